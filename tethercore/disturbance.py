@@ -1,0 +1,39 @@
+"""Disturbances that a scenario applies to the plant, unknown to the law."""
+
+from math import cos, sin
+from typing import Literal
+
+from tethercore.keys import Table
+
+Target = Literal[
+    "line_N",
+    "pitch_N",
+    "roll_N",
+    "line_gradient",
+    "pitch_rad_s2",
+    "roll_rad_s2",
+    "torque_x_Nm",
+    "torque_y_Nm",
+    "torque_z_Nm",
+]
+
+
+class Disturbance(Table, frozen=True):
+    """`constant + sine sin(n W t) + cosine cos(n W t)`, with `n = per_orbit`, in the unit that ends `on`.
+
+    `line_gradient` has none: it is an acceleration along the line in units of `W^2 l`.
+    """
+
+    on: Target
+    constant: float = 0.0
+    sine: float = 0.0
+    cosine: float = 0.0
+    per_orbit: float = 1.0
+
+
+def totals(disturbances: tuple[Disturbance, ...], orbit_angle_rad: float) -> dict[Target, float]:
+    found: dict[Target, float] = {}
+    for d in disturbances:
+        phase = d.per_orbit * orbit_angle_rad
+        found[d.on] = found.get(d.on, 0.0) + d.constant + d.sine * sin(phase) + d.cosine * cos(phase)
+    return found

@@ -1,0 +1,148 @@
+"""Relative motion of two bodies on a straight, massless line."""
+
+from math import atan2, cos, pi, radians, sqrt
+from typing import Annotated
+
+from msgspec import Meta
+
+from tethercore.keys import Table
+from tethercore.orbit import Orbit
+from tethercore.vectors import line_axes
+
+
+class Initial(Table, frozen=True):
+    length_m: Annotated[float, Meta(ge=1e-3)]
+    rate_m_s: float = 0.0
+    pitch_deg: Annotated[float, Meta(ge=-180, le=180)] = 0.0
+    roll_deg: Annotated[float, Meta(gt=-90, lt=90)] = 0.0
+    pitch_rate_deg_s: float = 0.0
+    roll_rate_deg_s: float = 0.0
+
+
+class Dumbbell:
+    """The end body relative to the mother, in the orbital frame: x up, y along track, z normal.
+
+        x'' = 2 w y' + w' y + (w^2 + 2 g) x + a_x
+        y'' = -2 w x' - w' x + (w^2 - g) y + a_y
+        z'' = -g z + a_z
+
+    Cartesian coordinates have no singularity at a short line or at 90 degrees of roll. The energy is the
+    Hamiltonian per unit mass; on a circle only applied forces change it, and `work_J_kg` counts them.
+    """
+
+    def __init__(self, orbit: Orbit, initial: Initial) -> None:
+        self._orbit = orbit
+        self._frame = orbit.frame(0.0)
+        self.time_s = 0.0
+        self.length_m = initial.length_m
+        self.rate_m_s = initial.rate_m_s
+        self.pitch_rad = radians(initial.pitch_deg)
+        self.roll_rad = radians(initial.roll_deg)
+        self.pitch_rate_rad_s = radians(initial.pitch_rate_deg_s)
+        self.roll_rate_rad_s = radians(initial.roll_rate_deg_s)
+        along, across, out = line_axes(self.pitch_rad, self.roll_rad)
+        sideways = self.length_m * cos(self.roll_rad) * self.pitch_rate_rad_s
+        outward = self.length_m * self.roll_rate_rad_s
+        x, y, z = (self.length_m * e for e in along)
+        u, v, s = (self.rate_m_s * along[i] + sideways * across[i] + outward * out[i] for i in range(3))
+        self.state = (x, y, z, u, v, s)
+        self.work_J_kg = 0.0
+
+    @property
+    def frame_rate_rad_s(self) -> float:
+        return self._frame[0]
+
+    def energy_J_kg(self) -> float:
+        x, y, z, u, v, s = self.state
+        w, _, g = self._frame
+        ww = w * w
+        return 0.5 * (u * u + v * v + s * s - (ww + 2.0 * g) * x * x - (ww - g) * y * y + g * z * z)
+
+    def free_acceleration_m_s2(self) -> float:
+        """The second derivative of length that gravity and the swing alone would give."""
+        x, y, z, u, v, s = self.state
+        w, _, g = self._frame
+        ww = w * w
+        outward = 2.0 * w * (x * v - y * u) + (ww + 2.0 * g) * x * x + (ww - g) * y * y - g * z * z
+        return (outward + u * u + v * v + s * s - self.rate_m_s * self.rate_m_s) / self.length_m
+
+    def step(self, h: float, pull: float, ax: float = 0.0, ay: float = 0.0, az: float = 0.0) -> None:
+        """One Runge-Kutta step of `h` seconds, holding `pull` (inward along the line) and `a`, in m/s^2.
+
+        The stages are written out because this runs in every tick, where a call costs more than its sums.
+        """
+        x, y, z, u, v, s = self.state
+        half = 0.5 * h
+        w, dw, g = middle = end = self._frame
+        elliptic = self._orbit.eccentricity
+        if elliptic:
+            middle, end = self._orbit.frame(self.time_s + half), self._orbit.frame(self.time_s + h)
+            self.work_J_kg += half * self._orbit_power_W_kg()
+
+        w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
+        p = pull / self.length_m
+        a1 = w2 * v + dw * y + (gx - p) * x + ax
+        b1 = (gy - p) * y - w2 * u - dw * x + ay
+        c1 = az - (g + p) * z
+
+        if elliptic:
+            w, dw, g = middle
+            w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
+        xn, yn, zn = x + half * u, y + half * v, z + half * s
+        u2, v2, s2 = u + half * a1, v + half * b1, s + half * c1
+        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
+        a2 = w2 * v2 + dw * yn + (gx - p) * xn + ax
+        b2 = (gy - p) * yn - w2 * u2 - dw * xn + ay
+        c2 = az - (g + p) * zn
+
+        xn, yn, zn = x + half * u2, y + half * v2, z + half * s2
+        u3, v3, s3 = u + half * a2, v + half * b2, s + half * c2
+        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
+        a3 = w2 * v3 + dw * yn + (gx - p) * xn + ax
+        b3 = (gy - p) * yn - w2 * u3 - dw * xn + ay
+        c3 = az - (g + p) * zn
+
+        if elliptic:
+            w, dw, g = end
+            w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
+        xn, yn, zn = x + h * u3, y + h * v3, z + h * s3
+        u4, v4, s4 = u + h * a3, v + h * b3, s + h * c3
+        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
+        a4 = w2 * v4 + dw * yn + (gx - p) * xn + ax
+        b4 = (gy - p) * yn - w2 * u4 - dw * xn + ay
+        c4 = az - (g + p) * zn
+
+        sixth = h / 6.0
+        dx = sixth * (u + 2.0 * (u2 + u3) + u4)
+        dy = sixth * (v + 2.0 * (v2 + v3) + v4)
+        dz = sixth * (s + 2.0 * (s2 + s3) + s4)
+        u += sixth * (a1 + 2.0 * (a2 + a3) + a4)
+        v += sixth * (b1 + 2.0 * (b2 + b3) + b4)
+        s += sixth * (c1 + 2.0 * (c2 + c3) + c4)
+        x, y, z = x + dx, y + dy, z + dz
+        self.state = (x, y, z, u, v, s)
+        self.time_s += h
+        self._frame = end
+
+        flat2 = x * x + y * y + 1e-300
+        flat, flat_rate = sqrt(flat2), x * u + y * v
+        length = sqrt(flat2 + z * z)
+        self.work_J_kg += ax * dx + ay * dy + az * dz - pull * (length - self.length_m)
+        if elliptic:
+            self.work_J_kg += half * self._orbit_power_W_kg()
+        self.length_m = length
+        self.rate_m_s = (flat_rate + z * s) / length
+        pitch = atan2(y, x)
+        if not -pi < pitch - self.pitch_rad < pi:
+            pitch += 2 * pi * round((self.pitch_rad - pitch) / (2 * pi))
+        self.pitch_rad = pitch
+        self.pitch_rate_rad_s = (x * v - y * u) / flat2
+        self.roll_rad = atan2(z, flat)
+        self.roll_rate_rad_s = (s * flat2 - z * flat_rate) / (flat * length * length)
+
+    def _orbit_power_W_kg(self) -> float:
+        """What the changing rate and gradient of an ellipse feed into the Hamiltonian."""
+        x, y, z, u, v, _ = self.state
+        w, dw, g = self._frame
+        dg = 1.5 * g * dw / w
+        return dw * (y * u - x * v) - (w * dw + dg) * x * x - (w * dw - 0.5 * dg) * y * y + 0.5 * dg * z * z

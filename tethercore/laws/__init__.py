@@ -1,0 +1,9 @@
+"""Control laws, one to a file."""
+
+BUILT_IN = {
+    "energy": "tethercore.laws.energy:Energy",
+    "velocity": "tethercore.laws.velocity:Velocity",
+    "electrodynamic": "tethercore.laws.electrodynamic:Electrodynamic",
+    "fractional": "tethercore.laws.fractional:Fractional",
+    "approach": "tethercore.laws.approach:Approach",
+}
