@@ -1,0 +1,55 @@
+"""The fdcanusb text protocol, as a moteus speaks it on its UART: every answer carries a checksum."""
+
+from firmware_sim.lines import LineBuffer
+from firmware_sim.slcan import EXTENDED, FD, ID_BITS
+
+
+def _crc8(data: bytes) -> int:
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc << 1 ^ 0x197) if crc & 0x80 else crc << 1
+    return crc
+
+
+_NEXT_CRC = [_crc8(bytes([byte])) for byte in range(256)]
+
+
+def _checksum(text: bytes) -> bytes:
+    crc = 0
+    for byte in text:
+        crc = _NEXT_CRC[crc ^ byte]
+    return b"%02X" % crc
+
+
+def _line(text: bytes) -> bytes:
+    return b"%s *%s\r\n" % (text, _checksum(text + b" "))
+
+
+class Fdcanusb:
+    def __init__(self) -> None:
+        self._lines = LineBuffer(b"\r\n", 256)
+
+    def from_host(self, data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
+        frames, answers = [], []
+        for line in filter(None, self._lines.feed(data)):
+            text, star, claimed = line.partition(b"*")
+            words = text.split()
+            if star and claimed.upper() != _checksum(text):
+                answers.append(b"ERR checksum")
+            elif words[:2] != [b"can", b"send"]:
+                answers.append(b"OK" if words in ([b"can", b"on"], [b"can", b"off"]) else b"ERR unknown command")
+            else:
+                try:
+                    can_id, payload = int(words[2], 16) & ID_BITS, bytes.fromhex(words[3].decode())
+                except (ValueError, IndexError):
+                    answers.append(b"ERR malformed")
+                    continue
+                frames.append((can_id | FD | (EXTENDED if can_id > 0x7FF else 0), payload))
+                answers.append(b"OK")
+        return frames, b"".join(map(_line, answers))
+
+    def to_host(self, frame: tuple[int, bytes]) -> bytes:
+        flags = b"E B F" if frame[0] & EXTENDED else b"e B F"
+        return _line(b"rcv %X %s %s" % (frame[0] & ID_BITS, frame[1].hex().upper().encode(), flags))

@@ -1,0 +1,77 @@
+"""What every emulated drive has in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import inf
+from struct import pack, unpack
+from typing import ClassVar, Generic, Literal, Protocol, TypeVar
+
+from firmware_sim.motor import Motor
+from firmware_sim.slcan import Slcan
+
+Frame = tuple[int, bytes]
+"""A CAN id with SocketCAN's flags in its top bits, and the data."""
+Packet = TypeVar("Packet", Frame, bytes)
+TRIP_TEMPERATURE_C = 110.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is saved in the drive, and so outlasts a reboot."""
+
+    node: int = 1
+    version: str | None = None
+    watchdog_s: float = 0.1
+    """Zero is off."""
+    torque_constant_Nm_A: float = 0.04
+    heartbeat_s: float = 0.1
+    arming_s: float = 0.002
+
+
+class Adapter(Protocol):
+    """A dongle that carries CAN frames over a serial port."""
+
+    def from_host(self, data: bytes) -> tuple[list[Frame], bytes]:
+        """The frames to put on the bus, and the dongle's own answer."""
+
+    def to_host(self, frame: Frame) -> bytes: ...
+
+
+class Firmware(ABC, Generic[Packet]):
+    """Packets in by `receive`, packets out through `outbox`. The motor has been brought to `now_s` first."""
+
+    medium: ClassVar[Literal["can", "serial"]]
+    adapter: ClassVar[type[Adapter]] = Slcan
+
+    def __init__(self, motor: Motor, settings: Settings) -> None:
+        self.motor = motor
+        self.settings = settings
+        self.outbox: list[Packet] = []
+        self.wake_s = inf
+        """When `service` is next due. It also runs every few milliseconds."""
+        self.wants_reboot = False
+        self.boot(0.0)
+
+    @property
+    def armed(self) -> bool:
+        """Whether the motor follows the host's setpoints."""
+        return self.motor.energised
+
+    @abstractmethod
+    def boot(self, now_s: float) -> None:
+        """Start as from power-up: idle, with every unsaved setting lost."""
+
+    @abstractmethod
+    def receive(self, packet: Packet, now_s: float) -> None: ...
+
+    @abstractmethod
+    def service(self, now_s: float) -> None:
+        """Check the watchdog and the limits, and send what is periodic."""
+
+    @abstractmethod
+    def trip(self) -> None:
+        """Disarm with an error, as when the supply fails."""
+
+
+def float32(value: float) -> float:
+    return float(unpack("<f", pack("<f", max(-3e38, min(3e38, value))))[0])

@@ -1,0 +1,136 @@
+"""A motor and its reel under a servo loop, all at the motor's shaft."""
+
+from dataclasses import dataclass
+from math import exp, inf, tau
+
+STEP_S = 1 / 8000  # the rate of an ODrive's control loop
+
+
+@dataclass(frozen=True)
+class Mechanics:
+    inertia_kg_m2: float
+    viscous_Nm_s: float = 0.0
+    friction_Nm: float = 0.0
+    load_Nm: float = 0.0
+    """Constant, as from a hanging weight. Someone holds the shaft until the motor first gives torque."""
+    load_travel_rev: float = inf
+    """Turns from the start, the way the load pulls, at which the weight reaches the floor."""
+    counts_per_rev: int = 8192
+    current_lag_s: float = 0.001
+    encoder_bandwidth_rad_s: float = 1000.0
+    start_rev: float = 0.0
+
+
+class Motor:
+    """`J w' = torque + load - viscous w - friction`, sticking while the rest is within the friction.
+
+    Torque is `torque_Nm + gain (velocity_rev_s - v) + its integral`, limited, through a first-order lag.
+    `v` comes from a phase-locked loop on whole encoder counts. Firmware sets the servo's attributes.
+    """
+
+    def __init__(self, mechanics: Mechanics) -> None:
+        self.mechanics = mechanics
+        # Set by firmware
+        self.energised = False
+        self.torque_Nm = 0.0
+        self.velocity_rev_s = 0.0
+        self.gain_Nm_s_rev = 0.0
+        self.integral_gain_Nm_rev = 0.0
+        self.min_torque_Nm = -inf
+        self.max_torque_Nm = inf
+        # Set by injected faults
+        self.jammed = False
+        self.count_gain = 1.0
+        self.torque_cut_Nm = inf
+        self.extra_load_Nm = 0.0
+        self.temperature_C = 30.0
+        # The truth
+        self.angle_rad = 0.0
+        self.speed_rad_s = 0.0
+        self.peak_torque_Nm = 0.0
+        self.first_driven_s = inf
+        self._actual_Nm = 0.0
+        self._integral_Nm = 0.0
+        self._steps = 0
+        self._counts_per_rad = mechanics.counts_per_rev / tau
+        self._lag_share = 1 - exp(-STEP_S / mechanics.current_lag_s) if mechanics.current_lag_s else 1.0
+        self._pll = (2 * mechanics.encoder_bandwidth_rad_s * STEP_S, mechanics.encoder_bandwidth_rad_s**2 * STEP_S)
+        self.restart_encoder(mechanics.start_rev)
+
+    def restart_encoder(self, position_rev: float = 0.0) -> None:
+        self._counts = self._estimate = position_rev * self.mechanics.counts_per_rev // 1.0 + 0.5
+        self._estimate_rate = 0.0
+
+    def forget_integral(self) -> None:
+        self._integral_Nm = 0.0
+
+    def jump_encoder(self, turns_rev: float) -> None:
+        self._counts += turns_rev * self.mechanics.counts_per_rev
+        self._estimate += turns_rev * self.mechanics.counts_per_rev
+
+    @property
+    def measured_rev(self) -> float:
+        return (self._estimate - 0.5) / self.mechanics.counts_per_rev
+
+    @property
+    def measured_rev_s(self) -> float:
+        return self._estimate_rate / self.mechanics.counts_per_rev
+
+    @property
+    def measured_Nm(self) -> float:
+        return self._actual_Nm
+
+    def advance(self, time_s: float) -> None:
+        steps = int(time_s / STEP_S + 1e-6) - self._steps
+        if steps <= 0:
+            return
+        m = self.mechanics
+        if self.energised:
+            cut = self.torque_cut_Nm
+            low = self.min_torque_Nm if self.min_torque_Nm > -cut else -cut
+            high = self.max_torque_Nm if self.max_torque_Nm < cut else cut
+            feed, integral = self.torque_Nm, self._integral_Nm
+            gain = self.gain_Nm_s_rev / m.counts_per_rev
+            if self.first_driven_s == inf and (feed or (gain and self.velocity_rev_s)):
+                self.first_driven_s = self._steps * STEP_S
+        else:
+            low = high = feed = integral = gain = 0.0
+        self._steps += steps
+        target = high if feed > high else low if feed < low else feed
+        if gain:
+            integral_gain = self.integral_gain_Nm_rev / m.counts_per_rev * STEP_S
+            wanted_rate = self.velocity_rev_s * m.counts_per_rev
+        load = self.extra_load_Nm
+        if m.load_Nm and self.first_driven_s < inf:
+            fallen_rev = (self.angle_rad if m.load_Nm > 0 else -self.angle_rad) / tau
+            load += m.load_Nm if fallen_rev < m.load_travel_rev else 0.0
+
+        kick = STEP_S / m.inertia_kg_m2
+        slowed = 1.0 / (1.0 + m.viscous_Nm_s * kick)
+        grip = inf if self.jammed else m.friction_Nm * kick
+        count_step = self.count_gain * self._counts_per_rad * STEP_S
+        lag, (pll_p, pll_i) = self._lag_share, self._pll
+        actual, speed, counts = self._actual_Nm, self.speed_rad_s, self._counts
+        estimate, rate, turned = self._estimate, self._estimate_rate, 0.0
+        for _ in range(steps):
+            if gain:
+                error = wanted_rate - rate
+                target = feed + integral + gain * error
+                if low <= target <= high:
+                    integral += integral_gain * error
+                else:
+                    target = high if target > high else low
+            actual += lag * (target - actual)
+            speed = (speed + (actual + load) * kick) * slowed
+            speed = speed - grip if speed > grip else speed + grip if speed < -grip else 0.0
+            turned += speed
+            counts += speed * count_step
+            estimate += rate * STEP_S
+            miss = counts // 1.0 + 0.5 - estimate
+            estimate += pll_p * miss
+            rate += pll_i * miss
+        self.angle_rad += turned * STEP_S
+        self._actual_Nm, self.speed_rad_s, self._counts = actual, speed, counts
+        self._estimate, self._estimate_rate, self._integral_Nm = estimate, rate, integral
+        if abs(target) > self.peak_torque_Nm:
+            self.peak_torque_Nm = abs(target)

@@ -1,0 +1,104 @@
+"""ODrive's CANSimple protocol."""
+
+import struct
+from math import tau
+
+from firmware_sim import odrive
+from firmware_sim.firmware import Frame
+from firmware_sim.slcan import REMOTE
+
+ENCODER_PERIOD_S = 0.01
+BROADCAST = 63
+_ONE_FLOAT, _TWO_FLOATS = struct.Struct("<f"), struct.Struct("<ff")
+
+
+class ODriveCan(odrive.ODrive[Frame]):
+    medium = "can"
+
+    def boot(self, now_s: float) -> None:
+        super().boot(now_s)
+        self._heartbeat_s = self._encoder_s = now_s
+
+    def receive(self, packet: Frame, now_s: float) -> None:
+        can_id, data = packet
+        node, command = (can_id & ~REMOTE) >> 5, can_id & 31
+        if node != self.settings.node and (self.legacy or node != BROADCAST):
+            return
+        if self.legacy:
+            self.fed_s = now_s
+        if not data and (answer := self._answer(command)):
+            self._send(command, answer)
+        elif not can_id & REMOTE:
+            try:
+                self._obey(command, data, now_s)
+            except struct.error:
+                return  # too short
+
+    def _obey(self, command: int, data: bytes, now_s: float) -> None:
+        if command == 0x0E:
+            (self.input_torque_Nm,) = _ONE_FLOAT.unpack_from(data)
+            self.fed_s = now_s
+        elif command == 0x0D:
+            self.input_velocity_rev_s, self.input_torque_Nm = _TWO_FLOATS.unpack_from(data)
+            self.fed_s = now_s
+        elif command == 0x02:
+            self.fail(odrive.ESTOP)
+        elif command == 0x07:
+            self.request_state(struct.unpack_from("<I", data)[0], now_s)
+        elif command == 0x0B:
+            self.control_mode, self.input_mode = struct.unpack_from("<II", data)
+        elif command == 0x0F:
+            self.velocity_limit_rev_s, self.current_limit_A = _TWO_FLOATS.unpack_from(data)
+        elif command == 0x1B:
+            self.velocity_gain, self.integrator_gain = _TWO_FLOATS.unpack_from(data)
+        elif command == 0x18:
+            self.error = 0
+        elif command == 0x16:
+            self.wants_reboot = self.legacy or not self.armed
+        self.apply()
+
+    def _answer(self, command: int) -> bytes | None:
+        motor = self.motor
+        if command == 0x09:
+            return self._estimates()
+        if command == 0x17:
+            return _TWO_FLOATS.pack(24.0, motor.measured_Nm * motor.speed_rad_s / 24.0)
+        if command == 0x14:
+            return _TWO_FLOATS.pack(*2 * [motor.measured_Nm / self.torque_constant_Nm_A])
+        if self.legacy:
+            if command == 0x0A:
+                per_rev = motor.mechanics.counts_per_rev
+                counts = round(motor.measured_rev * per_rev)
+                return struct.pack("<II", counts % 2**32, counts % per_rev)
+            # Motor errors, and sensorless estimates where 0.6 has temperatures
+            return bytes(8) if command in (0x03, 0x15) else None
+        if command == 0x00:
+            return bytes([2, 5, 2, 0, *self.version, 0])
+        if command == 0x03:
+            return struct.pack("<II", 0, self.error)
+        if command == 0x15:
+            return _TWO_FLOATS.pack(motor.temperature_C, float("nan"))  # no motor thermistor
+        if command == 0x1C:
+            return _TWO_FLOATS.pack(self.input_torque_Nm, motor.measured_Nm)
+        if command == 0x1D:
+            return _TWO_FLOATS.pack(*2 * [motor.measured_Nm * motor.measured_rev_s * tau])
+        return None
+
+    def _estimates(self) -> bytes:
+        if self.legacy and not self.ever_armed:  # 0.5.6 connects them on first arming
+            return bytes(8)
+        return _TWO_FLOATS.pack(self.motor.measured_rev, self.motor.measured_rev_s)
+
+    def service(self, now_s: float) -> None:
+        super().service(now_s)
+        if now_s >= self._heartbeat_s:
+            self._heartbeat_s = now_s + self.settings.heartbeat_s
+            result = 0 if self.legacy else 3 * bool(self.error)
+            self._send(0x01, struct.pack("<IBB2x", self.error, self.state, result))
+        if now_s >= self._encoder_s:
+            self._encoder_s = now_s + ENCODER_PERIOD_S
+            self._send(0x09, self._estimates())
+        self.wake_s = min(self.wake_s, self._heartbeat_s, self._encoder_s)
+
+    def _send(self, command: int, data: bytes) -> None:
+        self.outbox.append((self.settings.node * 32 + command, data))
