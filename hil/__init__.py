@@ -1,0 +1,41 @@
+"""tether-hil's Python interface. The names in `__all__` are public; every other module is internal, apart from
+`hil.drives` and `hil.drives.contract` for those who write a driver."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hil.api import load_rig, load_scenario, run, simulate
+    from hil.config.rig import Rig
+    from hil.config.scenario import Scenario
+    from hil.errors import Refused
+    from hil.telemetry.bus import subscribe
+    from hil.telemetry.reader import Log, LogWarning, read_log
+    from hil.verdict import Result
+
+__all__ = [
+    "Log",
+    "LogWarning",
+    "Refused",
+    "Result",
+    "Rig",
+    "Scenario",
+    "load_rig",
+    "load_scenario",
+    "read_log",
+    "run",
+    "simulate",
+    "subscribe",
+]
+
+_ELSEWHERE = {
+    "subscribe": "hil.telemetry.bus",
+    **dict.fromkeys(("Log", "LogWarning", "read_log"), "hil.telemetry.reader"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, because the command line and our helper processes load this package too."""
+    if name not in __all__:
+        raise AttributeError(f"module 'hil' has no attribute {name!r}")
+    return getattr(import_module(_ELSEWHERE.get(name, "hil.api")), name)

@@ -1,0 +1,1 @@
+"""What is made from logs: reports, exports and replays."""

@@ -1,0 +1,109 @@
+"""One pass over a log, keeping what a report shows."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hil.analysis.settings import logged_scenario, require_flight
+from hil.analysis.trace import Floats, Trace
+from hil.errors import Refused
+from hil.loop.histogram import EDGES_US
+from hil.safety.states import RUNNING
+from hil.simulation import ideal_steps
+from hil.telemetry.reader import Columns, LogReader
+from tethercore.flight import COLUMNS, Flight, LawError
+from tethercore.ideal import fly
+
+BENCH = ("state", "bench_time_s", "torque_cmd_Nm", "extra_stretch_m", "tick_us", "late_us")
+PLAIN = ("length_m", "pitch_rad", "roll_rad", "tension_N", "tension_cmd_N", "work_J", "extra_stretch_m")
+PATH_POINTS = 3000
+
+
+class Reference:
+    """The ideal flight, flown only as far as the log has got."""
+
+    def __init__(self, flight: Flight, steps: int) -> None:
+        self._flight, self._steps = flight, fly(flight, steps)
+        self._rows: list[tuple[float, ...]] = []
+
+    def at(self, times_s: Floats) -> Columns:
+        flight, body, rows = self._flight, self._flight.body, self._rows
+        spacing_s = (times_s[-1] - times_s[0]) / 40_000
+        try:
+            while (not rows or rows[-1][0] < times_s[-1]) and next(self._steps, None) is not None:
+                if not rows or body.time_s >= min(rows[-1][0] + spacing_s, times_s[-1]):
+                    rows.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad, flight.tension_N))
+        except LawError:
+            pass  # the run will have ended there too
+        time_s, *values = np.array(rows or [(0.0, *4 * [np.nan])]).T
+        del rows[:-2]
+        names = ("length_m", "pitch_rad", "roll_rad", "tension_N")
+        return {name: np.interp(times_s, time_s, column) for name, column in zip(names, values, strict=True)}
+
+
+class Digest:
+    def __init__(self, path: Path, law_dir: Path | None = None) -> None:
+        self.log = log = LogReader(path)
+        require_flight(log)
+        self.on_bench = log.run["kind"] == "run"
+        self.traces: dict[str, Trace] = defaultdict(Trace)
+        self.paths: dict[str, Floats] = {}
+        """Along-track and upward position, of the "run" and the "ideal"."""
+        self.no_ideal: str | None = None
+        self.extra_columns = [name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in BENCH]
+        self._first_energy_J: float | None = None
+        self._path_stride = 1
+        self._timing = {name: np.zeros(len(EDGES_US) - 1, int) for name in ("tick_us", "late_us")}
+        self._reference = None
+        if self.on_bench:
+            try:
+                scenario = logged_scenario(log, law_dir)
+                flight = scenario.flight()
+                self._reference = Reference(flight, ideal_steps(scenario, flight))
+            except Refused as error:
+                self.no_ideal = f"No ideal flight is shown. {error}"
+        for batch in log.batches([*COLUMNS, *(BENCH if self.on_bench else ()), *self.extra_columns]):
+            self._take(batch)
+
+    def _take(self, batch: Columns) -> None:
+        if self.on_bench:
+            self.traces["torque_cmd_Nm"].add(batch["bench_time_s"], batch["torque_cmd_Nm"])
+            for name, counts in self._timing.items():
+                counts += np.histogram(np.minimum(batch[name].round(), EDGES_US[-1] - 1), EDGES_US)[0]
+            flying = batch["state"] == RUNNING
+            batch = {name: values[flying] for name, values in batch.items()}
+        if not len(time_s := batch["time_s"]):
+            return
+        for name in (*PLAIN, *self.extra_columns):
+            if name in batch:
+                self.traces[name].add(time_s, batch[name])
+        if self._first_energy_J is None:
+            self._first_energy_J = batch["energy_J"][0]
+        self.traces["energy_change_J"].add(time_s, batch["energy_J"] - self._first_energy_J)
+        self.traces["energy_error_J"].add(time_s, batch["energy_J"] - self._first_energy_J - batch["work_J"])
+        flights = {"run": batch}
+        if self._reference:
+            ideal = flights["ideal"] = self._reference.at(time_s)
+            for name, values in ideal.items():
+                self.traces[f"ideal_{name}"].add(time_s, values)
+                self.traces[f"error_{name}"].add(time_s, batch[name] - values)
+        self._extend_paths(flights)
+
+    def _extend_paths(self, flights: dict[str, Columns]) -> None:
+        for name, flight in flights.items():
+            flat_m = flight["length_m"] * np.cos(flight["roll_rad"])
+            points = np.column_stack([flat_m * np.sin(flight["pitch_rad"]), flat_m * np.cos(flight["pitch_rad"])])
+            self.paths[name] = np.vstack([self.paths.get(name, points[:0]), points[:: self._path_stride]])
+        while len(self.paths["run"]) > PATH_POINTS:
+            self.paths = {name: points[::2] for name, points in self.paths.items()}
+            self._path_stride *= 2
+
+    def worst(self, name: str) -> float | None:
+        return float(np.abs(self.traces[name].y).max()) if len(self.traces[name].y) else None
+
+    def histogram(self, name: str) -> tuple[Any, Any]:
+        """Counts and edges. A lockstep log keeps wall time out of its samples, and has them in its last message."""
+        kept = self.log.run.get("histograms")
+        return (kept[name], kept["edges_us"]) if kept else (self._timing[name], EDGES_US)

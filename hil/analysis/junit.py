@@ -1,0 +1,31 @@
+"""A run's verdict as JUnit XML, for a CI server."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from hil.files import replacing
+from hil.verdict import Result, describe
+
+
+def write_junit(to: Path, name: str, outcome: Result | str) -> None:
+    """One case for the run itself, and one for each expectation. Text in place of a result is a refusal."""
+    cases: list[tuple[str, str | None, str]] = [("run", "error", str(outcome))]
+    if isinstance(outcome, Result):
+        ended_early = outcome["status"] in ("faulted", "stopped")
+        cases = [("run", "error" if ended_early else None, str(outcome))]
+        cases += [(e["key"], None if e["passed"] else "failure", describe(e)) for e in outcome["expect"]]
+    kinds, name = [kind for _, kind, _ in cases], _printable(name)
+    counts = {"tests": len(cases), "failures": kinds.count("failure"), "errors": kinds.count("error")}
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", {"name": name, **{key: str(count) for key, count in counts.items()}})
+    for key, kind, text in cases:
+        case = SubElement(suite, "testcase", classname=f"tether-hil.{name}", name=_printable(key))
+        if kind:
+            SubElement(case, kind, message=_printable(text))
+    with replacing(to) as partial:
+        partial.write_bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def _printable(text: str) -> str:
+    """XML has no way to hold most control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

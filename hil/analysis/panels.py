@@ -1,0 +1,137 @@
+"""The figures of a report. Each log has a colour; ideal flights are dashed."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from math import degrees
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from hil.analysis.digest import Digest
+from hil.analysis.style import colour, plain
+from hil.telemetry.schema import unit
+
+Panel = Callable[[Axes], None]
+IDEAL: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.9}
+
+
+class Panels:
+    def __init__(self, digests: list[Digest]) -> None:
+        self._digests = digests
+        self._single = len(digests) == 1
+        names = [digest.log.run["name"] for digest in digests]
+        self.labels = names if len(set(names)) == len(names) else [digest.log.path.stem for digest in digests]
+        self._length = (1e-3, "km") if self._worst("length_m") > 5000 else (1.0, "m")
+
+    def _worst(self, name: str) -> float:
+        return max(digest.worst(name) or 0.0 for digest in self._digests)
+
+    def _has(self, name: str) -> bool:
+        return any(digest.worst(name) is not None for digest in self._digests)
+
+    def all(self) -> dict[str, Panel]:
+        """By name, those for which the logs have something to show."""
+        deg, (per_m, length_unit), line = degrees(1), self._length, self._series
+        commanded = any(digest.worst("tension_cmd_N") for digest in self._digests)
+        beside_tension = ("tension_cmd_N", "command") if commanded else ("ideal_tension_N", "ideal")
+        offered: dict[str, tuple[bool, Panel]] = {
+            "length": (True, partial(line, "Length", length_unit, "length_m", per_m, ("ideal_length_m", "ideal"))),
+            "pitch": (True, partial(line, "Pitch", "deg", "pitch_rad", deg, ("ideal_pitch_rad", "ideal"))),
+            "trajectory": (self._has("length_m"), self._trajectory),
+            "length-error": (
+                self._has("error_length_m"),
+                partial(line, "Length less ideal", "m", "error_length_m", 1, None),
+            ),
+            "pitch-error": (
+                self._has("error_pitch_rad"),
+                partial(line, "Pitch less ideal", "deg", "error_pitch_rad", deg, None),
+            ),
+            "tension": (True, partial(line, "Tension", "N", "tension_N", 1, beside_tension)),
+            "roll": (
+                self._worst("roll_rad") > 1e-4,
+                partial(line, "Roll", "deg", "roll_rad", deg, ("ideal_roll_rad", "ideal")),
+            ),
+            "energy": (True, self._energy),
+            "cap": (self._has("extra_stretch_m"), self._cap),
+            "torque": (self._has("torque_cmd_Nm"), self._torque),
+            "tick": (self._has("torque_cmd_Nm"), partial(self._timing, "tick_us", "Time per tick")),
+            "lateness": (
+                any(digest.log.run.get("clock") == "realtime" for digest in self._digests),
+                partial(self._timing, "late_us", "Wake-up lateness"),
+            ),
+        }
+        panels = {name: panel for name, (shown, panel) in offered.items() if shown}
+        families: dict[str, list[str]] = {}
+        for column in dict.fromkeys(name for digest in self._digests for name in digest.extra_columns):
+            families.setdefault(re.sub(r"_([xyz]|\d+)_", "_", column), []).append(column)
+        return panels | {name: partial(self._family, name, columns) for name, columns in families.items()}
+
+    def _series(
+        self, title: str, units: str, name: str, factor: float, beside: tuple[str, str] | None, axes: Axes
+    ) -> None:
+        for index, digest in enumerate(self._digests):
+            trace = digest.traces[name]
+            label = plain(self.labels[index]) if not self._single else "reel" if digest.on_bench else "ideal"
+            axes.plot(trace.x, factor * trace.y, color=colour(index), label=label)
+            if beside and len((other := digest.traces[beside[0]]).x):
+                label = beside[1] if index == 0 else ""
+                axes.plot(
+                    other.x, factor * other.y, color="black" if self._single else colour(index), label=label, **IDEAL
+                )
+        axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})")
+        _legend(axes)
+
+    def _trajectory(self, axes: Axes) -> None:
+        factor, units = self._length
+        for index, digest in enumerate(self._digests):
+            for name, points in digest.paths.items():
+                style = {"color": colour(index)}
+                if name == "ideal":
+                    style = {"color": "black" if self._single else colour(index), **IDEAL}
+                axes.plot(factor * points[:, 0], factor * points[:, 1], **style)  # type: ignore[arg-type]
+        axes.plot(0, 0, "ks", markersize=4)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set(title="Path of the end body from the mother", xlabel=f"Along track ({units})", ylabel=f"Up ({units})")
+
+    def _energy(self, axes: Axes) -> None:
+        factor, units = (1e-3, "kJ") if self._worst("work_J") > 5000 else (1.0, "J")
+        self._series("Energy change", units, "energy_change_J", factor, ("work_J", "work done"), axes)
+        axes.set_title(f"Energy balance, closed to {self._worst('energy_error_J'):.1g} J")
+
+    def _cap(self, axes: Axes) -> None:
+        self._series("Extra stretch", "m", "extra_stretch_m", 1, None, axes)
+        for index, digest in enumerate(self._digests):
+            trace = digest.traces["extra_stretch_m"]
+            axes.fill_between(trace.x, trace.y, color=colour(index), alpha=0.15, linewidth=0)
+        axes.set(title="Where the coupling was capped (above zero)", ylim=(0, None))
+
+    def _torque(self, axes: Axes) -> None:
+        self._series("Motor torque", "N m", "torque_cmd_Nm", 1, None, axes)
+        axes.set(title="Torque command, from arming to disarm", xlabel="Bench time (s)")
+
+    def _timing(self, name: str, title: str, axes: Axes) -> None:
+        for index, digest in enumerate(self._digests):
+            counts, edges = digest.histogram(name)
+            if any(counts):
+                axes.stairs(counts, [0.7, *edges[1:]], color=colour(index), fill=self._single)
+                axes.set(xscale="log", yscale="log", ylim=(0.7, None))
+        axes.set(title=title, xlabel=f"{title} (\N{MICRO SIGN}s)", ylabel="Ticks")
+
+    def _family(self, name: str, columns: list[str], axes: Axes) -> None:
+        factor, units = (degrees(1), "deg") if unit(name) == "rad" else (1.0, unit(name))
+        title = (name.rsplit("_", 1 + units.count("/"))[0] if units else name).replace("_", " ").capitalize()
+        for index, digest in enumerate(self._digests):
+            for place, column in enumerate(columns):
+                trace, label = (
+                    digest.traces[column],
+                    column.split("_")[1] if len(columns) > 1 and self._single else "",
+                )
+                axes.plot(trace.x, factor * trace.y, color=colour(place if self._single else index), label=label)
+        axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})" if units else title)
+        _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    if len(labels := axes.get_legend_handles_labels()[1]) > 1:
+        axes.legend(ncols=3 if len(labels) > 5 else 1)

@@ -1,0 +1,109 @@
+"""`report`: one or more logs as a page or a figure."""
+
+from collections.abc import Iterator, Sequence
+from math import degrees
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from hil.analysis import style
+from hil.analysis.digest import Digest
+from hil.analysis.page import Markup, figures, table, tag, verdict, write_page
+from hil.analysis.panels import Panels
+from hil.analysis.settings import without_nulls
+from hil.errors import Refused, suggestion
+from hil.files import check_target
+from hil.telemetry.reader import LogReader
+from hil.verdict import flatten
+
+MOST_EVENTS = 200
+SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "name", "log")
+
+
+def report(logs: Sequence[Path], to: Path, chosen: Sequence[str] = (), law_dir: Path | None = None) -> list[str]:
+    """Returns what the reader should know about the report."""
+    if to.suffix.lower() not in (".html", *style.SUFFIXES):
+        raise Refused(f"{to}: its ending chooses the format. Give .html, {', '.join(style.SUFFIXES)}.")
+    check_target(to)
+    for path in logs:
+        LogReader(path)  # a bad last file is found before a long first one is read
+    digests = [Digest(path, law_dir) for path in logs]
+    panels = Panels(digests)
+    offered = panels.all()
+    for name in chosen:
+        if name not in offered:
+            raise Refused(f"--panel {name}: these logs have no such figure. {suggestion(name, offered)}")
+    shown = {name: offered[name] for name in chosen or offered}
+    title = " / ".join(panels.labels)
+    if to.suffix.lower() == ".html":
+        write_page(to, title, _sections(digests, panels.labels, figures(shown)))
+    else:
+        style.save(list(shown.values()), to, "" if chosen else title)
+    return [digest.no_ideal for digest in digests if digest.no_ideal]
+
+
+def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Iterator[Markup]:
+    for label, digest in zip(labels, digests, strict=True):
+        yield from _verdict(label, digest)
+    yield tag("h2", "Figures")
+    yield pictures
+
+    yield tag("h2", "Summary")
+    numbers = [_numbers(digest) for digest in digests]
+    keys = dict.fromkeys(key for found in numbers for key in found)
+    yield table(["", *labels], ([key, *(found.get(key) for found in numbers)] for key in keys))
+
+    yield tag("h2", "Events")
+    rows = [
+        [label, *(event.get(key) for key in ("timestamp", "kind", "name", "text"))]
+        for label, digest in zip(labels, digests, strict=True)
+        for event in digest.log.events[:MOST_EVENTS]
+    ]
+    yield table(["Log", "Time (s)", "Kind", "Name", "Detail"], rows) if rows else tag("p", "None.")
+
+    yield tag("h2", "To repeat it")
+    for label, digest in zip(labels, digests, strict=True):
+        yield from _settings(label, digest.log.run)
+
+
+def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
+    run, summary = digest.log.run, digest.log.summary or {}
+    where = "the ideal model"
+    if digest.on_bench:
+        kind = "an emulated rig" if run["rig"]["link"]["kind"] == "emulated" else "a rig"
+        where = f"{kind}, {run['rig']['name']}, {'in lockstep' if run['clock'] == 'lockstep' else 'in real time'}"
+    yield tag(
+        "p", verdict(summary.get("status", "unknown")), " ", tag("b", label), f" on {where}, {run.get('started')}."
+    )
+    if summary.get("cause"):
+        yield tag("p", f"{summary['fault'] or 'Stop'}: {summary['cause']} {summary['remedy'] or ''}", css="note")
+    for text in (*filter(None, [digest.no_ideal]), *summary.get("warnings", {}).values()):
+        yield tag("p", text, css="note")
+    for problem in digest.log.problems:
+        yield tag("p", f"The log is not whole: {problem}.", css="note")
+    if expect := summary.get("expect"):
+        rows = ([e["key"], e["value"], e["wanted"], verdict("passed" if e["passed"] else "failed")] for e in expect)
+        yield table(["Expectation", "Value", "Wanted", ""], rows)
+
+
+def _numbers(digest: Digest) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if (length_m := digest.worst("error_length_m")) is not None:
+        found["Worst length error against the ideal (% of target)"] = (
+            100 * length_m / digest.log.run["scenario"]["control"]["target_m"]
+        )
+        found["Worst pitch error against the ideal (deg)"] = degrees(digest.worst("error_pitch_rad") or 0.0)
+    return found | flatten({key: v for key, v in (digest.log.summary or {}).items() if key not in SHOWN_ELSEWHERE})
+
+
+def _settings(label: str, run: dict[str, Any]) -> Iterator[Markup]:
+    command = "tether-hil simulate scenario.toml"
+    if "rig" in run:
+        command = f"tether-hil run scenario.toml --rig rig.toml --clock {run['clock']} --seed {run['seed']}"
+    yield tag(
+        "p", tag("b", label), f": save the files below, and with tether-hil {run['version']} run ", tag("code", command)
+    )
+    for name in ("scenario", "rig"):
+        if name in run:
+            yield tag("details", tag("summary", f"{name}.toml"), tag("pre", tomlkit.dumps(without_nulls(run[name]))))

@@ -1,0 +1,28 @@
+"""The settings that a log carries, made usable again."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hil.config.scenario import Scenario
+from hil.errors import Refused
+from hil.telemetry.reader import LogReader
+
+
+def without_nulls(value: Any) -> Any:
+    """As TOML would hold it."""
+    if isinstance(value, dict):
+        return {key: without_nulls(item) for key, item in value.items() if item is not None}
+    return [without_nulls(item) for item in value] if isinstance(value, list) else value
+
+
+def require_flight(log: LogReader) -> None:
+    if "scenario" not in log.run:
+        raise Refused(f"{log.path}: is a log of `{log.run['kind']}` and holds no flight. It can only be exported.")
+
+
+def logged_scenario(log: LogReader, law_dir: Path | None, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A user's own law is code, and is run only from a folder that the caller names."""
+    require_flight(log)
+    scenario = Scenario(without_nulls(log.run["scenario"]), str(log.path), law_dir and law_dir.absolute() / "-")
+    return Scenario.load(scenario, changes)

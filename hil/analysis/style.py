@@ -1,0 +1,76 @@
+"""The look of every figure, and saving one."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hil.files import replacing
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
+SUFFIXES = (".png", ".svg", ".pdf")
+PANEL_INCHES = (3.6, 2.5)  # one column of a journal page
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 220,
+    "svg.hashsalt": "tether-hil",
+}
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def plain(text: object) -> str:
+    """A user's text for a label: not mathematics, not hidden by a leading underscore, and not endless."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[:60])
+    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        yield
+
+
+def render(panels: Sequence[Callable[[Axes], None]], kind: str, columns: int = 2, title: str = "") -> bytes:
+    """The panels in a grid, as a file of this kind: png, svg or pdf."""
+    columns = min(columns, len(panels))
+    rows = ceil(len(panels) / columns)
+    with _styled():
+        size = (PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + 0.3 * bool(title))
+        figure = Figure(figsize=size, layout="constrained")
+        for place, draw in enumerate(panels, 1):
+            draw(figure.add_subplot(rows, columns, place))
+        if title:
+            figure.suptitle(plain(title), fontsize=11)
+        data = io.BytesIO()
+        figure.savefig(data, format=kind)
+    return data.getvalue()
+
+
+def save(panels: Sequence[Callable[[Axes], None]], to: Path, title: str = "") -> None:
+    with replacing(to) as partial:
+        partial.write_bytes(render(panels, to.suffix[1:].lower(), 3 if len(panels) > 4 else 2, title))

@@ -1,0 +1,29 @@
+"""Thinning a long series for a plot, without losing its spikes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[Any]
+
+
+class Trace:
+    """Keeps the lowest and the highest point in each of `bins` equal stretches of x, which must not decrease."""
+
+    def __init__(self, bins: int = 1200) -> None:
+        self._bins = bins
+        self.x: Floats = np.empty(0)
+        self.y: Floats = np.empty(0)
+
+    def add(self, x: ArrayLike, y: ArrayLike) -> None:
+        xs, ys = np.concatenate([self.x, x]), np.concatenate([self.y, y])
+        finite = np.isfinite(xs + ys)
+        xs, ys = xs[finite], ys[finite]
+        if len(xs) > 3 * self._bins:
+            stretch = ((xs - xs[0]) * (self._bins / max(xs[-1] - xs[0], 1e-300))).astype(int)
+            ranked = np.lexsort((ys, stretch))
+            firsts = np.flatnonzero(np.diff(stretch[ranked], prepend=-1))
+            kept = np.unique(np.concatenate([ranked[firsts], ranked[firsts - 1], [0, len(xs) - 1]]))
+            xs, ys = xs[kept], ys[kept]
+        self.x, self.y = xs, ys

@@ -1,0 +1,178 @@
+"""Campaign files, and the runs that one stands for."""
+
+import shlex
+import sys
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import tomlkit
+from msgspec import Meta, field
+from scipy import stats
+
+from hil.api import DEFAULT_RIG
+from hil.campaign.worker import Job
+from hil.config.document import FORMAT, Document, split_changes
+from hil.config.rig import Rig
+from hil.config.scenario import Scenario
+from hil.config.text import read_text
+from hil.config.validate import convert
+from hil.errors import Refused, suggestion
+from hil.verdict import RUN_KEYS, check_expectations, flatten
+from tethercore.keys import Positive, Table
+
+MOST_RUNS = 100_000
+LENGTH_ERROR = "length_error_percent"
+
+
+class Draw(Table, frozen=True):
+    uniform: tuple[float, float] | None = None
+    normal: tuple[float, Positive] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.uniform is None) == (self.normal is None):
+            raise ValueError("give either uniform = [low, high] or normal = [mean, deviation]")
+        if self.uniform and self.uniform[0] >= self.uniform[1]:
+            raise ValueError("uniform = [low, high] needs low below high")
+
+    def at(self, quantiles: Any) -> list[float]:
+        """To six digits, so that the command that repeats a run is short and exact."""
+        if self.uniform:
+            values = stats.uniform.ppf(quantiles, self.uniform[0], self.uniform[1] - self.uniform[0])
+        else:
+            values = stats.norm.ppf(np.clip(quantiles, 1e-12, 1 - 1e-12), *self.normal or ())
+        return [float(f"{value:.6g}") for value in values]
+
+
+class CampaignKeys(Table, frozen=True, kw_only=True):
+    format: int = FORMAT
+    name: str = "campaign"
+    scenario: str
+    rig: str = DEFAULT_RIG
+    model: Literal["rig", "ideal"] = "rig"
+    runs: Annotated[int, Meta(ge=1)] = 1
+    seed: Annotated[int, Meta(ge=0)] = 0
+    sampler: Literal["random", "sobol"] = "random"
+    worst_by: str = LENGTH_ERROR
+    timeout_s: Positive = 3600.0
+    set: dict[str, Any] = field(default_factory=dict)
+    expect: dict[str, Any] | None = None
+    cases: dict[str, Any] = field(default_factory=dict)
+    sweep: dict[str, Any] = field(default_factory=dict)
+    draw: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Run:
+    case: str
+    inputs: dict[str, Any]
+    job: Job
+    start: tuple[str, ...]
+
+    def command(self) -> str:
+        """What repeats this run alone, with a log."""
+        settings = (word for key, value in self.job.changes.items() for word in ("--set", f"{key}={_toml(value)}"))
+        return shlex.join([*self.start, *settings])
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{tomlkit.key(key).as_string()} = {_toml(item)}" for key, item in value.items()) + "}"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else tomlkit.item(value).as_string()
+
+
+class Campaign(Document):
+    noun = "campaign"
+    shipped_folder = "campaigns"
+
+    def _check(self) -> None:
+        self.keys = keys = convert(self.table, CampaignKeys, self.source)
+        self._sweep, draws = flatten(keys.sweep), dict[str, dict[str, Any]]()
+        for key, values in self._sweep.items():
+            if not isinstance(values, list) or not values:
+                raise Refused(f"{self.source}: sweep.{key}: give a list of values.")
+        for path, value in flatten(keys.draw).items():
+            key, _, kind = path.rpartition(".")
+            if not key or not isinstance(value, list):
+                raise Refused(f"{self.source}: draw.{path}: write it as {{ uniform = [low, high] }}, or with normal.")
+            draws.setdefault(key, {})[kind] = value
+        self._draws = {key: convert(table, Draw, self.source, f"draw.{key}") for key, table in draws.items()}
+        self._cases = {n: convert(t, dict[str, Any], self.source, f"cases.{n}") for n, t in keys.cases.items()} or {
+            "all": {}
+        }
+        if both := self._sweep.keys() & self._draws.keys():
+            raise Refused(f"{self.source}: draw.{min(both)}: is swept as well. Keep one of the two.")
+        total = len(self._cases) * keys.runs * prod(map(len, self._sweep.values()))
+        if total > MOST_RUNS:
+            raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MOST_RUNS}. Lower it.")
+
+    def _beside(self, name: object) -> str:
+        """A path counts from the campaign's file."""
+        path = (self.path.parent if self.path else Path()) / str(name)
+        return str(path) if path.is_file() else str(name)
+
+    def runs(self) -> list[Run]:
+        """Every case and sweep point gets the same draws and seeds, so that they are compared fairly."""
+        keys = self.keys
+        rig = Rig.load(self._beside(keys.rig))
+        points = [dict(zip(self._sweep, values, strict=True)) for values in product(*self._sweep.values())]
+        quantiles = self._quantiles()
+        drawn = {key: draw.at(quantiles[:, column]) for column, (key, draw) in enumerate(self._draws.items())}
+        runs = []
+        for case, table in self._cases.items():
+            fixed = flatten(keys.set) | flatten(table) | ({} if keys.expect is None else {"expect": keys.expect})
+            scenario = Scenario.load(self._beside(fixed.pop("scenario", keys.scenario)))
+            files = _law_files(self._first_that_loads(scenario, rig, [fixed | point for point in points]))
+            for point, number in product(points, range(keys.runs)):
+                inputs, seed = (point | {key: values[number] for key, values in drawn.items()}, keys.seed + number)
+                job = Job(scenario.table, rig.table, files, fixed | inputs, keys.model == "ideal", seed)
+                start = ("simulate",) if job.ideal else ("run", "--rig", rig.source, "--seed", str(seed))
+                runs.append(Run(case, inputs, job, ("tether-hil", start[0], scenario.source, *start[1:])))
+        return runs
+
+    def _quantiles(self) -> Any:
+        shape, rng = (self.keys.runs, max(1, len(self._draws))), np.random.default_rng(self.keys.seed)
+        if self.keys.sampler == "random":
+            return rng.random(shape)
+        return stats.qmc.Sobol(shape[1], rng=rng).random_base2((shape[0] - 1).bit_length())[: shape[0]]
+
+    def _first_that_loads(self, scenario: Scenario, rig: Rig, points: list[dict[str, Any]]) -> Scenario:
+        """A bad value makes a refused row. A case in which no point loads has a bad key, and stops the campaign."""
+        middle = {key: draw.at([0.5])[0] for key, draw in self._draws.items()}
+        kinds = {point.get("rig.link.kind", rig.keys.link.kind) for point in points}
+        if not rig.emulated or kinds != {"emulated"}:
+            raise Refused(f"{self.source}: rig: a campaign never moves a physical motor. Give an emulated rig.")
+        errors = []
+        for point in points:
+            for_scenario, for_rig = split_changes(point | middle)
+            if for_rig and self.keys.model == "ideal":
+                raise Refused(f'{self.source}: rig.{min(for_rig)}: the ideal model has no rig. Set model = "rig".')
+            try:
+                rig.changed(for_rig)
+                changed = scenario.changed(for_scenario)
+                check_expectations(changed, flight := changed.flight())
+            except Refused as error:
+                errors.append(error)
+                continue
+            known = [LENGTH_ERROR, *flight.summary(), *(RUN_KEYS if self.keys.model == "rig" else ())]
+            if self.keys.worst_by not in known:
+                raise Refused(f"{self.source}: worst_by: is not a summary key. {suggestion(self.keys.worst_by, known)}")
+            return changed
+        raise Refused(f"{self.source}: {errors[0]}")
+
+
+def _law_files(scenario: Scenario) -> dict[str, str]:
+    """A user's own law and the modules beside it that it loaded, since a worker may not share this disk."""
+    if ":" not in scenario.keys.control["law"] or not scenario.path:
+        return {}
+    paths = (
+        Path(file) for module in list(sys.modules.values()) if (file := getattr(module, "__dict__", {}).get("__file__"))
+    )
+    return {
+        path.name: read_text(path)
+        for path in sorted(paths)
+        if path.parent == scenario.path.parent and path.suffix == ".py"
+    }

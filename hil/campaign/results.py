@@ -1,0 +1,171 @@
+"""A campaign's table and report."""
+
+import csv
+import json
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from hil.analysis.page import Markup, figures, table, tag, verdict, write_page
+from hil.analysis.style import colour, plain
+from hil.campaign.execution import Row
+from hil.campaign.file import Campaign, Run
+from hil.files import replacing
+
+WORST_SHOWN = 10
+CURVES = {"Length (m)": 1, "Pitch (deg)": 2, "Tension (N)": 3}
+Done = list[tuple[Run, Row]]
+
+
+def _passed(row: Row) -> bool:
+    return bool(row["summary"]["status"] == "passed")
+
+
+def by_case(done: Done) -> dict[str, Done]:
+    cases: dict[str, Done] = {}
+    for run, row in done:
+        cases.setdefault(run.case, []).append((run, row))
+    return cases
+
+
+def pass_rate(done: Done) -> dict[str, Any]:
+    """With Wilson's 95 % interval."""
+    passed = sum(_passed(row) for _, row in done)
+    low, high = stats.binomtest(passed, len(done)).proportion_ci(0.95, "wilson")
+    return {"runs": len(done), "passed": passed, "rate": passed / len(done), "low": float(low), "high": float(high)}
+
+
+def rate_text(rate: dict[str, Any]) -> str:
+    return f"{rate['passed']} of {rate['runs']}: {rate['rate']:.0%} ({rate['low']:.0%} to {rate['high']:.0%})"
+
+
+def write_table(done: Done, to: Path) -> None:
+    def cell(value: Any) -> Any:
+        value = json.dumps(value) if isinstance(value, dict | list) else value
+        # A spreadsheet would take text that starts like this for a formula.
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+
+    records = [
+        {"run": row["run"], "case": run.case, "seed": run.job.seed, **run.inputs}
+        | {key: value for key, value in row["summary"].items() if key not in run.inputs}
+        for run, row in done
+    ]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    with replacing(to) as partial_path, partial_path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(map(cell, line) for line in [names, *(map(record.get, names) for record in records)])
+
+
+def write_report(campaign: Campaign, done: Done, to: Path) -> None:
+    write_page(to, campaign.keys.name, _sections(campaign, done))
+
+
+def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
+    keys, cases = campaign.keys, by_case(done)
+    where = "the ideal model" if keys.model == "ideal" else f"the emulated rig {keys.rig}"
+    yield tag("p", f"Passed on {where}, with the 95 % Wilson interval: {rate_text(pass_rate(done))}.")
+    rows = [
+        [
+            name,
+            rate_text(pass_rate(part)),
+            *_spread(_values(part, keys.worst_by)),
+            ", ".join(f"{count} {end}" for end, count in _endings(part).most_common()),
+        ]
+        for name, part in cases.items()
+    ]
+    yield table(["Case", "Passed", f"Median {keys.worst_by}", "Worst", "How the rest ended"], rows)
+
+    yield tag("h2", "Envelopes")
+    yield tag("p", "Lines are medians; bands run from the lowest to the highest run.")
+    yield figures({label: partial(_envelope, cases, label) for label in CURVES})
+
+    yield tag("h2", "Which inputs matter")
+    yield tag(
+        "p",
+        f"Spearman's rank correlation of each input with {keys.worst_by} and with failing, strongest first. "
+        "It misses an input that does harm on both sides of its best value, which the plots show.",
+    )
+    yield table(["Case", "Input", f"With {keys.worst_by}", "p", "With failing", "p"], _influences(cases, keys.worst_by))
+    inputs = done[0][0].inputs
+    yield figures({key: partial(_scatter, cases, key, keys.worst_by) for key in inputs})
+
+    yield tag("h2", "Worst runs")
+    values = np.nan_to_num(np.abs(_values(done, keys.worst_by)), nan=np.inf)
+    ranked = sorted(range(len(done)), key=lambda n: (_passed(done[n][1]), -values[n]))[:WORST_SHOWN]
+    for run, row in (done[n] for n in ranked):
+        summary = row["summary"]
+        found = (
+            f" Run {row['run']}, {run.case}: {keys.worst_by} ",
+            summary.get(keys.worst_by),
+            f". {summary['cause'] or ''}",
+        )
+        yield tag("p", verdict(summary["status"]), *found)
+        yield tag("pre", run.command())
+
+
+def _values(done: Done, key: str) -> Any:
+    return np.array([row["summary"].get(key) for _, row in done], dtype=float)
+
+
+def _spread(values: Any) -> list[str | None]:
+    values = values[np.isfinite(values)]
+    return [f"{np.median(values):.3g}", f"{values[np.abs(values).argmax()]:.3g}"] if len(values) else [None, None]
+
+
+def _endings(done: Done) -> Counter[str]:
+    return Counter(row["summary"].get("fault") or row["summary"]["status"] for _, row in done if not _passed(row))
+
+
+def _is_number(values: list[Any]) -> bool:
+    return all(isinstance(value, int | float) for value in values)
+
+
+def _influences(cases: dict[str, Done], metric: str) -> list[list[str | None]]:
+    found = []
+    for name, part in cases.items():
+        outcomes = (_values(part, metric), np.array([not _passed(row) for _, row in part], dtype=float))
+        for key in part[0][0].inputs:
+            if _is_number(values := [run.inputs[key] for run, _ in part]):
+                with warnings.catch_warnings(action="ignore"):  # all passed, or too few runs: shown as a dash
+                    tests = [stats.spearmanr(values, outcome, nan_policy="omit") for outcome in outcomes]
+                strength = max(np.nan_to_num(abs(test.statistic)) for test in tests)
+                cells = [
+                    f"{number:{form}}" if np.isfinite(number) else None
+                    for test in tests
+                    for number, form in ((test.statistic, "+.2f"), (test.pvalue, ".1g"))
+                ]
+                found.append((-strength, [name, key, *cells]))
+    return [row for _, row in sorted(found, key=lambda item: item[0])]
+
+
+def _envelope(cases: dict[str, Done], label: str, axes: Axes) -> None:
+    for index, (name, part) in enumerate(cases.items()):
+        curves = [np.array(row["curves"], dtype=float) for _, row in part if row.get("curves")]
+        if not curves:
+            continue
+        time_s = max(curves, key=lambda curve: curve[-1, 0])[:, 0]
+        stack = np.array([np.interp(time_s, curve[:, 0], curve[:, CURVES[label]], right=np.nan) for curve in curves])
+        low, middle, high = np.nanpercentile(stack, [0, 50, 100], axis=0)
+        axes.fill_between(time_s, low, high, color=colour(index), alpha=0.2, linewidth=0)
+        axes.plot(time_s, middle, color=colour(index), label=plain(name))
+    axes.set(xlabel="Orbital time (s)", ylabel=label)
+    if len(axes.lines) > 1:
+        axes.legend()
+
+
+def _scatter(cases: dict[str, Done], key: str, metric: str, axes: Axes) -> None:
+    numeric = _is_number([run.inputs[key] for part in cases.values() for run, _ in part])
+    for index, part in enumerate(cases.values()):
+        inputs = np.array([run.inputs[key] if numeric else plain(run.inputs[key]) for run, _ in part])
+        passed, values = np.array([_passed(row) for _, row in part]), _values(part, metric)
+        for chosen, marker in ((passed, "o"), (~passed, "x")):
+            if chosen.any():
+                axes.plot(inputs[chosen], values[chosen], marker, markersize=3, color=colour(index))
+    axes.locator_params(axis="x", nbins=5) if numeric else axes.tick_params(axis="x", labelrotation=20)
+    axes.set(title="Crosses did not pass", xlabel=plain(key), ylabel=metric)

@@ -1,0 +1,162 @@
+"""Doing a campaign's runs in a process that may crash or hang without harm. Jobs and rows are lines of JSON."""
+
+import os
+import select
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from math import degrees
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from hil import running, simulation
+from hil.config.document import changed_table, split_changes
+from hil.config.rig import Rig
+from hil.config.scenario import Scenario
+from hil.errors import Refused
+from hil.processes import start_module
+from hil.recording import Output, Record
+from hil.verdict import describe, flatten
+
+CURVE_POINTS = 120
+# These depend on the machine, or are no result.
+LEFT_OUT = ("tick_us", "late_us", "realtime_factor", "log", "name", "expect", "warnings", "remedy", "seed")
+
+
+class Job(msgspec.Struct):
+    """All that a run needs, with no path in it."""
+
+    scenario: dict[str, Any]
+    rig: dict[str, Any]
+    files: dict[str, str]
+    changes: dict[str, Any]
+    ideal: bool
+    seed: int
+
+
+class Curves:
+    """In place of a log: a few values at evenly spaced orbital times."""
+
+    path = None
+
+    def __init__(self, run: dict[str, Any]) -> None:
+        self._places = [run["columns"].index(name) for name in ("time_s", "length_m", "pitch_rad", "tension_N")]
+        self._step_s = run["scenario"]["duration_s"] / CURVE_POINTS
+        self.rows: list[list[float]] = []
+
+    def sample(self, values: tuple[float, ...]) -> None:
+        while values[self._places[0]] >= (len(self.rows) - 1e-6) * self._step_s:
+            time_s, length_m, pitch_rad, tension_N = (values[place] for place in self._places)
+            self.rows.append([float(f"{value:.6g}") for value in (time_s, length_m, degrees(pitch_rad), tension_N)])
+
+    def event(self, time_s: float, kind: str, name: str, text: str) -> None:
+        """The summary has what matters."""
+
+    def flush(self) -> str | None:
+        return None
+
+    def close(self, ending: dict[str, Any] | None = None) -> str | None:
+        return None
+
+
+@dataclass
+class _ToCurves(Output):
+    curves: Curves | None = None
+
+    def open(self, run: dict[str, Any]) -> Record:
+        self.curves = Curves(run)
+        return self.curves
+
+
+def perform(job: Job) -> dict[str, Any]:
+    output = _ToCurves(run_id=None, signals="leave")
+    for_scenario, for_rig = split_changes(job.changes)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, text in job.files.items():
+                Path(folder, Path(name).name).write_text(text, encoding="utf-8")
+            scenario = Scenario(changed_table(job.scenario, "scenario", for_scenario)[0], "scenario", Path(folder, "-"))
+            if job.ideal:
+                result = simulation.simulate(scenario, output)
+            else:
+                rig = Rig(changed_table(job.rig, "rig", for_rig)[0], "rig")
+                result = running.run(scenario, rig, "lockstep", job.seed, False, output)
+    except Refused as error:
+        return {"summary": {"status": "refused", "cause": str(error)}}
+    except Exception as error:
+        return {"summary": {"status": "crashed", "cause": f"{type(error).__name__}: {error}"}}
+    summary = flatten({key: value for key, value in result.summary.items() if key not in LEFT_OUT})
+    summary["cause"] = summary["cause"] or " ".join(describe(e) for e in result["expect"] if not e["passed"]) or None
+    summary["warnings"] = " ".join(result["warnings"])
+    summary["length_error_percent"] = 100 * abs(result["final_length_m"] / scenario.keys.control["target_m"] - 1)
+    return {"summary": summary, "curves": output.curves and output.curves.rows}
+
+
+class Workers:
+    """Lends each calling thread a worker process."""
+
+    def __init__(self) -> None:
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._all: set[subprocess.Popen[bytes]] = set()
+
+    def do(self, job: bytes, timeout_s: float) -> bytes:
+        try:
+            process = self._idle.pop()
+        except IndexError:
+            self._all.add(process := start_module("hil.campaign.worker"))
+        assert process.stdin and process.stdout
+        answer, cause = b"", None
+        with suppress(BrokenPipeError):
+            process.stdin.write(job + b"\n")
+        while not answer.endswith(b"\n"):
+            if not select.select([process.stdout], [], [], timeout_s)[0]:
+                cause = f"It did not end within timeout_s = {timeout_s:g}."
+                process.kill()
+            if not (more := process.stdout.read(1 << 16)):
+                self._all.discard(process)
+                process.communicate()
+                cause = cause or f"Its process ended with status {process.returncode}."
+                return msgspec.json.encode({"summary": {"status": "crashed", "cause": cause}})
+            answer += more
+        self._idle.append(process)
+        return answer
+
+    def close(self) -> None:
+        for process in list(self._all):
+            process.kill()
+            process.wait()
+
+
+_on_this_machine = Workers()
+
+
+def do_on_cluster(job: bytes, timeout_s: float) -> bytes:
+    """What a Dask worker calls. Its processes end with it."""
+    return _on_this_machine.do(job, timeout_s)
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a user's law may print
+    parent = os.getppid()
+
+    def end_with_parent() -> None:
+        while not threading.Event().wait(1.0):
+            if os.getppid() != parent:
+                os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    with suppress(BrokenPipeError):
+        for line in sys.stdin.buffer:
+            answers.write(msgspec.json.encode(perform(msgspec.json.decode(line, type=Job))) + b"\n")
+            answers.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

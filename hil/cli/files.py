@@ -1,0 +1,42 @@
+"""Commands for the shipped files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli.terminal import columns, show
+from hil.errors import Refused
+
+KINDS = {"Scenarios": "scenarios", "Rigs": "benches", "Campaigns": "campaigns"}
+
+
+def _shipped(folder: str) -> list[Path]:
+    from hil.config.document import SHIPPED
+
+    return sorted((SHIPPED / folder).glob("*.toml"), key=lambda path: path.stem)
+
+
+def list_shipped() -> None:
+    """List the shipped scenarios, rigs and campaigns."""
+    for title, folder in KINDS.items():
+        rows = [[path.stem, path.read_text().partition("\n")[0].removeprefix("# ")] for path in _shipped(folder)]
+        show(f"{title}\n{columns(rows)}")
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write commented copies of the shipped files, to edit. Files that exist are left alone."""
+    written = kept = 0
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in (path for kind in KINDS.values() for path in _shipped(kind)):
+            try:
+                with (folder / path.name).open("xb") as copy:
+                    copy.write(path.read_bytes())
+                written += 1
+            except FileExistsError:
+                kept += 1
+    except OSError as error:
+        raise Refused(f"{folder}: cannot be written: {error.strerror}. Choose another folder.") from error
+    show(f"Wrote {written} files to {folder}" + (f", and left {kept} that were there." if kept else "."))
+    show(f"Try: tether-hil run {folder / 'energy-deploy.toml'} --rig {folder / 'emulated-can.toml'}")

@@ -1,0 +1,176 @@
+"""Commands that fly a scenario."""
+
+import sys
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli.terminal import (
+    AsJson,
+    ClockName,
+    Out,
+    RigName,
+    ScenarioName,
+    Settings,
+    Yes,
+    columns,
+    consent,
+    show,
+    show_json,
+    tell,
+)
+from hil.errors import Refused
+
+
+def run(
+    scenario: ScenarioName,
+    rig: RigName = "emulated-can",
+    clock: ClockName = None,
+    settings: Settings = None,
+    out: Out = None,
+    seed: Annotated[int, typer.Option(min=0, max=10**15, help="For the emulator's random faults.")] = 0,
+    publish: Annotated[
+        str | None, typer.Option(metavar="ENDPOINT", help="By default tcp://127.0.0.1:9872, or a free port; or none.")
+    ] = None,
+    monitor: Annotated[bool, typer.Option("--monitor", help="Open the live view in a browser.")] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdict as JUnit XML.")] = None,
+    yes: Yes = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a scenario through a reel, emulated or physical."""
+    from hil import api, running
+    from hil.analysis.junit import write_junit
+    from hil.cli.summary import finish
+    from hil.cli.watching import monitor_process
+    from hil.config.document import parse_settings
+    from hil.files import check_target
+    from hil.recording import Output
+
+    if junit:
+        check_target(junit)
+    try:
+        with ExitStack() as stack, redirect_stdout(sys.stderr):  # a user's law may print
+            output = Output(api.new_log(out), publish, sys.stderr.isatty(), tell)
+            if monitor:
+                if publish == "none":
+                    raise Refused("--monitor listens to the bus. Leave out --publish none.")
+                output.on_bus = lambda endpoint: stack.enter_context(monitor_process(endpoint))
+            loaded = api.load_both(scenario, rig, parse_settings(settings or []))
+            result = running.run(*loaded, clock, seed, consent(yes), output)
+    except Refused as error:
+        if junit:
+            write_junit(junit, scenario, str(error))
+        raise
+    if junit:
+        try:
+            write_junit(junit, result["name"], result)
+        except Refused as error:
+            tell(f"warning: {error}")  # the run has happened, and its verdict must still be given
+    finish(result, as_json)
+
+
+def simulate(scenario: ScenarioName, settings: Settings = None, out: Out = None, as_json: AsJson = False) -> None:
+    """Fly the ideal dumbbell, with no reel: the reference for a run."""
+    from hil import api, simulation
+    from hil.cli.summary import finish
+    from hil.config.document import parse_settings
+    from hil.recording import Output
+
+    with redirect_stdout(sys.stderr):
+        output = Output(api.new_log(out), progress=sys.stderr.isatty())
+        result = simulation.simulate(
+            api.load_both(scenario, api.DEFAULT_RIG, parse_settings(settings or []))[0], output
+        )
+    finish(result, as_json)
+
+
+def plan(
+    scenario: ScenarioName,
+    to: Annotated[
+        list[Path] | None,
+        typer.Option("--to", "--out", metavar="FILE", help="Save as .csv, .png, .svg or .pdf. May be repeated."),
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan the robot's least-thrust approach."""
+    from math import degrees
+
+    from hil.analysis.plan import plan_of, save_plan
+    from hil.config.document import parse_settings
+    from hil.config.scenario import Scenario
+
+    loaded = Scenario.load(scenario, parse_settings(settings or []))
+    found = plan_of(loaded)
+    for path in to or []:
+        save_plan(found, path, loaded.keys.name)
+    if as_json:
+        show_json(
+            {"cost_N2_s": found.cost_N2_s, "peak_thrust_N": found.peak_thrust_N, "saved": list(map(str, to or []))}
+        )
+        return
+    names = ["time_s", "length_m", "rate_m_s", "pitch_rad", "pitch_thrust_N", "tension_N"]
+    rows = [
+        [
+            f"{degrees(value) if name == 'pitch_rad' else value:z.3f}"
+            for name in names
+            for value in [found.columns[name][n]]
+        ]
+        for n in range(0, len(found.columns["time_s"]), len(found.columns["time_s"]) // 10)
+    ]
+    show(f"{loaded.keys.name}: cost {found.cost_N2_s:.4g} N^2 s, peak thrust {found.peak_thrust_N:.3g} N")
+    show(columns([[name.replace("_rad", "_deg") for name in names], *rows]))
+    show(f"Saved {', '.join(map(str, to))}" if to else "Save it with --to plan.csv or --to plan.png")
+
+
+def campaign(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A campaign file, or a name from `list`.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default runs/ and the file's name.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, max=1024, help="By default one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the campaign file.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a scenario many times, over sweeps and random draws. Run it again to resume."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from hil.campaign import results
+    from hil.campaign.execution import execute
+    from hil.campaign.file import Campaign
+    from hil.config.document import parse_settings
+
+    with redirect_stdout(sys.stderr):
+        loaded = Campaign.load(file, parse_settings(settings or []))
+        runs, folder = loaded.runs(), out or Path("runs", Path(file).stem)
+    console = Console(stderr=True)
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal
+    )
+    task = bar.add_task("Runs", total=len(runs))
+
+    def progress(done: int) -> None:
+        bar.update(task, completed=done)
+        if not console.is_terminal and (done % max(1, len(runs) // 10) == 0 or done == len(runs)):
+            tell(f"{done} of {len(runs)} runs done")
+
+    try:
+        with bar if console.is_terminal else ExitStack():
+            rows = execute(runs, folder, loaded.keys.timeout_s, workers, scheduler, progress)
+    except KeyboardInterrupt:
+        tell("Stopped. The same command resumes it.")
+        raise typer.Exit(3) from None
+    done = list(zip(runs, rows, strict=True))
+    results.write_table(done, folder / "results.csv")
+    results.write_report(loaded, done, folder / "report.html")
+    cases = {name: results.pass_rate(part) for name, part in results.by_case(done).items()}
+    files = {"table": str(folder / "results.csv"), "report": str(folder / "report.html")}
+    if as_json:
+        show_json(results.pass_rate(done) | {"cases": cases} | files)
+    else:
+        show(f"{loaded.keys.name}: passed, with the 95 % interval")
+        show(columns([*([name, results.rate_text(rate)] for name, rate in cases.items()), *map(list, files.items())]))

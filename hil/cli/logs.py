@@ -1,0 +1,53 @@
+"""Commands that read logs."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli.terminal import AsJson, LawDir, Settings, show, show_json, tell
+
+Log = Annotated[Path, typer.Argument(metavar="LOG")]
+
+
+def report(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Several are laid over each other.")],
+    to: Annotated[Path, typer.Option(metavar="FILE", help="A .html page, or a .png, .svg or .pdf figure.")],
+    panel: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this figure. May be repeated.")] = None,
+    law_dir: LawDir = None,
+) -> None:
+    """Show logs against the ideal flight."""
+    from hil.analysis import report
+
+    for note in report.report(logs, to, panel or (), law_dir):
+        tell(f"warning: {note}")
+    show(f"Wrote {to}")
+
+
+def export(log: Log, to: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .parquet or .mat file.")]) -> None:
+    """Write a log's samples as a table."""
+    from hil.analysis import export
+
+    export.export(log, to)
+    show(f"Wrote {to}")
+
+
+def replay(log: Log, settings: Settings = None, law_dir: LawDir = None, as_json: AsJson = False) -> None:
+    """Give the host a log's readings again, and find the first command that differs."""
+    from hil.analysis import replay
+    from hil.config.document import parse_settings
+
+    with redirect_stdout(sys.stderr):
+        found = replay.replay(log, law_dir, parse_settings(settings or []))
+    if as_json:
+        show_json(found)
+    elif first := found.difference:
+        show(
+            f"First difference at tick {first['seq']} ({first['bench_time_s']:.4f} s): "
+            f"{first['column']} was {first['logged']!r}, and is now {first['now']!r}."
+        )
+    else:
+        show(f"All {found.ticks} ticks match exactly.")
+    raise typer.Exit(1 if found.difference else 0)

@@ -1,0 +1,60 @@
+"""The `tether-hil` command."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+from hil.cli import bench, files, flying, logs, watching
+from hil.cli.terminal import tell
+from hil.errors import Refused
+
+app = typer.Typer(
+    help="Hardware-in-the-loop controller for space-tether reel testbeds.\n\n"
+    "Exit status: 0 passed, 1 an expectation failed, 2 bad input or refused, 3 fault or stop.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    *(flying.run, flying.simulate, flying.plan, flying.campaign, files.init),
+    *(bench.check, bench.identify, bench.emulate, bench.stop, watching.monitor, watching.record),
+    *(logs.report, logs.export, logs.replay),
+):
+    app.command()(command)
+app.command("list")(files.list_shipped)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tether-hil {version('tether-hil')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    pass
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    try:
+        app(prog_name="tether-hil")
+    except Refused as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("TETHER_HIL_TRACEBACK"):
+            raise
+        tell(f"error: {type(error).__name__}: {error}\nCheck the input. TETHER_HIL_TRACEBACK=1 shows where this arose.")
+        sys.exit(2)

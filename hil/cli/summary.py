@@ -1,0 +1,75 @@
+"""A result, for people."""
+
+import textwrap
+from typing import NoReturn
+
+import typer
+
+from hil.cli.terminal import columns, show, show_json, tell
+from hil.verdict import EXIT_CODES, Result, describe
+
+LAW_KEYS_FOLLOW = "energy_error_J"
+
+
+def _number(value: float | None, unit: str, digits: int = 4) -> str:
+    return "none" if value is None else f"{float(f'{value:.{digits}g}'):,.10g} {unit}".strip()
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+
+
+def _rows(s: Result) -> list[list[str]]:
+    rows, keys = [], list(s.summary)
+    if "final_length_m" in keys:
+        rows += [
+            ["final length", _number(s["final_length_m"], "m", 6)],
+            ["peak pitch", _number(s["peak_pitch_deg"], "deg")],
+            ["tension", f"{_number(s['min_tension_N'], '', 3)} to {_number(s['peak_tension_N'], 'N', 3)}"],
+            ["settled", "no" if s["settle_s"] is None else f"after {_number(s['settle_s'], 's')}"],
+        ]
+        for key in keys[keys.index(LAW_KEYS_FOLLOW) + 1 :]:
+            if key in ("capped_s", "warnings"):
+                break
+            rows.append([key, _number(s[key], "")])
+    if "scale" in keys:
+        rows += [
+            ["scale", ", ".join(f"{name} x{factor:g}" for name, factor in s["scale"].items())],
+            [
+                "coupling",
+                f"{s['bandwidth_rad_s']:.0f} rad/s; its cap stretched the line by up to "
+                f"{_number(s['extra_stretch_m'], 'm', 2)}",
+            ],
+        ]
+    if "ticks" in keys:
+        timing = f"tick {s['tick_us']['p50']:.0f} us (p99 {s['tick_us']['p99']:.0f})"
+        rows.append(
+            [
+                "loop",
+                f"{s['ticks']:,} ticks, {s['overruns']:,} overruns, {timing}, {s['realtime_factor']:.1f}x real time",
+            ]
+        )
+        where = "" if s["emulator"] else f"; for the next run, reel.released_m = {max(0.0, s['released_m']):.2f}"
+        unsure = " if it did not coast" if where and s["fault"] else ""
+        rows.append(["motor", f"disarmed{where}{unsure}" if s["disarmed"] else "DISARM NOT CONFIRMED"])
+    return [*rows, ["log", s["log"]]]
+
+
+def finish(result: Result, as_json: bool, more: str = "") -> NoReturn:
+    """Print it and exit with its status."""
+    if as_json:
+        show_json(result.summary)
+    else:
+        fault = f" ({result['fault']})" if result["fault"] else ""
+        show(f"{result['name']}: {result['status']}{fault}\n{columns(_rows(result))}")
+        for expectation in result["expect"]:
+            show(_paragraph(f"{'ok' if expectation['passed'] else 'FAILED'}: {describe(expectation)}"))
+        for name, text in result["warnings"].items():
+            show(_paragraph(f"warning ({name}): {text}"))
+        if more:
+            show(more)
+    if result["cause"]:
+        tell(f"{result['fault'] or 'stop'}: {result['cause']} {result['remedy'] or ''}".strip())
+    if result.summary.get("disarmed") is False:
+        tell("The drive did not confirm the disarm. Its watchdog should end the drive; use the emergency stop.")
+    raise typer.Exit(EXIT_CODES[result["status"]])

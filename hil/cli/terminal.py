@@ -1,0 +1,61 @@
+"""Options that commands share, and how they speak. Results go to standard output, the rest to standard error."""
+
+import json
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a name from `list`.")]
+RigName = Annotated[str, typer.Option("--rig", metavar="RIG", help="A file, or a name from `list`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change table.key, or rig.table.key. May be repeated."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="FILE.mcap", help="The log. By default a new file under runs/.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Move a physical motor without asking.")]
+ClockName = Annotated[
+    str | None, typer.Option("--clock", metavar="lockstep|realtime", help="An emulated rig defaults to lockstep.")
+]
+LawDir = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where the log's own law is. Giving this runs that code.")
+]
+
+
+def _clean(text: str) -> str:
+    """A name from a file or the bus must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def tell(text: str) -> None:
+    with suppress(OSError):  # the terminal may have hung up
+        print(_clean(text), file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    with suppress(OSError):
+        print(_clean(text).encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def show_json(value: Any) -> None:
+    import msgspec
+
+    show(json.dumps(json.loads(msgspec.json.encode(value))))  # by way of msgspec, NaN becomes null
+
+
+def columns(rows: list[list[str]], indent: str = "  ") -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def consent(yes: bool) -> bool | Callable[[str], bool]:
+    def ask(question: str) -> bool:
+        tell(f"{question} Is the bench clear, and the emergency stop in reach? Type yes to go on.")
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+    return yes or (ask if sys.stdin and sys.stdin.isatty() else False)

@@ -1,0 +1,1 @@
+"""Rig, scenario and campaign files: reading, checking and changing them."""

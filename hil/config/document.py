@@ -1,0 +1,111 @@
+"""A settings file: where it came from, what was typed, and the checked keys."""
+
+import copy
+import tomllib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from hil.config.text import read_table
+from hil.errors import Refused, suggestion
+
+FORMAT = 1
+_HERE = Path(__file__).parent
+# A wheel carries the shipped files inside this package; a checkout has them at its top.
+SHIPPED = _HERE / "shipped" if (_HERE / "shipped").is_dir() else _HERE.parents[1] / "rigs"
+
+
+class Document(ABC):
+    noun: ClassVar[str]
+    shipped_folder: ClassVar[str]
+
+    def __init__(self, table: dict[str, Any], source: str, path: Path | None = None) -> None:
+        self.table = table
+        self.source = source
+        self.path = path
+        version = table.get("format", FORMAT)
+        if type(version) is not int or version != FORMAT:
+            raise Refused(
+                f"{source}: format: is {version!r}, and this release reads format {FORMAT}. "
+                "Correct it, or upgrade tether-hil if a later release wrote the file."
+            )
+        self._check()
+
+    @abstractmethod
+    def _check(self) -> None: ...
+
+    @classmethod
+    def shipped(cls) -> dict[str, Path]:
+        return {path.stem: path for path in sorted((SHIPPED / cls.shipped_folder).glob("*.toml"))}
+
+    @classmethod
+    def load(cls, given: Self | str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
+        """From a path or a shipped name. A file in the working folder wins over a shipped name."""
+        if isinstance(given, Document):
+            return given.changed(changes) if changes else given
+        path, shipped = Path(given), cls.shipped()
+        try:
+            is_file = path.exists() and not path.is_dir()
+        except OSError:
+            is_file = False
+        if not is_file:
+            if str(given) not in shipped:
+                raise Refused(f"{given}: is neither a file nor a shipped {cls.noun}. {suggestion(path.stem, shipped)}")
+            path = shipped[str(given)]
+        table = {"name": path.stem} | read_table(path)
+        return cls(*changed_table(table, str(given), changes or {}), path.absolute())
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A checked copy, with each dotted key set to its value. None removes a key."""
+        return type(self)(*changed_table(self.table, self.source, changes), self.path)
+
+
+def changed_table(table: dict[str, Any], source: str, changes: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+    table = copy.deepcopy(table)
+    for key, value in changes.items():
+        *parents, last = key.split(".")
+        holder: Any = table
+        try:
+            for step in parents:
+                holder = holder[int(step)] if isinstance(holder, list) else holder.setdefault(step, {})
+            if isinstance(holder, list):
+                holder[int(last)] = _plain(value)
+            elif value is None:
+                holder.pop(last, None)
+            else:
+                holder[last] = _plain(value)
+        except (ValueError, IndexError, AttributeError, TypeError):
+            raise Refused(
+                f"{source}: {key}: cannot be set, because there is no such table or list item. "
+                "Write table.key, and number list items from 0, as in faults.0.at_s."
+            ) from None
+    return table, f"{source.removesuffix(' (as changed)')} (as changed)" if changes else source
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy number or array as Python's own, since a sweep in a script usually supplies those."""
+    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
+
+
+def parse_settings(settings: list[str]) -> dict[str, Any]:
+    """`table.key=value`, where the value is TOML or else plain text."""
+    changes = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise Refused(f"--set {setting}: write it as table.key=value, such as control.kp=3.")
+        try:
+            changes[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            changes[key.strip()] = text.strip()
+    return changes
+
+
+def split_changes(changes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those for the scenario, and those for the rig, whose keys begin with `rig.`."""
+    return (
+        {key: value for key, value in changes.items() if not key.startswith("rig.")},
+        {key.removeprefix("rig."): value for key, value in changes.items() if key.startswith("rig.")},
+    )

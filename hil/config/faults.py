@@ -1,0 +1,69 @@
+"""The `[[faults]]` tables of rig and scenario files."""
+
+from typing import Literal
+
+from tethercore.keys import Fraction, NonNegative, Positive, Table
+
+Kind = Literal[
+    "drop",
+    "delay",
+    "corrupt",
+    "batch",
+    "deaf",
+    "mute",
+    "link-loss",
+    "unplug",
+    "queue-full",
+    "reboot",
+    "drive-error",
+    "overheat",
+    "torque-cut",
+    "encoder-freeze",
+    "encoder-jump",
+    "encoder-undercount",
+    "encoder-reversed",
+    "jam",
+    "pull",
+    "host-stall",
+]
+# The key that sizes each kind of fault that has a size
+SIZED_BY: dict[Kind, str] = {
+    "drop": "fraction",
+    "corrupt": "fraction",
+    "encoder-undercount": "fraction",
+    "delay": "delay_s",
+    "batch": "delay_s",
+    "host-stall": "delay_s",
+    "encoder-jump": "jump_rev",
+    "overheat": "temperature_C",
+    "torque-cut": "torque_Nm",
+    "pull": "torque_Nm",
+}
+
+
+class FaultKeys(Table, frozen=True, omit_defaults=True):
+    """Times are the bench's, from the start of spin-up. With no `at_` key a fault is there from power-up."""
+
+    kind: Kind
+    at_s: NonNegative | None = None
+    at_length_m: Positive | None = None
+    for_s: Positive | None = None
+    fraction: Fraction | None = None
+    delay_s: Positive | None = None
+    jump_rev: float | None = None
+    temperature_C: float | None = None
+    torque_Nm: float | None = None
+
+    def __post_init__(self) -> None:
+        needed = SIZED_BY.get(self.kind)
+        for key in dict.fromkeys(SIZED_BY.values()):
+            if (getattr(self, key) is None) == (key == needed):
+                raise ValueError(f'a "{self.kind}" fault {"needs" if key == needed else "does not take"} {key}')
+        if self.kind == "host-stall" and (self.at_s is None or self.at_length_m or self.amount > 60):
+            raise ValueError('a "host-stall" fault is timed by at_s alone, and its delay_s is at most 60')
+        if self.kind == "torque-cut" and self.amount < 0:
+            raise ValueError('a "torque-cut" fault needs a torque_Nm of 0 or more')
+
+    @property
+    def amount(self) -> float:
+        return float(getattr(self, SIZED_BY[self.kind])) if self.kind in SIZED_BY else 0.0

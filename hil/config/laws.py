@@ -1,0 +1,45 @@
+"""Finding a control law by the name in a scenario."""
+
+import sys
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from pkgutil import resolve_name
+
+from hil.errors import Refused, missing_package, suggestion
+from tethercore.laws import BUILT_IN
+from tethercore.laws.base import Law
+
+
+def law_class(name: object, folder: Path | None, source: str) -> type[Law]:
+    """A built-in name, or `module:Class` for a file in `folder`. With no folder, no user code runs."""
+    where = f"{source}: control.law"
+    if not isinstance(name, str):
+        raise Refused(f"{where}: is missing or is not text. {suggestion('', BUILT_IN)}")
+    if name in BUILT_IN:
+        try:
+            built_in: type[Law] = resolve_name(BUILT_IN[name])
+        except ModuleNotFoundError as error:
+            raise missing_package(str(error.name), f"The {name} law") from error
+        return built_in
+
+    module_name, _, class_name = name.partition(":")
+    if not (module_name.isidentifier() and class_name.isidentifier()):
+        raise Refused(f'{where}: "{name}" is not a law. {suggestion(name, BUILT_IN)} Your own is "my_module:MyLaw".')
+    if folder is None:
+        raise Refused(f'{where}: "{name}" is a user\'s own law, which a log never runs unasked. Pass --law-dir DIR.')
+    path = folder / f"{module_name}.py"
+    spec = spec_from_file_location(f"tether_hil_law_{module_name}", path)
+    if not path.is_file() or not spec or not spec.loader:
+        raise Refused(f"{where}: there is no file {path}. Put the law's file beside the scenario.")
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    sys.path.append(str(folder))  # for the law's own helper modules
+    try:
+        spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        raise Refused(f"{where}: {path} failed to load: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(str(folder))
+    found = getattr(module, class_name, None)
+    if not (isinstance(found, type) and issubclass(found, Law)):
+        raise Refused(f"{where}: {path} has no class {class_name}(Law). Derive yours from tethercore.Law.")
+    return found

@@ -1,0 +1,144 @@
+"""Rig files. Their values are the bench's."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, field
+
+from hil.config.document import FORMAT, Document
+from hil.config.faults import FaultKeys
+from hil.config.validate import convert
+from hil.drives.registry import drive_class
+from hil.errors import Refused
+from tethercore.keys import NonNegative, Positive, Table
+from tethercore.spool import SpoolKeys
+
+Direction = Literal[1, -1]
+Brief = Annotated[float, Meta(ge=0, le=1)]
+Inertia = Annotated[float, Meta(ge=1e-9, le=1e3)]
+
+
+class DriveKeys(Table, frozen=True):
+    protocol: str
+    node: Annotated[int, Meta(ge=0, le=127)] = 1
+    gear_ratio: Annotated[float, Meta(ge=0.01, le=1000)] = 1.0
+    direction: Direction = 1
+    torque_constant_Nm_A: Positive = 0.04
+    lag_s: Brief = 0.003
+    """The current loop and the velocity estimator together: the loop's delay apart from the link."""
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class LinkKeys(Table, frozen=True):
+    kind: Literal["emulated", "can", "serial"]
+    interface: str | None = None
+    channel: str | int | None = None
+    bitrate: Annotated[int, Meta(ge=10_000)] = 1_000_000
+    port: str | None = None
+    baud: Annotated[int, Meta(ge=1200, le=100_000_000)] = 921_600
+    options: dict[str, Any] = field(default_factory=dict)
+    """Passed on to python-can or pyserial."""
+
+    def __post_init__(self) -> None:
+        if self.kind == "can" and (not self.interface or self.channel in (None, "")):
+            raise ValueError('a CAN link needs interface and channel, such as "socketcan" and "can0"')
+        if self.kind == "serial" and not self.port:
+            raise ValueError('a serial link needs a port, such as "/dev/ttyACM0"')
+
+
+class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
+    """At the reel's shaft, with the motor's share included."""
+
+    inertia_kg_m2: Inertia
+    viscous_Nm_s: NonNegative = 0.0
+    friction_Nm: NonNegative = 0.0
+    load_Nm: float = 0.0
+    released_m: NonNegative = 0.0
+    hanging_kg: NonNegative = 0.0
+    travel_m: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.released_m >= self.capacity_m:
+            raise ValueError("released_m must be less than capacity_m")
+        if self.hanging_kg and not self.travel_m:
+            raise ValueError("with hanging_kg, give travel_m: how far the weight can go down from its start")
+
+
+class LimitKeys(Table, frozen=True):
+    """At the motor's shaft."""
+
+    torque_Nm: Annotated[float, Meta(ge=1e-4, le=1e4)]
+    speed_rev_s: Annotated[float, Meta(ge=0.01, le=1e4)]
+    watchdog_s: Annotated[float, Meta(ge=0.01, le=5)] = 0.1
+    temperature_C: Positive = 80.0
+    overruns: Annotated[int, Meta(ge=1)] = 50
+
+
+class CouplingKeys(Table, frozen=True):
+    bandwidth_rad_s: Annotated[float, Meta(ge=1, le=1e4)] | None = None
+    """In place of the one that the measured delay allows."""
+
+
+class EmulatorKeys(Table, frozen=True):
+    """What is true of the emulated bench. None stands for what the host believes."""
+
+    counts_per_rev: Annotated[int, Meta(ge=4, le=2**24)] = 8192
+    latency_s: Brief = 0.001
+    current_lag_s: Brief = 0.001
+    encoder_bandwidth_rad_s: Annotated[float, Meta(ge=10, le=3500)] = 1000.0
+    start_rev: Annotated[float, Meta(ge=-1e7, le=1e7)] = 0.0
+    firmware: str | None = None
+    heartbeat_s: Annotated[float, Meta(ge=0.001)] = 0.1
+    arming_s: NonNegative = 0.002
+    watchdog_s: NonNegative | None = None
+    inertia_kg_m2: Inertia | None = None
+    viscous_Nm_s: NonNegative | None = None
+    friction_Nm: NonNegative | None = None
+    load_Nm: float | None = None
+    hanging_kg: NonNegative | None = None
+    core_diameter_m: Positive | None = None
+    width_m: Positive | None = None
+    line_diameter_m: Positive | None = None
+    capacity_m: Positive | None = None
+    packing: Annotated[float, Meta(ge=0.01, le=1)] | None = None
+
+
+class RigKeys(Table, frozen=True, kw_only=True):
+    format: int = FORMAT
+    name: str = "rig"
+    rate_hz: Annotated[float, Meta(ge=20, le=20_000)] = 1000.0
+    drive: DriveKeys
+    link: LinkKeys
+    reel: ReelKeys
+    limits: LimitKeys
+    coupling: CouplingKeys = field(default_factory=CouplingKeys)
+    emulator: EmulatorKeys = field(default_factory=EmulatorKeys)
+    faults: tuple[FaultKeys, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.limits.watchdog_s * self.rate_hz < 4:
+            raise ValueError("limits.watchdog_s: is under four ticks. Raise it, or raise rate_hz")
+        if any(fault.at_length_m for fault in self.faults):
+            raise ValueError("faults: at_length_m is an orbital length. Move that fault to the scenario")
+
+
+class Rig(Document):
+    """A checked rig file."""
+
+    noun = "rig"
+    shipped_folder = "benches"
+
+    def _check(self) -> None:
+        self.keys = convert(self.table, RigKeys, self.source)
+        drive = drive_class(self.keys.drive.protocol, self.source)
+        convert(self.keys.drive.options, drive.Options, self.source, "drive.options")
+        if self.keys.drive.node not in drive.nodes:
+            raise Refused(f"{self.source}: drive.node: give one from {drive.nodes[0]} to {drive.nodes[-1]}.")
+        if self.keys.link.kind not in ("emulated", drive.medium, "serial" if drive.adapter else ""):
+            raise Refused(
+                f"{self.source}: link.kind: {self.keys.drive.protocol} does not run on a {self.keys.link.kind} "
+                f'link. Set kind = "{drive.medium}"; an slcan dongle is kind = "can", interface = "slcan".'
+            )
+
+    @property
+    def emulated(self) -> bool:
+        return self.keys.link.kind == "emulated"

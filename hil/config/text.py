@@ -1,0 +1,73 @@
+"""Reading TOML as people save it."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hil.errors import Refused
+from hil.files import replacing
+
+MAX_BYTES = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise Refused(f"{path}: cannot be read: {error.strerror}. Check the path.") from error
+    if len(data) > MAX_BYTES:
+        raise Refused(f"{path}: is over the 1 MiB limit for a settings file. Check that it is the right file.")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names and comments.
+        text = data.decode("cp1252", errors="replace")
+    return _normal(text)
+
+
+def edit_text(path: Path, edit: Callable[[str], str]) -> None:
+    """Change a file in place, keeping its encoding and its line endings."""
+    data = path.read_bytes()
+    try:
+        text = data.decode(encoding := _encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode(encoding := "latin-1")  # which gives back the same bytes, whatever the code page
+    mark, ending = "\ufeff" * text.startswith("\ufeff"), "\r\n" if "\r\n" in text else "\n"
+    with replacing(path) as new:
+        new.write_bytes((mark + edit(_normal(text)).replace("\n", ending)).encode(encoding))
+
+
+def _normal(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        where = re.search(r"line (\d+)", str(error))
+        line = f": {text.split(chr(10))[int(where[1]) - 1][:80]!r}" if where else ""
+        raise Refused(
+            f"{path}: is not valid TOML: {error}{line}. "
+            'Write key = value, with text in straight "quotes" and a point for decimals.'
+        ) from error

@@ -1,0 +1,81 @@
+"""Turning a table into typed keys, with errors that name the file, the key and the remedy."""
+
+import re
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from hil.errors import Refused, suggestion
+
+T = TypeVar("T")
+LARGEST = 1e15
+DEEPEST = 20
+_WORDS = {
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text",
+    "bool": "true or false",
+    "object": "a table",
+    "array": "a list",
+}
+
+
+def convert(table: Any, kind: type[T], source: str, prefix: str = "") -> T:
+    """`prefix` is where `table` stands in the file."""
+    _check_numbers(table, source, prefix, 0)
+    try:
+        return msgspec.convert(table, kind)
+    except msgspec.ValidationError as error:
+        problem, _, where = str(error).partition(" - at `$")
+        steps = re.findall(r"\w+", where)
+        raise Refused(f"{source}: {_explain(problem, steps, table, kind, prefix)}") from None
+
+
+def _check_numbers(value: Any, source: str, key: str, depth: int) -> None:
+    if depth > DEEPEST:
+        raise Refused(f"{source}: {key[:60]}...: is nested too deeply. Flatten it.")
+    if isinstance(value, dict | list | tuple):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            _check_numbers(item, source, f"{key}.{name}" if key else str(name), depth + 1)
+    elif isinstance(value, float | int) and not abs(value) <= LARGEST:
+        raise Refused(f"{source}: {key}: is {str(value)[:20]}. Give a finite number below {LARGEST:g} in size.")
+
+
+def _explain(problem: str, steps: list[str], table: Any, kind: type, prefix: str) -> str:
+    def key(*more: str) -> str:
+        return ".".join(filter(None, [prefix, *steps, *more]))
+
+    info, value = _unwrap(inspect.type_info(kind)), table
+    for step in steps:
+        info = _child(info, step)
+        value = value[int(step) if isinstance(value, list | tuple) else step]
+
+    if found := re.match(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
+        known = [field.encode_name for field in info.fields] if isinstance(info, inspect.StructType) else []
+        return f"{key(found[1])}: is not a known key. {suggestion(found[1], known)}"
+    if found := re.match(r"Object missing required field `(.*)`", problem):
+        return f"{key(found[1])}: is missing. Add it; `tether-hil init DIR` writes complete examples."
+    if problem.startswith("Invalid enum value") and isinstance(info, inspect.LiteralType):
+        return f"{key()}: cannot be {value!r}. {suggestion(str(value), map(str, info.values))}"
+    if problem.startswith("Expected"):
+        wanted = problem.removeprefix("Expected ").partition(", got")[0].replace(" | null", "")
+        wanted = re.sub(r"`(.*?)`", lambda m: " or ".join(_WORDS.get(w, w) for w in m[1].split(" | ")), wanted)
+        return f"{key()}: is {repr(value)[:60]}. Give {wanted.replace('>= 1e-12', 'above 0')}."
+    return f"{key()}: {problem}." if key() else f"{problem}."
+
+
+def _unwrap(info: inspect.Type) -> inspect.Type:
+    if isinstance(info, inspect.Metadata):
+        return _unwrap(info.type)
+    if isinstance(info, inspect.UnionType):
+        return _unwrap(info.types[0])
+    return info
+
+
+def _child(info: inspect.Type, step: str) -> inspect.Type:
+    if isinstance(info, inspect.StructType):
+        return _unwrap(next(field.type for field in info.fields if field.encode_name == step))
+    if isinstance(info, inspect.CollectionType):
+        return _unwrap(info.item_type)
+    return inspect.AnyType()

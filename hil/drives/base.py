@@ -1,0 +1,154 @@
+"""What the loop needs of a drive. A driver does no I/O: packets in, readings and packets out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isfinite, tau
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
+
+import msgspec
+
+from hil.errors import Refused
+from hil.links.base import Adapter, Frame
+from tethercore.keys import Table
+
+if TYPE_CHECKING:
+    from hil.config.rig import RigKeys
+
+Packet = TypeVar("Packet", Frame, bytes)
+Mode = Literal["torque", "velocity"]
+UNKNOWN, IDLE, ARMED, TIMED_OUT, REBOOTED = range(5)
+"""States of a drive. TIMED_OUT is the work of its watchdog; REBOOTED is for drives that say so."""
+
+SPEED_MARGIN = 1.1  # the drive's own limit sits above the rig's, so that the host brakes before it trips
+VELOCITY_BANDWIDTH_RAD_S = 150.0
+INTEGRAL_CORNER_RAD_S = 30.0
+
+
+@dataclass(slots=True)
+class Reading:
+    """The newest that is known of the drive, at the motor's shaft. The counters show what is new."""
+
+    position_rev: float = 0.0
+    velocity_rev_s: float = 0.0
+    positions: int = 0
+    state: int = UNKNOWN
+    error: int = 0
+    reports: int = 0
+    temperature_C: float = 0.0
+    rejected: int = 0
+
+    def measure(self, position_rev: float, velocity_rev_s: float) -> None:
+        if isfinite(position_rev + velocity_rev_s):
+            self.position_rev, self.velocity_rev_s = position_rev, velocity_rev_s
+            self.positions += 1
+        else:
+            self.rejected += 1
+
+    def report(self, state: int, error: int = 0) -> None:
+        self.state, self.error = state, error
+        self.reports += 1
+
+
+class Talk(Protocol):
+    """The link and the clock, lent to a driver while it sets up."""
+
+    def send(self, packets: list[Any]) -> None: ...
+
+    def wait(self, done: Callable[[], object], timeout_s: float) -> bool:
+        """Pass what arrives to the driver's `take`, tick by tick, until `done()` or the time is up."""
+
+    def ask(self, packets: list[Any], done: Callable[[], object], tries: int = 4) -> bool:
+        """Send and wait, again if no answer comes."""
+
+
+class Drive(ABC, Generic[Packet]):
+    """Only `connect`, `configure` and `ping` may wait. The rest run in the tick and return what to send."""
+
+    medium: ClassVar[Literal["can", "serial"]]
+    nodes: ClassVar[range] = range(128)
+    needs_fd: ClassVar[bool] = False
+    adapter: ClassVar[type[Adapter] | None] = None
+    """For a CAN drive that also has its own serial dongle."""
+    spoiler: ClassVar[bytes] = b""
+    """For a serial drive: bytes that make it reject a line that was cut short."""
+    wrap_rev: ClassVar[float | None] = None
+    """Where the emulated drive's position counter wraps, for the contract tests."""
+    tick_bits: ClassVar[int]
+    """The wire's bit times that one tick takes, both ways, at worst."""
+    Options: ClassVar[type[Table]] = Table
+    """The keys of `[drive.options]`."""
+
+    def __init__(self, rig: "RigKeys") -> None:
+        self.rig = rig
+        self.options: Any = msgspec.convert(rig.drive.options, self.Options)
+        self.reading = Reading()
+        self.mode: Mode = "torque"
+        self.speed_limit_rev_s = SPEED_MARGIN * rig.limits.speed_rev_s
+        self.velocity_gain_Nm_s_rev = rig.reel.inertia_kg_m2 / rig.drive.gear_ratio**2 * VELOCITY_BANDWIDTH_RAD_S * tau
+        self.integral_gain_Nm_rev = self.velocity_gain_Nm_s_rev * INTEGRAL_CORNER_RAD_S
+        self._ticks = 0
+
+    @abstractmethod
+    def connect(self, talk: Talk) -> str:
+        """Say what the drive is, or raise Refused. It must not arm the motor."""
+
+    @abstractmethod
+    def configure(self, talk: Talk) -> float | None:
+        """Set the limits and `self.mode`, disarmed. Returns the watchdog's timeout in seconds: zero if it is
+        off, or None if it cannot be read, in which case the loop tests it at zero torque."""
+
+    @abstractmethod
+    def take(self, packets: list[Packet]) -> None:
+        """Update `reading`. What is malformed is counted in `reading.rejected`, and never raises."""
+
+    @abstractmethod
+    def poll(self) -> list[Packet]:
+        """Ask for position and velocity, with no setpoint."""
+
+    @abstractmethod
+    def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Packet]:
+        """A setpoint, which feeds the watchdog, and a poll. In velocity mode the torque is a feed-forward."""
+
+    @abstractmethod
+    def arm(self, tick: int) -> list[Packet]:
+        """Sent after each tick's `command` until the drive reports ARMED. `tick` counts those from 0."""
+
+    @abstractmethod
+    def disarm(self, tick: int) -> list[Packet]:
+        """Sent alone each tick until the drive reports that it is not ARMED. It also polls."""
+
+    def listen(self) -> list[Packet]:
+        """Ask for the state without feeding the watchdog. Needed only where `configure` returns None."""
+        return []
+
+    def describe(self, error: int) -> str:
+        return f"error 0x{error:X}"
+
+    def ping(self, talk: Talk) -> bool:
+        """One request and its answer, to time the link."""
+        before = self.reading.positions
+        return talk.ask(self.poll(), lambda: self.reading.positions > before, tries=1)
+
+    def ticks(self, period_s: float) -> int:
+        """The whole number of ticks, at least one, in this time."""
+        return max(1, int(period_s * self.rig.rate_hz))
+
+    def silent(self, hint: str) -> Refused:
+        return Refused(f"no {self.rig.drive.protocol} drive answers. Check its power, the wiring, {hint}.")
+
+
+class Unwrapper:
+    """Makes a counter that wraps continuous, in either direction."""
+
+    def __init__(self, span: float) -> None:
+        self._span = span
+        self._offset = 0.0
+        self._last: float | None = None
+
+    def __call__(self, value: float) -> float:
+        if self._last is not None and isfinite(value):
+            self._offset -= self._span * round((value - self._last) / self._span)
+        if isfinite(value):
+            self._last = value
+        return value + self._offset

@@ -1,0 +1,145 @@
+"""ODrive over CANSimple."""
+
+import struct
+from collections import Counter
+from math import isfinite
+from typing import TYPE_CHECKING
+
+from hil.drives import odrive
+from hil.drives.base import Talk
+from hil.errors import Refused
+from hil.links.base import REMOTE, Frame
+
+if TYPE_CHECKING:
+    from hil.config.rig import RigKeys
+
+GET_VERSION = 0x00
+HEARTBEAT = 0x01
+SET_AXIS_STATE = 0x07
+GET_ENCODER_ESTIMATES = 0x09
+GET_ENCODER_COUNT = 0x0A  # 0.5.6 only
+SET_CONTROLLER_MODE = 0x0B
+SET_INPUT_VEL = 0x0D
+SET_INPUT_TORQUE = 0x0E
+SET_LIMITS = 0x0F
+GET_TEMPERATURE = 0x15  # 0.6 only; on 0.5.6 it is a sensorless estimate
+GET_BUS_VOLTAGE_CURRENT = 0x17
+CLEAR_ERRORS = 0x18
+SET_VEL_GAINS = 0x1B
+
+TEMPERATURE_S = 0.1
+_FLOAT, _FLOATS, _HEARTBEAT = struct.Struct("<f"), struct.Struct("<ff"), struct.Struct("<IB3x")
+
+
+class ODriveCan(odrive.ODrive[Frame]):
+    """The encoder is polled, so that the drive needs no message rates set and any loop rate works."""
+
+    medium = "can"
+    nodes = range(63)
+    tick_bits = 135 + 55 + 135
+
+    def __init__(self, rig: "RigKeys") -> None:
+        super().__init__(rig)
+        self._base = rig.drive.node << 5
+        self._poll = self._request(GET_ENCODER_ESTIMATES)
+        self._temperature_ticks = self.ticks(TEMPERATURE_S)
+        self._heard: Counter[int] = Counter()
+        self._other_nodes: set[int] = set()
+        self._version = b""
+
+    def _request(self, message: int) -> Frame:
+        return self._base | message | REMOTE, b""
+
+    def _ask(self, talk: Talk, message: int, tries: int = 4) -> bool:
+        before = self._heard[message]
+        return talk.ask([self._request(message)], lambda: self._heard[message] > before, tries)
+
+    def connect(self, talk: Talk) -> str:
+        self._heard.clear()
+        if not self._ask(talk, GET_BUS_VOLTAGE_CURRENT):
+            if self._heard:
+                raise Refused(
+                    "the ODrive is heard but hears nothing: it answers no request. Check the adapter's transmit "
+                    "side, that it is not in listen-only mode, and the bus termination."
+                )
+            others = f" (heartbeats come from {sorted(self._other_nodes)})" if self._other_nodes else ""
+            raise self.silent(f"link.bitrate and drive.node{others}")
+        # Only 0.6 tells its version, and only 0.5.6 has the count message. Silence alone identifies nothing.
+        if self._ask(talk, GET_VERSION):
+            identity = self._recognise(*self._version[4:7])
+        elif self._ask(talk, GET_ENCODER_COUNT):
+            self.generation = odrive.LEGACY
+            identity = "ODrive, firmware 0.5 (taken as 0.5.6)"
+        else:
+            raise Refused(
+                "the drive answers like neither ODrive firmware 0.6 nor 0.5.6, so its error bits cannot be "
+                "trusted. Flash one of those, or check drive.protocol and drive.node."
+            )
+        if self._heard[SET_INPUT_TORQUE] or self._heard[SET_INPUT_VEL]:
+            raise Refused("another controller on the bus is sending setpoints to this ODrive. Stop it first.")
+        return identity
+
+    def ping(self, talk: Talk) -> bool:
+        # The encoder message also comes unasked, so it cannot time the link.
+        return self._ask(talk, GET_BUS_VOLTAGE_CURRENT, tries=1)
+
+    def configure(self, talk: Talk) -> float | None:
+        talk.send(self.disarm(0) + self._settings())
+        return None  # reading it takes endpoint numbers, which change with each firmware build
+
+    def _settings(self) -> list[Frame]:
+        current_A = self.rig.limits.torque_Nm / self.rig.drive.torque_constant_Nm_A
+        modes = struct.pack("<II", odrive.CONTROL_MODES[self.mode], odrive.INPUT_PASSTHROUGH)
+        return [
+            (self._base | SET_LIMITS, _FLOATS.pack(self.speed_limit_rev_s, current_A)),
+            (self._base | SET_VEL_GAINS, _FLOATS.pack(self.velocity_gain_Nm_s_rev, self.integral_gain_Nm_rev)),
+            (self._base | SET_CONTROLLER_MODE, modes),
+        ]
+
+    def _state(self, state: int) -> Frame:
+        return self._base | SET_AXIS_STATE, struct.pack("<I", state)
+
+    def arm(self, tick: int) -> list[Frame]:
+        if tick % self.ticks(odrive.REARM_S):
+            return []
+        return [*self._settings(), (self._base | CLEAR_ERRORS, b"\0"), self._state(odrive.STATE_CLOSED_LOOP)]
+
+    def disarm(self, tick: int) -> list[Frame]:
+        if tick % self.ticks(odrive.REDISARM_S):
+            return [self._poll]
+        # A setpoint outlasts a disarm, so none is left for whoever arms the drive next.
+        return [self._state(odrive.STATE_IDLE), (self._base | SET_INPUT_VEL, bytes(8)), self._poll]
+
+    def poll(self) -> list[Frame]:
+        return [self._poll]
+
+    def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
+        if self.mode == "torque":
+            frames = [(self._base | SET_INPUT_TORQUE, _FLOAT.pack(torque_Nm)), self._poll]
+        else:
+            frames = [(self._base | SET_INPUT_VEL, _FLOATS.pack(velocity_rev_s, torque_Nm)), self._poll]
+        self._ticks += 1
+        if not self._ticks % self._temperature_ticks and self.generation is odrive.CURRENT:
+            frames.append(self._request(GET_TEMPERATURE))
+        return frames
+
+    def take(self, packets: list[Frame]) -> None:
+        reading = self.reading
+        for can_id, data in packets:
+            message = can_id - self._base
+            if message == GET_ENCODER_ESTIMATES and len(data) == 8:
+                reading.measure(*_FLOATS.unpack(data))
+            elif not 0 <= message < 32:
+                if can_id < 0x800 and can_id & 31 == HEARTBEAT:
+                    self._other_nodes.add(can_id >> 5)
+            elif len(data) != 8 and message != SET_INPUT_TORQUE:
+                reading.rejected += 1
+            else:
+                self._heard[message] += 1
+                if message == HEARTBEAT:
+                    error, state = _HEARTBEAT.unpack(data)
+                    self._report(state, error)
+                elif message == GET_VERSION:
+                    self._version = data
+                elif message == GET_TEMPERATURE and self.generation is odrive.CURRENT:
+                    reading.temperature_C = max(filter(isfinite, _FLOATS.unpack(data)), default=0.0)

@@ -1,0 +1,1 @@
+"""The one place where the host meets `firmware_sim`."""

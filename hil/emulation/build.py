@@ -1,0 +1,100 @@
+"""Building the emulated bench that a rig file describes."""
+
+from collections.abc import Iterable
+from math import inf, tau
+
+from msgspec import Struct, structs
+
+from firmware_sim.emulator import Emulator, Fault
+from firmware_sim.firmware import Settings
+from firmware_sim.motor import Mechanics, Motor
+from hil.bench.mechanics import ReelModel
+from hil.config.faults import FaultKeys
+from hil.config.rig import ReelKeys, RigKeys
+from hil.drives.registry import find
+from hil.errors import Refused
+
+BUILT_IN = {
+    "odrive-can": "firmware_sim.odrive_can:ODriveCan",
+    "odrive-ascii": "firmware_sim.odrive_ascii:ODriveAscii",
+    "moteus": "firmware_sim.moteus:Moteus",
+    "cia402": "firmware_sim.cia402:Cia402",
+}
+
+
+class Order(Struct):
+    """All that it takes to build an emulator, here or in another process."""
+
+    rig: RigKeys
+    source: str
+    faults: list[Fault]
+    seed: int
+
+
+class Truth(Struct):
+    """What really became of the emulated bench. The host never sees this; it is read after the run."""
+
+    armed: bool
+    released_m: float
+    speed_rev_s: float
+    peak_torque_Nm: float
+
+
+def order(
+    rig: RigKeys, source: str, seed: int, more_faults: Iterable[FaultKeys] = (), at_m: dict[float, float] | None = None
+) -> Order:
+    """`at_m` gives the released length on the bench for each fault's orbital `at_length_m`."""
+    spool, turns = ReelModel(_true_reel(rig)).spool, rig.drive.direction * rig.drive.gear_ratio / tau
+    faults = []
+    for fault in (*rig.faults, *more_faults):
+        at_rev = None
+        if fault.at_length_m and at_m:
+            at_rev = turns * (spool.angle_rad(at_m[fault.at_length_m]) - spool.angle_rad(rig.reel.released_m))
+        amount = fault.amount * (rig.drive.direction if fault.kind == "pull" else 1)
+        faults.append(Fault(fault.kind, amount, fault.at_s, at_rev, fault.for_s))
+    return Order(rig, source, faults, seed)
+
+
+def _true_reel(rig: RigKeys) -> ReelKeys:
+    given = structs.asdict(rig.emulator)
+    true = {key: value for key, value in given.items() if key in ReelKeys.__struct_fields__ and value is not None}
+    return structs.replace(rig.reel, travel_m=rig.reel.travel_m or inf, **true)
+
+
+def build(order: Order) -> Emulator:
+    rig, keys = order.rig, order.rig.emulator
+    reel, gear = _true_reel(rig), rig.drive.gear_ratio
+    model = ReelModel(reel)
+    radius_m = model.spool.radius_m(reel.released_m)
+    mechanics = Mechanics(
+        inertia_kg_m2=model.inertia_kg_m2(radius_m) / gear**2,
+        viscous_Nm_s=reel.viscous_Nm_s / gear**2,
+        friction_Nm=reel.friction_Nm / gear,
+        load_Nm=rig.drive.direction * model.load_Nm(radius_m) / gear,
+        load_travel_rev=gear * (reel.travel_m or inf) / (tau * radius_m),
+        counts_per_rev=keys.counts_per_rev,
+        current_lag_s=keys.current_lag_s,
+        encoder_bandwidth_rad_s=keys.encoder_bandwidth_rad_s,
+        start_rev=keys.start_rev,
+    )
+    settings = Settings(
+        node=rig.drive.node,
+        version=keys.firmware,
+        watchdog_s=rig.limits.watchdog_s if keys.watchdog_s is None else keys.watchdog_s,
+        torque_constant_Nm_A=rig.drive.torque_constant_Nm_A,
+        heartbeat_s=keys.heartbeat_s,
+        arming_s=keys.arming_s,
+    )
+    firmware_class = find(rig.drive.protocol, BUILT_IN, "tether_hil.firmware", f"{order.source}: drive.protocol")
+    try:
+        firmware = firmware_class(Motor(mechanics), settings)
+    except ValueError as error:
+        raise Refused(f"{order.source}: emulator.firmware: {error}.") from error
+    bits_per_s = rig.link.baud if firmware.medium == "serial" else rig.link.bitrate
+    return Emulator(firmware, bits_per_s, keys.latency_s, order.faults, order.seed)
+
+
+def truth(emulator: Emulator, rig: RigKeys) -> Truth:
+    motor, spool = emulator.motor, ReelModel(_true_reel(rig)).spool
+    angle_rad = spool.angle_rad(rig.reel.released_m) + rig.drive.direction * motor.angle_rad / rig.drive.gear_ratio
+    return Truth(emulator.firmware.armed, spool.unwound(angle_rad)[0], motor.speed_rad_s / tau, motor.peak_torque_Nm)

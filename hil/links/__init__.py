@@ -1,0 +1,1 @@
+"""Ports and buses. A link carries packets and knows nothing of what they mean."""

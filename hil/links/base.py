@@ -1,0 +1,43 @@
+"""What the loop needs of a link."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol
+
+Frame = tuple[int, bytes]
+"""A CAN id with the flags below in its top bits, and the data."""
+EXTENDED, REMOTE, FD = 0x8000_0000, 0x4000_0000, 0x2000_0000
+ID_BITS = 0x1FFF_FFFF
+
+
+class Link(ABC):
+    """Packets are frames on CAN and runs of bytes on a serial port. No method waits; any may raise LinkLost."""
+
+    unsent = 0
+    """Sends that were dropped because the far side took no more. They are never sent later."""
+    rejected = 0
+    """Lines from an adapter that were no frame."""
+
+    @abstractmethod
+    def send(self, packets: list[Any]) -> None: ...
+
+    @abstractmethod
+    def receive(self) -> list[Any]: ...
+
+    @abstractmethod
+    def discard(self) -> None:
+        """Forget what still waits to go out, where the port allows it."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Adapter(Protocol):
+    """The text protocol of a dongle that carries CAN frames over a serial port."""
+
+    spoiler: bytes
+    """Makes the far side reject a line that was cut short."""
+
+    def encode(self, frame: Frame) -> bytes: ...
+
+    def decode(self, data: bytes) -> tuple[list[Frame], int]:
+        """The frames that these bytes complete, and the number of bad lines."""

@@ -1,0 +1,57 @@
+"""The text protocol of an fdcanusb, which a moteus also speaks on its UART."""
+
+import re
+from binascii import hexlify, unhexlify
+
+from hil.links.base import EXTENDED, FD, ID_BITS, Frame
+from hil.links.lines import Lines
+
+POLYNOMIAL = 0x97
+_RECEIVED = re.compile(rb"rcv ([0-9A-Fa-f]{1,8}) ((?:[0-9A-Fa-f]{2}){1,64})(?: [ -~]*)?")
+
+
+def _table() -> bytes:
+    entries = list(range(256))
+    for _ in range(8):
+        entries = [(entry << 1 & 0xFF) ^ (POLYNOMIAL if entry >> 7 else 0) for entry in entries]
+    return bytes(entries)
+
+
+_TABLE = _table()
+
+
+def _suffix(text: bytes) -> bytes:
+    crc = 0
+    for byte in text:
+        crc = _TABLE[crc ^ byte]
+    return b"*%02X" % crc
+
+
+class Fdcanusb:
+    """A UART always sends checksums and a USB dongle need not, so they are used from the first good one seen."""
+
+    spoiler = b"? *??\n"
+
+    def __init__(self) -> None:
+        self._lines = Lines(b"\n", 256)
+        self._checksums = False
+
+    def encode(self, frame: Frame) -> bytes:
+        text = b"can send %04X %s BF" % (frame[0] & ID_BITS, hexlify(frame[1]).upper())
+        return b"%s %s\n" % (text, _suffix(text + b" ")) if self._checksums else text + b"\n"
+
+    def decode(self, data: bytes) -> tuple[list[Frame], int]:
+        frames, rejected = [], 0
+        for line in self._lines.feed(data):
+            line = line.rstrip(b"\r")
+            if line[-3:].upper() == _suffix(line[:-3]):
+                self._checksums, line = True, line[:-3].rstrip()
+            elif self._checksums or b"*" in line:
+                rejected += 1
+                continue
+            if found := _RECEIVED.fullmatch(line):
+                can_id = int(found[1], 16) & ID_BITS
+                frames.append((can_id | FD | (EXTENDED if can_id > 0x7FF else 0), unhexlify(found[2])))
+            elif line != b"OK" and not line.startswith(b"ERR"):
+                rejected += 1
+        return frames, rejected

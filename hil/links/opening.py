@@ -1,0 +1,86 @@
+"""Opening the link that a rig file describes, for this process alone."""
+
+import fcntl
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import serial
+
+from hil.config.rig import LinkKeys
+from hil.drives.base import Drive
+from hil.errors import Refused
+from hil.links.base import Link
+from hil.links.serial_port import AdapterLink, SerialLink
+
+FD_DATA_BITRATE = 5_000_000
+
+
+@contextmanager
+def open_link(keys: LinkKeys, drive: Drive[Any], source: str) -> Iterator[Link]:
+    if keys.kind == "serial":
+        key, name = "link.port", str(keys.port)
+    else:
+        key, name = "link.channel", str(keys.channel)
+    device = name.partition("@")[0]
+    is_port = keys.kind == "serial" or keys.interface == "slcan"
+    claim = os.path.realpath(device) if is_port else f"{keys.interface} {name} {drive.rig.drive.node}"
+    with _sole_use(claim, f"{source}: {key}: {name}"):
+        try:
+            link = _open_serial(keys, drive) if keys.kind == "serial" else _open_can(keys, drive, claim)
+        except Exception as error:  # each python-can back end has its own ways to fail
+            raise Refused(
+                f"{source}: {key}: cannot open {name}: {error.__cause__ or error}. Check the cable, the [link] "
+                "table, your permission for the device, and that no other program has it."
+            ) from error
+        with closing(link):
+            yield link
+
+
+def _open_serial(keys: LinkKeys, drive: Drive[Any]) -> Link:
+    options: dict[str, Any] = {"baudrate": keys.baud, "timeout": 0, "write_timeout": 0.001, "exclusive": True}
+    port = serial.serial_for_url(str(keys.port), **options | keys.options)
+    with suppress(ValueError, AttributeError, NotImplementedError):  # a pty or a URL has no such mode
+        port.set_low_latency_mode(True)
+    return AdapterLink(port, drive.adapter()) if drive.adapter else SerialLink(port, drive.spoiler)
+
+
+def _open_can(keys: LinkKeys, drive: Drive[Any], device: str) -> Link:
+    import can  # slow to import, and lockstep never needs it
+
+    from hil.links.can_bus import CanLink, SlcanLink
+
+    options: dict[str, Any] = {"bitrate": keys.bitrate}
+    if keys.interface == "slcan":
+        # A real dongle may restart when its port opens. A pseudo-terminal does not.
+        options |= {"timeout": 0, "sleep_after_open": 0 if device.startswith(("/dev/pts/", "/dev/ttys")) else 2}
+        if drive.needs_fd:
+            options["timing"] = can.BitTimingFd.from_sample_point(80_000_000, keys.bitrate, 75, FD_DATA_BITRATE, 75)
+    elif drive.needs_fd:
+        options |= {"fd": True, "data_bitrate": FD_DATA_BITRATE}
+    bus = can.Bus(keys.channel, keys.interface, ignore_config=True, **options | keys.options)
+    return SlcanLink(bus) if keys.interface == "slcan" else CanLink(bus)
+
+
+@contextmanager
+def _sole_use(claim: str, where: str) -> Iterator[None]:
+    """A lock that holds across users, and that the system lets go however the process ends."""
+    path = Path(tempfile.gettempdir(), f"tether-hil-{hashlib.sha256(claim.encode()).hexdigest()[:16]}.lock")
+    try:
+        with suppress(FileExistsError):
+            os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o444))
+        lock = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
+    except OSError as error:
+        raise Refused(f"{where}: cannot take the lock {path}: {error.strerror}. Remove that file.") from error
+    try:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Refused(f"{where} is in use by another tether-hil. Let it finish, or run: tether-hil stop") from None
+        yield
+    finally:
+        os.close(lock)

@@ -1,0 +1,28 @@
+"""Percentiles of durations, in memory that does not grow."""
+
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+
+BINS = 20_000  # of a microsecond each; the last takes all that is longer
+EDGES_US = sorted({0, BINS, *(round(10 ** (n / 10)) for n in range(43))})
+
+
+class Histogram:
+    def __init__(self) -> None:
+        self._counts = [0] * BINS
+        self._most_us = 0.0
+
+    def add(self, duration_us: float) -> None:
+        self._counts[int(duration_us + 0.5) if duration_us < BINS - 1 else -1] += 1
+        if duration_us > self._most_us:
+            self._most_us = duration_us
+
+    def coarse(self) -> list[int]:
+        """Counts between `EDGES_US`."""
+        return [sum(self._counts[low:high]) for low, high in pairwise(EDGES_US)]
+
+    def summary(self) -> dict[str, float]:
+        below, most_us = list(accumulate(self._counts)), round(self._most_us, 1)
+        shares = {"p50": 0.5, "p99": 0.99}
+        found = {name: min(float(bisect_left(below, share * below[-1])), most_us) for name, share in shares.items()}
+        return found | {"max": most_us}

@@ -1,0 +1,41 @@
+"""Asking the system for steady timing. Each thing is taken where allowed, and given back afterwards."""
+
+import ctypes
+import gc
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+PRIORITY = 40  # below the kernel's interrupt threads, which carry the link
+_LOCK_WHAT_IS_TOUCHED = 1 | 4  # MCL_CURRENT | MCL_ONFAULT
+_NOT_ALLOWED = (OSError, AttributeError)  # refused, or not Linux
+
+
+@contextmanager
+def real_time_conditions(pin: bool) -> Iterator[str]:
+    """Gives one line that says what was granted."""
+    granted = {"FIFO priority": False, "pinned CPU": False, "locked memory": False}
+    with ExitStack() as undo:
+        if gc.isenabled():  # the tick makes no cycles, so nothing piles up
+            gc.disable()
+            undo.callback(gc.enable)
+        with suppress(*_NOT_ALLOWED):
+            policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
+            undo.callback(os.sched_setscheduler, 0, policy, parameters)
+            granted["FIFO priority"] = True
+        with suppress(*_NOT_ALLOWED):
+            # Pinning to a core that others share only stops the loop from moving to a free one.
+            if pin and (isolated := re.findall(r"\d+", Path("/sys/devices/system/cpu/isolated").read_text())):
+                allowed = os.sched_getaffinity(0)
+                os.sched_setaffinity(0, {int(isolated[-1])})
+                undo.callback(os.sched_setaffinity, 0, allowed)
+                granted["pinned CPU"] = True
+        with suppress(*_NOT_ALLOWED):
+            libc = ctypes.CDLL(None)
+            if libc.mlockall(_LOCK_WHAT_IS_TOUCHED) == 0:
+                undo.callback(libc.munlockall)
+                granted["locked memory"] = True
+        yield ", ".join(f"{name} {'yes' if got else 'no'}" for name, got in granted.items())

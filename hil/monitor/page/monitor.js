@@ -1,0 +1,150 @@
+"use strict";
+// Whatever comes from the bus reaches the page through textContent, so it stays text.
+
+const POLL_MS = 150;
+const PLOT_MS = 500;
+const DEAD_S = 2;
+const DEGREES = 180 / Math.PI;
+const PLOTS = [
+  ["Length (m)", [["length_m", "length", 1]]],
+  ["Pitch (deg)", [["pitch_rad", "pitch", DEGREES]]],
+  ["Tension (N)", [["tension_N", "tension", 1], ["tension_cmd_N", "command", 1]]],
+  ["Torque (N m)", [["torque_cmd_Nm", "torque", 1]]],
+  ["Timing (µs)", [["tick_us", "tick", 1], ["late_us", "lateness", 1]]],
+];
+
+const element = (id) => document.getElementById(id);
+const show = (id, text) => { element(id).textContent = text; };
+const set = (id, attributes) => Object.entries(attributes).forEach(([k, v]) => element(id).setAttribute(k, v));
+const digits = (value, count) => value.toLocaleString("en", { maximumSignificantDigits: count });
+const metres = (m) => (m >= 5000 ? `${digits(m / 1000, 4)} km` : `${digits(m, 4)} m`);
+
+let ended = false;
+let plotted = { at: -Infinity, seq: null };
+let stopAnswer = null;
+
+function banner(text, mood = "") {
+  show("banner", text);
+  element("banner").className = mood;
+}
+
+function showStatus({ run, latest, state, age_s, missed, endpoint }) {
+  const summary = run.summary;
+  const live = Boolean(run.name) && !summary;
+  ended = Boolean(summary);
+  element("stop").className = live ? "" : "idle";
+  show("state", summary ? summary.status : live && age_s > DEAD_S ? "lost" : state ?? "–");
+  show("age", latest.seq === undefined ? "–" : `${age_s.toFixed(age_s < 10 ? 2 : 0)} s`);
+  if (summary) {
+    const failed = (summary.expect ?? []).filter((e) => !e.passed).map((e) => `${e.key} is not ${e.wanted}.`);
+    const unconfirmed = summary.disarmed === false ? "The disarm was not confirmed." : "";
+    const text = [`The run has ended: ${summary.status}.`, summary.cause, summary.remedy, ...failed, unconfirmed];
+    banner(text.filter(Boolean).join(" "), { passed: "good", stopped: "" }[summary.status] ?? "bad");
+  } else if (!live) {
+    banner(`Waiting for a run on ${endpoint}`);
+  } else if (age_s > DEAD_S) {
+    banner(`The run has died or cannot be reached: no data for ${age_s.toFixed(0)} s. Check the motor.`, "bad");
+  } else if (stopAnswer?.run === run.run_id) {
+    banner(stopAnswer.text, stopAnswer.ok ? "" : "bad");
+  } else {
+    banner(missed ? `Live. This view missed ${missed} samples; the log has them all.` : "Live.", "good");
+  }
+}
+
+function showRun({ run, latest, trail, events }) {
+  show("name", run.name);
+  show("where", `${run.rig.name}${run.rig.link.kind === "emulated" ? " (emulated)" : ""} · ${run.drive} · ${run.clock}`);
+  show("time", `${latest.time_s.toFixed(0)} s`);
+  show("length", metres(latest.length_m));
+  show("tension", `${digits(latest.tension_N, 3)} N`);
+
+  const target = run.scenario.control.target_m;
+  const perMetre = 100 / Math.max(target, ...trail.map(([length]) => length));
+  const place = (length, pitch) => [perMetre * length * Math.sin(pitch), -perMetre * length * Math.cos(pitch)];
+  const [x, y] = place(latest.length_m, latest.pitch_rad);
+  set("trail", { points: trail.map(([length, pitch]) => place(length, pitch).join()).join(" ") });
+  set("tether", { x2: x, y2: y, class: latest.tension_N > 0 ? "" : "slack" });
+  set("end", { cx: x, cy: y });
+  document.querySelector(".target").setAttribute("r", perMetre * target);
+  show("target", `dashed: target, ${metres(target)}`);
+
+  const reel = run.rig.reel;
+  const core = reel.core_diameter_m / 2;
+  const full = Math.sqrt(core ** 2 + ((reel.line_diameter_m / 2) ** 2 * reel.capacity_m) / (reel.packing * reel.width_m));
+  set("wound", { r: Math.max(0, (42 * latest.reel_radius_m) / full) });
+  set("core", { r: (42 * core) / full });
+  set("spoke", { transform: `rotate(${(latest.reel_angle_rad * DEGREES) % 360})` });
+  show("spool", [
+    `${latest.released_m.toFixed(2)} of ${reel.capacity_m} m released`,
+    `radius ${(1000 * latest.reel_radius_m).toFixed(2)} mm`,
+    `${(latest.reel_rate_rad_s / (2 * Math.PI)).toFixed(1)} rev/s`,
+  ].join("\n"));
+
+  element("events").replaceChildren(...events.reverse().map((event) => Object.assign(document.createElement("li"), {
+    className: event.kind,
+    textContent: `${event.timestamp.toFixed(2)} s · ${event.name}: ${event.text}`,
+  })));
+}
+
+function plot({ series, run }) {
+  const layout = {
+    margin: { l: 70, r: 95, t: 14, b: 44 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    grid: { rows: PLOTS.length, columns: 1, ygap: 0.14 },
+    xaxis: { title: { text: "Bench time (s)" }, zeroline: false },
+    uirevision: String(run.run_id),
+  };
+  const traces = PLOTS.flatMap(([title, lines], row) => {
+    const n = row ? row + 1 : "";
+    layout[`yaxis${n}`] = { title: { text: title }, zerolinecolor: "#d5d9df" };
+    layout[`legend${n}`] = { x: 1, y: 1 - row / PLOTS.length, yanchor: "top" };
+    return lines.map(([column, name, factor], index) => ({
+      x: series[column][0],
+      y: series[column][1].map((value) => factor * value),
+      name,
+      mode: "lines",
+      yaxis: `y${n}`,
+      legend: `legend${n}`,
+      showlegend: lines.length > 1,
+      visible: column !== "tension_cmd_N" || run.command === "tension",
+      line: { width: 1.3, color: index ? "#d55e00" : "#0072b2" },
+    }));
+  });
+  Plotly.react("plots", traces, layout, { displayModeBar: false, responsive: true });
+}
+
+async function poll() {
+  let view;
+  try {
+    view = await (await fetch("state", { signal: AbortSignal.timeout(3000) })).json();
+  } catch {
+    if (!ended) {
+      banner("The monitor cannot be reached, so this view is old. Reconnecting…", "bad");
+      show("state", "unknown");
+      show("age", "unknown");
+    }
+  }
+  setTimeout(poll, POLL_MS);
+  if (!view) return;
+  showStatus(view);
+  if (!view.run.scenario || view.latest.seq === undefined) return;
+  showRun(view);
+  if (view.latest.seq !== plotted.seq && (ended || performance.now() - plotted.at > PLOT_MS)) {
+    plot(view);
+    plotted = { at: performance.now(), seq: view.latest.seq };
+  }
+  element("stop").dataset.run = view.run.run_id;
+}
+
+element("stop").addEventListener("click", async () => {
+  const run = element("stop").dataset.run;
+  try {
+    const answer = await fetch("stop", { method: "POST", headers: { "X-Tether-Hil": "stop" } });
+    stopAnswer = { run, ok: answer.ok, text: await answer.text() };
+  } catch {
+    stopAnswer = { run, ok: false, text: "Not stopped: the monitor cannot be reached. Use the emergency stop." };
+  }
+  banner(stopAnswer.text, stopAnswer.ok ? "" : "bad");
+});
+
+poll();

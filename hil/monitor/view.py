@@ -1,0 +1,83 @@
+"""What the monitor knows of the run on the bus."""
+
+import threading
+import time
+from collections import defaultdict, deque
+from math import isfinite
+from typing import Any
+
+from hil.analysis.trace import Trace
+from hil.safety.states import NAMES
+from hil.telemetry.bus import Subscriber
+from hil.telemetry.schema import is_run_message
+
+SERIES = ("length_m", "pitch_rad", "tension_N", "tension_cmd_N", "torque_cmd_Nm", "tick_us", "late_us")
+BATCH = 2000
+TRAIL_POINTS = 600
+
+
+class View:
+    """One thread feeds it, and the web server's threads read it."""
+
+    def __init__(self, endpoint: str) -> None:
+        self._endpoint = endpoint
+        self._lock = threading.Lock()
+        self._begin({})
+
+    def _begin(self, run: dict[str, Any]) -> None:
+        self.run = run
+        self._traces: dict[str, Trace] = defaultdict(lambda: Trace(bins=250))
+        self._waiting: list[dict[str, Any]] = []
+        self._trail: list[tuple[float, float]] = []
+        self._trail_stride = 1
+        self._events: deque[dict[str, Any]] = deque(maxlen=100)
+        self._latest: dict[str, Any] = {}
+        self._samples = self._missed = 0
+        self._heard_s = time.monotonic()
+
+    def follow(self, bus: Subscriber) -> None:
+        while True:
+            if received := bus.receive(1.0):
+                with self._lock:
+                    self._take(*received[:2])
+
+    def _take(self, topic: str, message: dict[str, Any]) -> None:
+        if topic == "run" and is_run_message(message):
+            if self.run and message.get("run_id") != self.run.get("run_id"):
+                self._begin(message)
+            self.run = message
+        elif topic == "event":
+            self._events.append(message)
+        elif topic == "sample" and all(isinstance(message.get(name), int | float) for name in ("seq", *SERIES)):
+            if self._latest:
+                self._missed += max(0, message["seq"] - self._latest["seq"] - 1)
+            self._latest, self._heard_s = message, time.monotonic()
+            self._waiting.append(message)
+            if self._samples % self._trail_stride == 0 and isfinite(message["length_m"]):
+                self._trail.append((message["length_m"], message["pitch_rad"]))
+                if len(self._trail) > TRAIL_POINTS:
+                    self._trail, self._trail_stride = self._trail[::2], 2 * self._trail_stride
+            self._samples += 1
+            if len(self._waiting) >= BATCH:
+                self._thin()
+
+    def _thin(self) -> None:
+        times_s = [message["timestamp"] for message in self._waiting]
+        for name in SERIES:
+            self._traces[name].add(times_s, [message[name] for message in self._waiting])
+        self._waiting = []
+
+    def snapshot(self) -> dict[str, Any]:
+        with self._lock:
+            self._thin()
+            return {
+                "endpoint": self._endpoint,
+                "run": self.run,
+                "latest": self._latest,
+                "state": NAMES.get(self._latest.get("state", 0)),
+                "age_s": time.monotonic() - self._heard_s,
+                "missed": self._missed,
+                "events": list(self._events),
+                "trail": list(self._trail),
+                "series": {name: [trace.x.round(4).tolist(), trace.y.tolist()] for name, trace in self._traces.items()},
+            }

@@ -1,0 +1,1 @@
+"""The supervisor between the law and the drive."""

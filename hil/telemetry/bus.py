@@ -1,0 +1,103 @@
+"""The ZeroMQ bus: two frames a message, topic then JSON."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import msgspec
+import zmq
+
+from hil.errors import Refused
+from hil.telemetry.schema import DEFAULT_ENDPOINT
+
+QUEUE = 20_000  # messages kept for a slow subscriber, beyond which it sees a gap
+LARGEST_MESSAGE = 4 << 20
+TOPICS = ("sample", "event", "run")
+
+
+class Publisher:
+    """It only ever sends. To a subscriber it is a PUB socket; being XPUB lets it skip work when nobody listens."""
+
+    def __init__(self, endpoint: str | None) -> None:
+        """With no endpoint it takes the usual one, or a free port if another run has that."""
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.XPUB)
+        self._socket.setsockopt(zmq.SNDHWM, QUEUE)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, 256)  # all that comes in is subscriptions
+        self._socket.setsockopt(zmq.XPUB_VERBOSER, 1)
+        try:
+            self._socket.bind(endpoint or DEFAULT_ENDPOINT)
+        except zmq.ZMQError as error:
+            if endpoint:
+                self.close()
+                raise Refused(f"--publish {endpoint}: {error}. Give a free one, like {DEFAULT_ENDPOINT}.") from error
+            self._socket.bind("tcp://127.0.0.1:*")
+        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self.subscriptions = 0
+
+    def joined(self) -> bool:
+        """Whether anyone has subscribed since the last call."""
+        joined = False
+        for _ in range(100):
+            if not self._socket.poll(0):
+                break
+            change = {b"\1": 1, b"\0": -1}.get(self._socket.recv()[:1], 0)
+            self.subscriptions = max(0, self.subscriptions + change)
+            joined |= change > 0
+        return joined
+
+    def send(self, topic: bytes, message: bytes) -> None:
+        self._socket.send(topic, zmq.SNDMORE)
+        self._socket.send(message)
+
+    def close(self) -> None:
+        self._context.destroy(linger=500)
+
+
+class Subscriber:
+    def __init__(self, endpoint: str, topics: tuple[str, ...] = TOPICS) -> None:
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.SUB)
+        self._socket.setsockopt(zmq.RCVHWM, QUEUE)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_MESSAGE)
+        self._socket.setsockopt(zmq.RECONNECT_IVL, 20)
+        for topic in topics if topics != TOPICS else ("",):
+            self._socket.subscribe(topic)
+        try:
+            self._socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise Refused(f"{endpoint}: {error}. Give an endpoint like {DEFAULT_ENDPOINT}.") from error
+
+    def receive(self, timeout_s: float) -> tuple[str, dict[str, Any], bytes] | None:
+        """Topic, message and its bytes; None if nothing came. What is not one of our messages is skipped."""
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            try:
+                topic, data = self._socket.recv_multipart(zmq.NOBLOCK)
+                message = msgspec.json.decode(data)
+                if topic.decode() in TOPICS and 0 <= message["timestamp"] < 1e10:
+                    return topic.decode(), message, data
+            except zmq.Again:
+                if not self._socket.poll(max(0, round(1000 * (deadline_s - time.monotonic())))):
+                    return None
+            except (ValueError, TypeError, KeyError, RecursionError):
+                if time.monotonic() > deadline_s:
+                    return None
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+
+def subscribe(
+    endpoint: str = DEFAULT_ENDPOINT, topics: tuple[str, ...] = TOPICS, timeout_s: float = 10.0
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each topic and message, until the run ends or nothing has come for `timeout_s`."""
+    with closing(Subscriber(endpoint, tuple(dict.fromkeys((*topics, "run"))))) as subscriber:
+        while received := subscriber.receive(timeout_s):
+            topic, message, _ = received
+            if topic in topics:
+                yield topic, message
+            if topic == "run" and "summary" in message:
+                return

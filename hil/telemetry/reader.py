@@ -1,0 +1,220 @@
+"""Reading a log, whole or not."""
+
+import io
+import mmap
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+import zstandard
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk
+from mcap.writer import MCAP0_MAGIC
+from numpy.typing import NDArray
+
+from hil.errors import Refused
+from hil.telemetry.schema import LOG_FORMAT, WHOLE, is_run_message
+
+Columns = dict[str, NDArray[Any]]
+BATCH_ROWS = 20_000
+LARGEST_CHUNK = 64 << 20
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = 22  # channel, sequence and two times
+_CHUNK_MARK, _CHUNK_MARK_AT = b"\x04\0\0\0zstd", _RECORD.size + 28
+
+
+class LogWarning(UserWarning):
+    """A log is cut or damaged, and only part of it was read."""
+
+
+class LogReader:
+    """Streams a log in batches, in flat memory.
+
+    The stock reader needs a finished file and stops at the first bad byte. This one checks each chunk, and
+    after a bad one looks for the next. `run` is known from the start; the rest once the batches are read.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        self.events: list[dict[str, Any]] = []
+        self.problems: list[str] = []
+        try:
+            topic, data = next(self._messages(), ("", b""))
+            run = msgspec.json.decode(data, type=dict[str, Any]) if topic == "run" else {}
+        except msgspec.DecodeError:
+            run = {}
+        if type(run.get("format")) is int and run["format"] > LOG_FORMAT:
+            raise Refused(
+                f"{path}: has log format {run['format']}, and this release reads {LOG_FORMAT}. Upgrade tether-hil."
+            )
+        if not is_run_message(run):
+            raise Refused(f"{path}: is an MCAP file with no readable tether-hil run at its start. Check the path.")
+        self.run: dict[str, Any] = run
+        self.columns: list[str] = run["columns"]
+
+    @property
+    def summary(self) -> dict[str, Any] | None:
+        return self.run.get("summary")
+
+    @contextmanager
+    def _open(self) -> Iterator[io.BufferedReader]:
+        try:
+            with self.path.open("rb") as file:
+                if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
+                    raise Refused(f"{self.path}: is not a log (an MCAP file). Give the .mcap that a run wrote.")
+                yield file
+        except OSError as error:
+            raise Refused(f"{self.path}: cannot be read: {error.strerror}. Check the path.") from error
+
+    def _chunks(self) -> Iterator[bytes]:
+        self.problems = []
+        with self._open() as file:
+            while len(head := file.read(_RECORD.size)) == _RECORD.size:
+                opcode, size = _RECORD.unpack(head)
+                start = file.tell() - _RECORD.size
+                if opcode == Opcode.DATA_END and size == 4:
+                    return
+                try:
+                    if size > LARGEST_CHUNK or not Opcode.HEADER <= opcode <= Opcode.DATA_END:
+                        raise ValueError
+                    if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_plain(opcode, body)):
+                        raise EOFError
+                    records = _unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
+                except Exception:  # whatever a decoder makes of bad bytes
+                    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+                        found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_AT + 1)
+                    if found < 0:
+                        break
+                    self.problems.append(f"bytes {start} to {found - _CHUNK_MARK_AT} are damaged and were skipped")
+                    file.seek(found - _CHUNK_MARK_AT)
+                else:
+                    yield records
+        self.problems.append("it is cut short or still being written, so its end is missing")
+
+    def _messages(self) -> Iterator[tuple[str, bytes]]:
+        topics: dict[int, str] = {}
+        for records in self._chunks():
+            at = 0
+            while at + _RECORD.size <= len(records):
+                opcode, size = _RECORD.unpack_from(records, at)
+                start = at + _RECORD.size
+                at = start + size
+                if opcode == 5 and size >= _MESSAGE_HEAD:  # Opcode.MESSAGE, which is slow to look up this often
+                    yield (
+                        topics.get(records[start] | records[start + 1] << 8, ""),
+                        records[start + _MESSAGE_HEAD : at],
+                    )
+                elif opcode == Opcode.CHANNEL and _is_plain(opcode, records[start:at]):
+                    channel = Channel.read(ReadDataStream(io.BytesIO(records[start:at])))
+                    topics[channel.id] = channel.topic
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Columns]:
+        """Warns with `LogWarning` at the end, if anything was missing."""
+        names = list(dict.fromkeys(["seq", *(columns or self.columns)]))
+        if unknown := set(names) - set(self.columns):
+            raise Refused(
+                f"{self.path}: has no column {', '.join(sorted(unknown))}. It has: {', '.join(self.columns)}."
+            )
+        fields = [(f"c{n}", float | None, msgspec.field(name=name)) for n, name in enumerate(names)]
+        decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
+        rows: list[tuple[Any, ...]] = []
+        self.events, unreadable, first, last, total = [], 0, 0, -1, 0
+
+        def batch() -> Columns:
+            nonlocal first, last, total
+            table = np.array(rows, dtype=np.float64).T
+            first, last, total = first if total else int(table[0, 0]), int(table[0, -1]), total + len(rows)
+            rows.clear()
+            return {n: v.astype(np.int64) if n in WHOLE else v.copy() for n, v in zip(names, table, strict=True)}
+
+        for topic, data in self._messages():
+            try:
+                if topic == "sample":
+                    rows.append(msgspec.structs.astuple(decode(data)))
+                elif topic == "event":
+                    self.events.append(msgspec.json.decode(data, type=dict[str, Any]))
+                elif topic == "run":
+                    self.run |= msgspec.json.decode(data, type=dict[str, Any])
+            except msgspec.DecodeError:
+                unreadable += 1
+            if len(rows) == BATCH_ROWS:
+                yield batch()
+        if rows:
+            yield batch()
+
+        if unreadable:
+            self.problems.append(f"{unreadable} messages are unreadable")
+        if missing := last + 1 - total:
+            self.problems.append(
+                f"{missing} samples are missing" + (f", {first} of them at the start" if first else "")
+            )
+        if self.summary is None and not self.problems:
+            self.problems.append("the run ended without a summary, as when it is killed")
+        if self.problems:
+            warnings.warn(
+                f"{self.path}: {'; '.join(self.problems[:5])}. Read {total} samples.", LogWarning, stacklevel=2
+            )
+
+
+def _unpack_chunk(body: bytes) -> bytes:
+    chunk = Chunk.read(ReadDataStream(io.BytesIO(body)))
+    records: bytes = chunk.data
+    if chunk.compression:
+        records = zstandard.ZstdDecompressor().stream_reader(records).read(min(chunk.uncompressed_size, LARGEST_CHUNK))
+    if chunk.uncompressed_crc not in (0, zlib.crc32(records)):
+        raise ValueError
+    return records
+
+
+def _is_plain(opcode: int, body: bytes) -> bool:
+    """Whether a record outside a chunk is sound, rather than a damaged header that swallowed chunks."""
+    if opcode == Opcode.CHANNEL:
+        try:
+            Channel.read(ReadDataStream(io.BytesIO(body)))
+        except Exception:
+            return False
+    return _CHUNK_MARK not in body
+
+
+@dataclass(frozen=True)
+class Log:
+    """A log in memory. `log["length_m"]` is a NumPy array."""
+
+    columns: Columns
+    run: dict[str, Any]
+    events: list[dict[str, Any]]
+    summary: dict[str, Any] | None
+    problems: list[str]
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self.columns[column]
+
+    def __len__(self) -> int:
+        return len(self.columns["seq"])
+
+    def flight(self) -> "Log":
+        """Only the rows in which the orbit model ran, without arming, spin-up and braking."""
+        times = self["time_s"]
+        first, last = (
+            (np.searchsorted(times, times[0], "right") - 1, np.searchsorted(times, times[-1])) if len(times) else (0, 0)
+        )
+        columns = {name: values[first : last + 1] for name, values in self.columns.items()}
+        return Log(columns, self.run, self.events, self.summary, self.problems)
+
+
+def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) -> Log:
+    """All that can be read, or just these columns with `seq` and `time_s`. Warns if the log is not whole."""
+    reader = LogReader(path)
+    names = list(dict.fromkeys(["seq", "time_s", *columns])) if columns else reader.columns
+    batches = list(reader.batches(names))
+    arrays = {name: np.concatenate([batch.pop(name) for batch in batches] or [np.empty(0)]) for name in names}
+    return Log(arrays, reader.run, reader.events, reader.summary, reader.problems)

@@ -1,0 +1,141 @@
+"""The recorder process. It takes packed rows on its input, writes the log and publishes.
+
+Its input is records of a kind byte, a length and a body. Its output is lines of JSON: first the endpoint, and
+later any error. It ends when its input does, so a log is finished even if the loop's process is killed.
+"""
+
+import os
+import select
+import signal
+import struct
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from hil.errors import Refused
+from hil.telemetry.bus import Publisher
+from hil.telemetry.pipe import ENDING, EVENT, HEADER, ROWS, Start, row_layout
+from hil.telemetry.progress import ProgressLine
+from hil.telemetry.writer import LogWriter
+
+REPEAT_S = 1.0
+
+
+def _tell(message: dict[str, Any]) -> None:
+    with suppress(BrokenPipeError):
+        os.write(1, msgspec.json.encode(message) + b"\n")
+
+
+class Recorder:
+    def __init__(self, start: Start) -> None:
+        self._run, columns = start.run, start.run["columns"]
+        self._bus = None if start.publish == "none" else Publisher(start.publish)
+        self._rows = struct.Struct(row_layout(columns))
+        self._sample = msgspec.defstruct("Sample", ["timestamp", *columns], gc=False)
+        self._time = columns.index("bench_time_s" if "bench_time_s" in columns else "time_s")
+        self._encode = msgspec.json.Encoder().encode
+        self._time_s = self._repeated_s = 0.0
+        self._file = os.fdopen(start.log_fd, "wb")
+        self._log: LogWriter | None = None
+        try:
+            self._log = LogWriter(self._file, self._run)
+        except OSError as error:
+            raise Refused(f"The log cannot be written: {error.strerror}. Log elsewhere with --out.") from error
+        self._progress = ProgressLine(self._run) if start.progress else None
+        self._emit("run", {"timestamp": 0.0, **self._run})
+        self.tend()
+        _tell({"endpoint": self._bus and self._bus.endpoint})
+
+    def _logging(self, action: Callable[[LogWriter], None]) -> None:
+        """When the disk fails, the loop is told and the bus goes on."""
+        if self._log:
+            try:
+                action(self._log)
+            except OSError as error:
+                self._log = None
+                _tell({"error": f"The log cannot be written: {error.strerror}."})
+
+    def _emit(self, topic: str, message: dict[str, Any]) -> None:
+        data = self._encode(message)
+        if self._bus:
+            self._bus.send(topic.encode(), data)
+        self._logging(lambda log: log.write(topic, message["timestamp"], data))
+
+    def take(self, kind: bytes, body: bytes) -> None:
+        if kind == ROWS:
+            self._take_rows(body)
+        elif kind == EVENT:
+            self._emit("event", msgspec.json.decode(body))
+        elif kind == ENDING:
+            self._run |= msgspec.json.decode(body)
+            self._emit("run", {"timestamp": self._time_s, **self._run})
+
+    def _take_rows(self, body: bytes) -> None:
+        rows, at = list(self._rows.iter_unpack(body)), self._time
+        messages = [(row[at], self._encode(self._sample(row[at], *row))) for row in rows]
+        self._time_s = rows[-1][at]
+
+        def write(log: LogWriter) -> None:
+            for time_s, data in messages:
+                log.write("sample", time_s, data)
+
+        self._logging(write)
+        if self._bus and self._bus.subscriptions:
+            for _, data in messages:
+                self._bus.send(b"sample", data)
+        if self._progress:
+            self._progress.row = rows[-1]
+
+    def tend(self) -> None:
+        self._logging(LogWriter.flush_if_due)
+        if self._bus and (self._bus.joined() or time.monotonic() - self._repeated_s >= REPEAT_S):
+            self._repeated_s = time.monotonic()
+            self._bus.send(b"run", self._encode({"timestamp": self._time_s, **self._run}))
+
+    def finish(self) -> None:
+        self._logging(LogWriter.finish)
+        self._logging(lambda _: self._file.flush())
+        with suppress(OSError):
+            os.fsync(self._file.fileno())
+        if self._progress:
+            self._progress.close()
+        if self._bus:
+            self._bus.close()
+
+
+def main() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)  # the stop that follows belongs in the log
+    recorder, waiting = None, b""
+    while True:
+        if select.select([0], [], [], 0.05)[0]:
+            if not (data := os.read(0, 1 << 18)):
+                break
+            waiting += data
+        if recorder:
+            recorder.tend()
+        at = 0
+        while len(waiting) - at >= HEADER.size:
+            kind, size = HEADER.unpack_from(waiting, at)
+            if len(waiting) < (end := at + HEADER.size + size):
+                break
+            body, at = waiting[end - size : end], end
+            if recorder:
+                recorder.take(kind, body)
+            else:
+                try:
+                    recorder = Recorder(msgspec.json.decode(body, type=Start))
+                except Refused as error:
+                    _tell({"error": str(error)})
+                    os._exit(1)
+        waiting = waiting[at:]
+    if recorder:
+        recorder.finish()
+    os._exit(0)  # a file on a full disk would raise again as Python closes it
+
+
+if __name__ == "__main__":
+    main()
