@@ -12,7 +12,7 @@ KP_NM_REV, KD_NM_S_REV = 4.0, 0.05
 ACCELERATION_LIMIT_REV_S2 = 50.0
 MAX_TORQUE_NM, TIMEOUT_TORQUE_NM = 1.7, 0.5
 _FD_SIZES = (*range(9), 12, 16, 20, 24, 32, 48, 64)
-_FORMATS = "bhif"
+_FORMATS, _FLOAT = "bhif", 3
 
 # What one step of an int8, int16 and int32 is worth
 _TURNS, _SPEED, _TORQUE = (0.01, 1e-4, 1e-5), (0.1, 2.5e-4, 1e-5), (0.5, 0.01, 1e-3)
@@ -88,7 +88,7 @@ class Moteus(Firmware[Frame]):
 
     def _subframes(self, data: bytes, now_s: float) -> tuple[dict[int, float], bytes]:
         written: dict[int, float] = {}
-        reply, at = b"", 0
+        reply, at, readable = b"", 0, self._readable(now_s)
         while at < len(data) and (kind := data[at]) < 0x20:
             start, width = at, kind >> 2 & 3
             count, at = (kind & 3, at + 1) if kind & 3 else _varuint(data, at + 1)
@@ -97,20 +97,19 @@ class Moteus(Firmware[Frame]):
                 raise IndexError(count)
             layout, registers = f"<{count}{_FORMATS[width]}", range(first, first + count)
             if kind < 0x10:
-                for register, raw in zip(registers, struct.unpack_from(layout, data, at), strict=True):
-                    written[register] = _decode(register, raw, width)
+                raws = zip(registers, struct.unpack_from(layout, data, at), strict=True)
+                written.update(raws if width == _FLOAT else [(r, _decode(r, raw, width)) for r, raw in raws])
                 at += struct.calcsize(layout)
             else:
-                values = [_encode(register, self._read(register, now_s), width) for register in registers]
+                values = [_encode(register, readable.get(register, 0), width) for register in registers]
                 reply += bytes([kind + 0x10]) + data[start + 1 : at] + struct.pack(layout, *values)
         return written, reply
 
-    def _read(self, register: int, now_s: float) -> float:
+    def _readable(self, now_s: float) -> dict[int, float]:
         motor = self.motor
-        if register == 0x01:
-            return (motor.measured_rev + 32768) % 65536 - 32768
         return {
             0x00: self._mode,
+            0x01: (motor.measured_rev + 32768) % 65536 - 32768,
             0x02: motor.measured_rev_s,
             0x03: motor.measured_Nm,
             0x0D: 24.0,
@@ -119,7 +118,7 @@ class Moteus(Firmware[Frame]):
             0x70: (now_s - self._booted_s) * 1000 // 1,
             0x101: 0x010000,
             0x102: 5,
-        }.get(register, 0)
+        }
 
     def _command(self, written: dict[int, float], now_s: float) -> None:
         """Writing the mode starts a new command, in which every other register has its default."""
@@ -158,13 +157,11 @@ def _varuint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def _decode(register: int, raw: float, width: int) -> float:
-    if width == 3:
-        return raw
     return nan if raw == -(1 << (8 << width) - 1) else raw * _STEPS.get(register, _WHOLE)[width]
 
 
 def _encode(register: int, value: float, width: int) -> float:
-    if width == 3:
+    if width == _FLOAT:
         return value
     most = (1 << (8 << width) - 1) - 1
     if register == 0x70:

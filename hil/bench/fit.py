@@ -6,7 +6,7 @@ from functools import partial
 from math import isfinite, tau
 from typing import Literal
 
-from hil.bench.mechanics import Limits, ReelModel, Tuning, tune
+from hil.bench.mechanics import SPEED_USED, Limits, ReelModel, Tuning, tune
 from hil.config.rig import Rig
 from hil.config.scenario import Scenario
 from hil.drives.registry import drive_class
@@ -25,7 +25,6 @@ MOST_SURVEY_STEPS = 2_000_000
 MOST_BUS_LOAD = 0.8
 ASSUMED_LATENCY_S = 0.001  # of a physical link, until it is measured
 SETTLING_RAD = 6.0  # the spin-up holds its speed for this over the bandwidth
-SPEED_USED = 0.95
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from hil.config.text import edit_text
 from hil.emulation.build import order
 from hil.errors import Refused
 from hil.loop.loop import COLUMNS
-from hil.loop.moves import Move, Segment, ramp, spin_up
+from hil.loop.moves import Move, Segment, ramp, travel
 from hil.loop.reel import Reel
 from hil.loop.servo import Servo
 from hil.recording import Output, Record, conclude, run_message
@@ -27,10 +27,11 @@ from hil.verdict import Result
 MOST_LINE_M = 3.0
 MOST_SPEED_RAD_S, SPEED_SHARE = 70.0, 0.3
 LEAST_STROKE_RAD = 6.0
-CLEARANCE_RAD = 4.0  # kept from the end of the line, for a reel that is heavier than believed
+CLEARANCE_SHARE = 0.2  # kept from each end of the line, for a reel that is heavier than believed
 DURATION_S = 24.0
 CRUISE_S = (0.25, 1.0)
-GENTLE = 0.5  # share of the usual bandwidth and acceleration, since the rig file may be far off
+# Shares of the usual, since the rig file may be far off
+BANDWIDTH_SHARE, ACCELERATION_SHARE = 0.5, 0.25
 
 
 class Exercise:
@@ -41,15 +42,17 @@ class Exercise:
     def __init__(self, rig: Rig, bandwidth_rad_s: float) -> None:
         model, limits = ReelModel(rig.keys.reel), Limits(rig.keys)
         room_rad = (model.most_m - rig.keys.reel.released_m) / model.spool.full_radius_m
-        stroke_rad = min(0.7 * (room_rad - 2 * CLEARANCE_RAD), MOST_LINE_M / model.spool.full_radius_m)
+        room_rad = min(room_rad, MOST_LINE_M / model.spool.full_radius_m / (1 - CLEARANCE_SHARE))
+        self._clearance_rad = CLEARANCE_SHARE * room_rad
+        stroke_rad = room_rad - 2 * self._clearance_rad
         if stroke_rad < LEAST_STROKE_RAD:
-            needed_m = (LEAST_STROKE_RAD / 0.7 + 2 * CLEARANCE_RAD) * model.spool.full_radius_m
+            needed_m = LEAST_STROKE_RAD / (1 - 2 * CLEARANCE_SHARE) * model.spool.full_radius_m
             raise Refused(
                 f"{rig.source}: reel: identify needs {needed_m:.2g} m of free line. Check travel_m and released_m."
             )
-        a = GENTLE * limits.acceleration_rad_s2
+        a = self._acceleration_rad_s2 = ACCELERATION_SHARE * limits.acceleration_rad_s2
         fitting = 0.5 * a * (sqrt(CRUISE_S[0] ** 2 + 4 * stroke_rad / a) - CRUISE_S[0])
-        top = min(MOST_SPEED_RAD_S, SPEED_SHARE * limits.speed_rad_s, fitting)
+        top = self._top_rad_s = min(MOST_SPEED_RAD_S, SPEED_SHARE * limits.speed_rad_s, fitting)
         cycle: list[Segment] = []
         for speed in (top, 0.6 * top, 0.25 * top):
             cruise_s = min(CRUISE_S[1], stroke_rad / speed - speed / a)
@@ -60,10 +63,12 @@ class Exercise:
         self._time_s = 0.0
 
     def approach(self, reel: Reel, limits: Limits) -> list[Segment]:
-        return spin_up(reel, reel.angle_rad + CLEARANCE_RAD, 0.0, limits, hold_s=0.5)
+        a = self._acceleration_rad_s2
+        return [ramp(reel.speed_rad_s, 0.0, a), *travel(self._clearance_rad, self._top_rad_s / 2, a), (0.5, 0.0)]
 
     def begin(self, reel: Reel, servo: Servo) -> None:
-        self._move = Move(reel, servo, self._bandwidth_rad_s, self._segments)
+        to_rest = ramp(reel.speed_rad_s, 0.0, self._acceleration_rad_s2)
+        self._move = Move(reel, servo, self._bandwidth_rad_s, [to_rest, *self._segments])
 
     def tick(self, dt_s: float) -> bool:
         self._time_s += dt_s
@@ -82,7 +87,7 @@ def identify(rig: Rig, clock: str | None, confirm: Confirm, write: bool, output:
     refuse_any([bus_load(rig)], "identify")
     with connect(rig, choose_clock(rig, clock), order(rig.keys, rig.source, seed=0)) as bench:
         tuning = tune(rig.keys, "torque", bench.round_trip_s)
-        tuning = structs.replace(tuning, bandwidth_rad_s=GENTLE * tuning.bandwidth_rad_s)
+        tuning = structs.replace(tuning, bandwidth_rad_s=BANDWIDTH_SHARE * tuning.bandwidth_rad_s)
         exercise = Exercise(rig, tuning.bandwidth_rad_s)
         tuning = prepare(rig, bench, tuning, confirm)
         message = run_message("identify", f"identify-{rig.keys.name}", COLUMNS + exercise.columns, output)

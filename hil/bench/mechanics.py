@@ -11,6 +11,7 @@ from tethercore.spool import Spool
 GRAVITY_M_S2 = 9.80665
 DELAY_RAD = 0.3  # the coupling's bandwidth times the loop's delay
 MOST_ACCELERATION_RAD_S2 = 600.0
+SPEED_USED = 0.95  # the share of the speed limit that may be asked for, leaving room for overshoot
 
 
 class ReelModel:

@@ -86,7 +86,11 @@ def changed_table(table: dict[str, Any], source: str, changes: Mapping[str, Any]
 
 def _plain(value: Any) -> Any:
     """A NumPy number or array as Python's own, since a sweep in a script usually supplies those."""
-    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else str(value) if isinstance(value, Path) else value
 
 
 def parse_settings(settings: list[str]) -> dict[str, Any]:

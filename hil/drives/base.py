@@ -75,7 +75,7 @@ class Drive(ABC, Generic[Packet]):
     wrap_rev: ClassVar[float | None] = None
     """Where the emulated drive's position counter wraps, for the contract tests."""
     tick_bits: ClassVar[int]
-    """The wire's bit times that one tick takes, both ways, at worst."""
+    """The wire's bit times that one tick takes."""
     Options: ClassVar[type[Table]] = Table
     """The keys of `[drive.options]`."""
 

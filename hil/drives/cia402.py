@@ -22,6 +22,7 @@ DISABLE_VOLTAGE, SHUT_DOWN, SWITCH_ON, ENABLE, RESET_FAULT = 0x00, 0x06, 0x07, 0
 HEARTBEAT_LOST = 0x8130
 ERROR_FAMILIES = {0x2: "current", 0x3: "voltage", 0x4: "temperature", 0x5: "hardware", 0x7: "encoder or motor"}
 STATUS_S = 0.005
+_HOST_HEARTBEAT = (HEARTBEAT + HOST_NODE, b"\x05")
 _SETPOINT, _FEEDBACK = struct.Struct("<Hhi"), struct.Struct("<ii")
 
 
@@ -62,10 +63,11 @@ class Cia402(Drive[Frame]):
         def exchange(can_id: int, request: bytes, remote: bool = False) -> None:
             """Has the answer waiting before canopen looks, so it needs no thread and follows a lockstep clock."""
             self._sdo_reply = b""
-            if request[0] != 0x80 and talk.ask(
-                [(can_id, bytes(request))], lambda: self._sdo_reply[1:4] == request[1:4]
-            ):
-                network.notify(SDO_REPLY + self._node, self._sdo_reply, 0.0)
+            if request[0] == 0x80:  # an abort, which has no answer
+                return
+            if not talk.ask([(can_id, bytes(request))], lambda: self._sdo_reply[1:4] == request[1:4], tries=8):
+                raise self.silent("link.bitrate and drive.node")
+            network.notify(SDO_REPLY + self._node, self._sdo_reply, 0.0)
 
         network.send_message = exchange
         self._sdo = network.add_node(self._node, self._canopen.ObjectDictionary()).sdo
@@ -76,9 +78,7 @@ class Cia402(Drive[Frame]):
             if data is None:
                 return int.from_bytes(self._sdo.upload(index, sub), "little")
             self._sdo.download(index, sub, data)
-        except self._canopen.SdoCommunicationError as error:
-            raise self.silent("link.bitrate and drive.node") from error
-        except self._canopen.SdoAbortedError as error:
+        except (self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError) as error:
             raise Refused(
                 f"the drive refused object {index:04X}:{sub}: {error}. See its manual; for 608F or 6076, give "
                 "the units under [drive.options]."
@@ -154,7 +154,8 @@ class Cia402(Drive[Frame]):
             self._controlword = RESET_FAULT if tick // self.ticks(0.025) % 2 == 0 else DISABLE_VOLTAGE
         else:
             self._controlword = {0x21: SWITCH_ON, 0x23: ENABLE, 0x27: ENABLE}.get(status & 0x6F, SHUT_DOWN)
-        return []
+        # The drive watches the host only from its first heartbeat, which must come before the motor is live.
+        return [] if tick % self.ticks(STATUS_S) else [_HOST_HEARTBEAT]
 
     def disarm(self, tick: int) -> list[Frame]:
         self._controlword = DISABLE_VOLTAGE
@@ -186,7 +187,7 @@ class Cia402(Drive[Frame]):
     def _heartbeat(self) -> list[Frame]:
         """It comes from the tick, because one from a thread would hide a hung loop."""
         self._ticks += 1
-        return [] if self._ticks % self._heartbeat_ticks else [(HEARTBEAT + HOST_NODE, b"\x05")]
+        return [] if self._ticks % self._heartbeat_ticks else [_HOST_HEARTBEAT]
 
     def take(self, packets: list[Frame]) -> None:
         for can_id, data in packets:

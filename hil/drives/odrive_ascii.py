@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 STATE, TEMPERATURE = "current_state", "motor.fet_thermistor.temperature"
 STATUS_S = 0.01
+SETPOINT_BYTES = 20
 STATES_PER_TEMPERATURE = 10
 _FEEDBACK = re.compile(rb"(-?\d{1,12}\.\d+) (-?\d{1,12}\.\d+)")
 _NUMBER = re.compile(rb"-?\d{1,12}(\.\d*)?")
@@ -38,7 +39,7 @@ class ODriveAscii(odrive.ODrive[bytes]):
 
     medium = "serial"
     spoiler = b" *999\n"  # no checksum is that large
-    tick_bits = 10 * (27 + 9 + 30)
+    tick_bits = 10 * 46  # the wire is two-way, so this is the busier one: a setpoint and a request for a property
     Options = AsciiOptions
 
     def __init__(self, rig: "RigKeys") -> None:
@@ -51,7 +52,7 @@ class ODriveAscii(odrive.ODrive[bytes]):
         self._asked: str | None = None
         self._to_ask: list[str] = []
         self._ask_tick = 0
-        self._status_ticks = max(2, self.ticks(STATUS_S))
+        self._status_ticks = max(8, self.ticks(STATUS_S))  # each costs a tick its feedback
         self._states_read = 0
         self._axis_state = self._errors = 0
 
@@ -75,6 +76,11 @@ class ODriveAscii(odrive.ODrive[bytes]):
         if self._version is None:
             raise self.silent("link.baud, and that the port's protocol is set to ASCII")
         return self._recognise(*map(int, self._version.groups()))
+
+    def ping(self, talk: Talk) -> bool:
+        # In a run the poll waits on the wire behind a setpoint, so this one is padded to the length of both.
+        before, padded = self.reading.positions, line(b"f %d" % self._axis + SETPOINT_BYTES * b" ")
+        return talk.ask([padded], lambda: self.reading.positions > before, tries=1)
 
     def configure(self, talk: Talk) -> float | None:
         if self.generation is odrive.LEGACY:

@@ -117,7 +117,8 @@ class Coupling:
                 f" For {self._unasked_slack_s:.3g} s of that the law asked for tension, but on the bench it was "
                 "too small to stand out from the encoder's noise or a jolt. Lower scale.force."
             )
-        if abs(self._given_N_s - self._asked_N_s) > TENSION_BIAS * self._asked_N_s > 0.0:
+        flown = self.flight.body.time_s > 0.99 * self._end_s  # what a fault does to the tension is no bias
+        if flown and abs(self._given_N_s - self._asked_N_s) > TENSION_BIAS * self._asked_N_s > 0.0:
             warnings["tension-bias"] = (
                 f"Tension averaged {self._given_N_s / self._asked_N_s - 1:+.2%} from its command, because the reel's "
                 "friction or load differs from the rig file. What the law estimates from tension, such as a mass, "

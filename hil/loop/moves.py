@@ -9,11 +9,19 @@ from hil.loop.servo import Servo
 Segment = tuple[float, float]
 """A duration in seconds and an acceleration in rad/s^2."""
 CRUISE = 0.5  # share of the speed limit used to reach a start that lies far out
+SHORTEST_S = 0.002  # a torque is held for a whole tick, so a shorter ramp gets only its share
 
 
 def ramp(from_rad_s: float, to_rad_s: float, acceleration_rad_s2: float) -> Segment:
     change = to_rad_s - from_rad_s
     return abs(change) / acceleration_rad_s2, copysign(acceleration_rad_s2, change)
+
+
+def travel(angle_rad: float, most_rad_s: float, acceleration_rad_s2: float) -> list[Segment]:
+    """Pay out this angle, from rest to rest."""
+    cruise = min(most_rad_s, sqrt(acceleration_rad_s2 * angle_rad))
+    ramp_s = cruise / acceleration_rad_s2
+    return [(ramp_s, acceleration_rad_s2), (angle_rad / cruise - ramp_s, 0.0), (ramp_s, -acceleration_rad_s2)]
 
 
 def spin_up_rad(speed_rad_s: float, limits: Limits, hold_s: float) -> float:
@@ -26,11 +34,8 @@ def spin_up(reel: Reel, at_rad: float, speed_rad_s: float, limits: Limits, hold_
     a = limits.acceleration_rad_s2
     halt = ramp(reel.speed_rad_s, 0.0, a)
     ahead = at_rad - spin_up_rad(speed_rad_s, limits, hold_s) - reel.angle_rad - 0.5 * reel.speed_rad_s * halt[0]
-    segments = [halt]
-    if ahead > 0.01:
-        cruise = min(CRUISE * limits.speed_rad_s, sqrt(a * ahead))
-        segments += [ramp(0.0, cruise, a), (ahead / cruise - cruise / a, 0.0), ramp(cruise, 0.0, a)]
-    return [*segments, ramp(0.0, speed_rad_s, a), (hold_s, 0.0)]
+    outward = travel(ahead, CRUISE * limits.speed_rad_s, a) if ahead > 0.01 else []
+    return [halt, *outward, ramp(0.0, speed_rad_s, a), (hold_s, 0.0)]
 
 
 class Move:
@@ -50,6 +55,7 @@ class Move:
             self._speed_rad_s += acceleration * min(left_s, duration_s)
             if duration_s > left_s:
                 self._segments.append((duration_s - left_s, acceleration))
+                acceleration *= min(1.0, (duration_s - left_s) / SHORTEST_S)
                 break
             left_s, acceleration = left_s - duration_s, 0.0
         if not self._reel.blind:

@@ -54,7 +54,7 @@ class Reel:
             self._positions = reading.positions
             speed = reading.velocity_rev_s * self._rad_per_rev
             # A step that no torque could make needs a second reading: slcan lines have no checksum.
-            self._doubted = not self._doubted and abs(speed - self.speed_rad_s) > self._most_step_rad_s
+            self._doubted = not (self._doubted or self.blind) and abs(speed - self.speed_rad_s) > self._most_step_rad_s
             if not self._doubted:
                 allowance = (abs(self.speed_rad_s) + 5.0) * (GATE_S + self._unseen_s)
                 fading = self._allowance_rad * (1.0 - 0.25 * self._pull)

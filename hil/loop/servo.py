@@ -1,8 +1,8 @@
 """From what is wanted of the reel to a setpoint within the motor's limits."""
 
-from math import isfinite, tau
+from math import copysign, isfinite, tau
 
-from hil.bench.mechanics import Limits, Tuning
+from hil.bench.mechanics import SPEED_USED, Limits, Tuning
 from hil.config.rig import RigKeys
 from hil.drives.base import INTEGRAL_CORNER_RAD_S, VELOCITY_BANDWIDTH_RAD_S
 from hil.loop.reel import Reel
@@ -22,7 +22,8 @@ class Servo:
         self._limits = rig.limits
         self._motor_per_reel_Nm = rig.drive.direction / rig.drive.gear_ratio
         self._rev_per_rad = rig.drive.direction * rig.drive.gear_ratio / tau
-        self._most_Nm = Limits(rig).torque_Nm
+        limits = Limits(rig)
+        self._most_Nm, self._most_rad_s2 = limits.torque_Nm, limits.acceleration_rad_s2
         self._integral_Nm = 0.0
         self.torque_Nm = 0.0
         self.velocity_rev_s = 0.0
@@ -31,6 +32,9 @@ class Servo:
         """The torque that should accelerate the reel. In velocity mode, an estimate of the drive's."""
         self.lag_rad_s = 0.0
         self.saturated = False
+        self.speed_was_limited = False
+        self.move_rad_s: float | None = None
+        """The speed that a move wants, while one is steering."""
 
     def idle(self, hold_load: bool) -> None:
         self.torque_Nm = self.velocity_rev_s = 0.0
@@ -52,13 +56,18 @@ class Servo:
                 raise ArithmeticError(f"the torque came out as {motor_Nm}")
             motor_Nm = most if motor_Nm > 0 else -most
             torque_Nm = motor_Nm / self._motor_per_reel_Nm - own
-        self.torque_Nm, self.effort_Nm = motor_Nm, torque_Nm
+        self.torque_Nm, self.effort_Nm, self.move_rad_s = motor_Nm, torque_Nm, None
 
-    def spin(self, speed_rad_s: float, dt_s: float, feed_Nm: float = 0.0) -> None:
-        """Velocity mode."""
+    def spin(self, speed_rad_s: float, dt_s: float) -> None:
+        """Velocity mode. A step becomes a ramp, so that the drive's loop does not overshoot the speed limit."""
+        last, step = self.velocity_rev_s / self._rev_per_rad, self._most_rad_s2 * dt_s
+        self._spin(max(last - step, min(last + step, speed_rad_s)), dt_s, 0.0)
+
+    def _spin(self, speed_rad_s: float, dt_s: float, feed_Nm: float) -> None:
         self.push(feed_Nm, speed_rad_s)
-        most = self._limits.speed_rev_s
-        self.velocity_rev_s = max(-most, min(most, speed_rad_s * self._rev_per_rad))
+        self.velocity_rev_s, most = speed_rad_s * self._rev_per_rad, SPEED_USED * self._limits.speed_rev_s
+        if abs(self.velocity_rev_s) > most:
+            self.velocity_rev_s, self.speed_was_limited = copysign(most, self.velocity_rev_s), True
         if not self._reel.blind:
             self.lag_rad_s = self.velocity_rev_s / self._rev_per_rad - self._reel.speed_rad_s
             pushing = self._keys.inertia_kg_m2 * VELOCITY_BANDWIDTH_RAD_S * self.lag_rad_s
@@ -74,7 +83,8 @@ class Servo:
         if reel.blind:
             reel.speed_rad_s = speed_rad_s  # the best guess, and one that asks for no extra torque
         if self._velocity_mode:
-            self.spin(speed_rad_s + 0.25 * w * miss_rad, dt_s, inertia * acceleration_rad_s2)
+            self._spin(speed_rad_s + 0.25 * w * miss_rad, dt_s, inertia * acceleration_rad_s2)
         else:
             correction = w * w * miss_rad + DAMPING_FACTOR * w * (speed_rad_s - reel.speed_rad_s)
             self.push(inertia * (acceleration_rad_s2 + correction), speed_rad_s)
+        self.move_rad_s = speed_rad_s

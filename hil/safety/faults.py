@@ -10,7 +10,7 @@ class Fault(NamedTuple):
 
 FAULTS = {
     "link-lost": Fault(False, "Check the cable, the adapter and the drive's power."),
-    "stale": Fault(False, "Check the bus load, and that the drive sends its heartbeat and answers polls."),
+    "stale": Fault(False, "Check the bus load, a USB adapter's latency timer, and the drive's heartbeat."),
     "watchdog": Fault(False, "Check the host's transmit side, and whether the host stalled (late_us)."),
     "reboot": Fault(False, "Check the drive's supply and connectors. Its position is lost: measure released_m."),
     "drive-error": Fault(False, "Look the error up in the drive's manual, and mend its cause."),

@@ -7,9 +7,9 @@ from hil.config.rig import RigKeys
 from hil.loop.reel import Reel
 from hil.loop.servo import Servo
 
-JAM_TORQUE, JAM_RAD_S, JAM_S = 0.1, 0.5, 0.02
+JAM_TORQUE, JAM_RAD_S, JAM_S = 0.1, 0.5, 0.01
 SATURATED_S = 0.25
-OPPOSING_TORQUE, RUNAWAY_RAD_S = 0.01, 8.0
+OPPOSING_TORQUE, MODEST_LOAD, RUNAWAY_RAD_S = 0.01, 0.15, 8.0
 SWING_TORQUE, SWINGS = 0.05, 8
 OBSERVER_RAD_S, MISMATCH_S, SHORTFALL_S, SHORTFALL_RAD_S = 10.0, 0.01, 0.2, 5.0
 END_MARGIN_RAD = 1.5
@@ -28,6 +28,9 @@ class MotionWatch:
         self._inertia = reel.model.inertia_kg_m2(radius_m)
         self._jam_Nm = min(max(JAM_TORQUE * limits.spare_Nm, 5 * friction), 0.8 * limits.spare_Nm)
         self._opposing_Nm = OPPOSING_TORQUE * limits.spare_Nm + 2 * friction
+        # A soft loop lets a modest load gain more speed before it is caught.
+        caught_rad_s = 0.5 * MODEST_LOAD * limits.spare_Nm / (self._inertia * tuning.bandwidth_rad_s)
+        self._runaway_rad_s = max(RUNAWAY_RAD_S, min(caught_rad_s, 0.15 * limits.speed_rad_s))
         self._swing_Nm = SWING_TORQUE * limits.torque_Nm
         self._doubt_Nm = 3 * friction + 0.1 * abs(reel.model.load_Nm(radius_m)) + OBSERVER_RAD_S * self._inertia
         self._least_rad = reel.model.spool.angle_rad(reel.model.least_m) - END_MARGIN_RAD
@@ -46,7 +49,10 @@ class MotionWatch:
             return ("encoder", f"The position is {reel.miss_rad / tau:.3g} turns from where its speed says it is.")
 
         # A heavy reel needs time to pick up speed, so the push must also have been enough to move it.
-        self._stuck_s = self._stuck_s + dt_s if abs(speed) < JAM_RAD_S and abs(effort) > self._jam_Nm else 0.0
+        stuck = abs(effort) > self._jam_Nm and abs(speed) < JAM_RAD_S
+        if stuck and self._servo.move_rad_s is not None:  # holding a load still is no jam
+            stuck = abs(self._servo.move_rad_s) > JAM_RAD_S
+        self._stuck_s = self._stuck_s + dt_s if stuck else 0.0
         if self._stuck_s > JAM_S + self._delay_s + 4 * JAM_RAD_S * self._inertia / self._jam_Nm:
             return "jam", f"The reel does not turn under {abs(effort):.3g} Nm."
 
@@ -73,24 +79,36 @@ class MotionWatch:
                 return ("unstable", f"The torque swung by more than {self._swing_Nm:.2g} Nm {SWINGS} times in a row.")
         return None
 
-    def runaway(self, dt_s: float) -> str | None:
-        """The cause, if the reel gains speed against the torque."""
+    @property
+    def _swinging(self) -> bool:
+        """Whether the torque has just swung both ways, as it does when the loop's delay has grown."""
+        return self._swings >= 2 and self._since_swing_s < 0.1
+
+    def runaway(self, dt_s: float) -> tuple[str, str] | None:
+        """The name and cause of a fault, if the reel gains speed against the torque."""
         speed, effort = self._reel.speed_rad_s, self._servo.effort_Nm
         if effort * speed >= 0.0 or abs(effort) < self._opposing_Nm:
             self._opposed_s, self._running_away = 0.0, 0
             return None
-        if self._opposed_s < 1.5 * self._delay_s:  # until then, the torque has not arrived
+        if self._opposed_s < (8.0 if self._swinging else 1.5) * self._delay_s:  # the torque has yet to arrive
             self._opposed_rad_s = abs(speed)
         self._opposed_s += dt_s
-        self._running_away = self._running_away + 1 if abs(speed) > self._opposed_rad_s + RUNAWAY_RAD_S else 0
+        self._running_away = self._running_away + 1 if abs(speed) > self._opposed_rad_s + self._runaway_rad_s else 0
         if self._running_away < REPEATS:
             return None
-        return f"The reel sped up to {speed / tau:.3g} rev/s against {abs(effort):.3g} Nm."
+        backwards = speed * (self._servo.move_rad_s or 0.0) < 0.0
+        return (
+            "reversed" if backwards else "runaway",
+            f"The reel sped up to {speed / tau:.3g} rev/s against {abs(effort):.3g} Nm.",
+        )
 
     def warning(self, dt_s: float) -> tuple[str, str] | None:
         """The name and text of a warning, if motion and torque disagree."""
         reel, servo = self._reel, self._servo
         if not self._torque_mode:
+            if servo.speed_was_limited:
+                servo.speed_was_limited = False
+                return "speed-limited", "The law asked for more speed than the rig allows, and got less."
             self._mismatched_s = self._mismatched_s + dt_s if abs(servo.lag_rad_s) > SHORTFALL_RAD_S else 0.0
             if self._mismatched_s > SHORTFALL_S:
                 return ("torque-shortfall", "The drive does not hold the speed asked of it: look for a limit or drag.")
@@ -123,4 +141,4 @@ class MotionWatch:
 
     def lose_sight(self) -> None:
         """Readings had a gap, over which the torque that acted is unknown."""
-        self._momentum, self._opposed_s = None, 0.0
+        self._momentum, self._opposed_s, self._stuck_s = None, 0.0, 0.0

@@ -46,10 +46,10 @@ class Supervisor:
         self.warnings: dict[str, str] = {}
         self.events: list[tuple[str, str, str]] = [("state", NAMES[ARMING], "the run begins")]
         """Kind, name and text of what has happened since the loop last took them."""
-        self._stopped = self._disarmed = self._seen_armed = False
+        self._stopped = self._disarmed = self._seen_armed = self._position_reset = False
         self._halt = self._positions = self._reports = self._late_ticks = self._answers = 0
         self._in_state_s = self._unseen_s = self._unreported_s = self._still_s = self._brake_s = 0.0
-        self._last_rev = self._mean_rad_s = 0.0
+        self._last_rev = self._mean_rad_s = self._blind_s = 0.0
 
     def signal(self, event: Event) -> None:
         if state := TRANSITIONS.get((self.state, event)):
@@ -84,7 +84,13 @@ class Supervisor:
         if dt_s > 2 * self._period_s:
             dt_s = 2 * self._period_s
         seen, reported = reading.positions != self._positions, reading.reports != self._reports
-        if reported and self.fault:
+        if seen:
+            # Few drives announce a reboot. Its sign is a position that jumps back to near zero.
+            self._position_reset |= abs(reading.position_rev) < min(1.0, 0.5 * abs(self._last_rev) - 0.05)
+            self._last_rev = reading.position_rev
+        if reported and reading.state == ARMED:
+            self._position_reset = False
+        elif reported and self.fault:
             self._reconsider(reading)
         self._positions, self._reports = reading.positions, reading.reports
         self._unseen_s = 0.0 if seen else self._unseen_s + dt_s
@@ -117,7 +123,6 @@ class Supervisor:
         self._answers += seen
         # The position must be newer than the arming, because some drives read zero until then.
         if self._seen_armed and seen and reading.state == ARMED:
-            self._last_rev = reading.position_rev
             self.signal(Event.ARMED if self.watchdog_proved else Event.ARMED_UNPROVED)
         elif self._in_state_s > ARMING_S:
             if self._unreported_s > UNREPORTED_S:
@@ -162,10 +167,13 @@ class Supervisor:
 
     def _watch_reel(self, dt_s: float, reading: Reading) -> None:
         reel, motion = self._reel, self._motion
+        self._blind_s = max(0.0, self._blind_s + (dt_s if reel.blind else -dt_s))
         if reel.blind:
             motion.lose_sight()
-        elif cause := motion.runaway(dt_s):
-            self.fail("reversed" if self.state == SPIN_UP else "runaway", cause)
+        elif self._blind_s > self._limits.watchdog_s:
+            self.fail("stale", "Readings come in bursts, with long gaps between them.")
+        elif fault := motion.runaway(dt_s):
+            self.fail(*fault)
         elif self.state == BRAKING:
             self._mean_rad_s += (reel.speed_rad_s - self._mean_rad_s) * min(1.0, 100.0 * dt_s)
             self._still_s = self._still_s + dt_s if abs(self._mean_rad_s) < REST_RAD_S else 0.0
@@ -178,8 +186,6 @@ class Supervisor:
         if self.state == BRAKING and self._in_state_s > self._brake_s:
             self._warn("coasting", "The reel did not come to rest in time, and was left to coast.")
             self.signal(Event.TIMED_OUT)
-        if not reel.misfits and not reel.blind and self.fault is None:
-            self._last_rev = reading.position_rev
 
     def _watch_disarming(self, reading: Reading, reported: bool) -> None:
         # A report that was already on its way says nothing of our request, or of one to arm just before it.
@@ -191,7 +197,7 @@ class Supervisor:
             self.signal(Event.TIMED_OUT)
 
     def _why_disarmed(self, reading: Reading) -> tuple[str, str]:
-        if self._rebooted(reading):
+        if reading.state == REBOOTED or (self._position_reset and not reading.error):
             return "reboot", "The drive rebooted: it came back idle, with its position reset."
         if reading.state == TIMED_OUT:
             return ("watchdog", "The drive's watchdog tripped: the drive is heard, but heard nothing from the host.")
@@ -199,14 +205,9 @@ class Supervisor:
             return "drive-error", f"The drive disarmed itself with {self._describe(reading.error)}."
         return "disarmed", "The drive went idle with no error: it rebooted, or something else disarmed it."
 
-    def _rebooted(self, reading: Reading) -> bool:
-        """Few drives announce it. The sign is a position back near zero, from where it could not have coasted."""
-        reset = abs(reading.position_rev) < min(1.0, 0.5 * abs(self._last_rev) - 0.05)
-        return reading.state == REBOOTED or (reset and not reading.error)
-
     def _reconsider(self, reading: Reading) -> None:
         """Let the drive's own account replace a fault that was only its symptom."""
-        if reading.state != ARMED and self.fault in (*SYMPTOMS, "link-lost", "stale"):
+        if self.fault in (*SYMPTOMS, "link-lost", "stale"):
             name, cause = self._why_disarmed(reading)
             if name == "reboot" or (reading.error and self.fault in SYMPTOMS):
                 self._latch(name, cause)

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test bench
+
+# A real-time deployment through the emulated reel. It leaves a log and a plot under runs/.
+demo: .venv/installed
+	@log=runs/demo-$$(date +%Y%m%d-%H%M%S); \
+	$(BIN)/tether-hil run energy-deploy --clock realtime --out $$log.mcap \
+		--set duration_s=5334 --set scale.time=150 --set scale.length=3500 && \
+	$(BIN)/tether-hil report $$log.mcap --to $$log.png
+
+test: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/pytest -q -n 2
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	@touch $@

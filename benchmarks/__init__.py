@@ -1,0 +1,1 @@
+"""Measurements. Speeds are ratios within one run, since the machine decides the rest."""

@@ -1,0 +1,34 @@
+"""`python -m benchmarks [NAME ...]`, from the top of the checkout."""
+
+import os
+import platform
+import sys
+import tempfile
+
+from benchmarks import laws, loop, scaling, soak
+
+USUAL = {
+    "tick": loop.tick_cost,
+    "lateness": loop.lateness,
+    "lockstep": loop.lockstep_speed,
+    "rate": loop.highest_rate,
+    "memory": scaling.run_memory,
+    "campaign": scaling.campaign_speed_up,
+}
+ON_REQUEST = {"long-log": scaling.long_log, "laws": laws.table, "soak": soak.real_time_runs}
+
+
+def main() -> None:
+    every = USUAL | ON_REQUEST
+    if unknown := set(sys.argv[1:]) - set(every):
+        sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from: {', '.join(every)}")
+    print(f"Python {platform.python_version()} on {platform.platform()}, {os.cpu_count()} cores")
+    for name in sys.argv[1:] or USUAL:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            print(f"\n== {name}", flush=True)
+            every[name]()
+            os.chdir("/")
+
+
+main()

@@ -1,0 +1,76 @@
+"""The script that a lab would write for the same job: `solve_ivp` once a tick, python-can's virtual bus,
+`send_json` and `time.sleep`. It has the same plant, law and capped line, but no supervisor and no log."""
+
+import struct
+import time
+from math import cos, sin, sqrt, tan, tau
+
+import can
+import zmq
+from scipy.integrate import solve_ivp
+
+W = sqrt(3.986004418e14 / (6378137 + 220e3) ** 3)
+MASS, TARGET = 10000 * 50 / 10050, 1e5
+LENGTH_SCALE, TIME_SCALE, FORCE_SCALE = 5000, 100, 2
+INERTIA, BANDWIDTH, PERIOD = 7.72e-5, 55, 0.001
+S1 = 0.00025**2 / 0.06
+FULL = sqrt(S1 * 300 + 0.02**2)
+
+
+def dumbbell(_, state, tension):
+    length, rate, pitch, pitch_rate, roll, roll_rate = state
+    swing = (pitch_rate + W) ** 2 + 3 * W * W * cos(pitch) ** 2
+    return [
+        rate,
+        length * (roll_rate**2 + swing * cos(roll) ** 2 - W * W) - tension / MASS,
+        pitch_rate,
+        -2 * (pitch_rate + W) * (rate / length - roll_rate * tan(roll)) - 1.5 * W * W * sin(2 * pitch),
+        roll_rate,
+        -2 * roll_rate * rate / length - swing * sin(roll) * cos(roll),
+    ]
+
+
+def run(ticks: int) -> tuple[list[float], float]:
+    """Each tick's microseconds, and the last length. The stand-in reel's work and the sleep are not counted."""
+    state, step_s, tension = [1000, 58.899, 0, 0, 0, 0], PERIOD * TIME_SCALE, 0.0
+    true_angle, true_speed = 1000 / LENGTH_SCALE / FULL, 58.899 * TIME_SCALE / LENGTH_SCALE / FULL
+    costs_us = []
+    with can.Bus("baseline", "virtual") as bus, can.Bus("baseline", "virtual") as reel, zmq.Context() as context:
+        with context.socket(zmq.PUB) as publisher:
+            publisher.bind("tcp://127.0.0.1:*")
+            start = time.perf_counter()
+            for tick in range(ticks):
+                feedback = struct.pack("<ff", true_angle / tau, true_speed / tau)
+                reel.send(can.Message(arbitration_id=0x29, is_extended_id=False, data=feedback))
+
+                began = time.perf_counter()
+                angle, speed = (tau * value for value in struct.unpack("<ff", bus.recv(0).data))
+                radius = FULL - S1 * angle / 2
+                released = (FULL + radius) * angle / 2
+                length, rate = released * LENGTH_SCALE, speed * radius * LENGTH_SCALE / TIME_SCALE
+                gap, gap_rate = (state[0] - length) / LENGTH_SCALE, (state[1] - rate) * TIME_SCALE / LENGTH_SCALE
+                spring = INERTIA / radius**2 * BANDWIDTH * (BANDWIDTH * gap + 1.4 * gap_rate)
+                tension = max(0.0, spring * FORCE_SCALE)
+                command = MASS * W * W * (3 * length + 2 * (length - TARGET) + 4 * rate / W)
+                torque = (tension - command) / FORCE_SCALE * radius
+                bus.send(can.Message(arbitration_id=0x2E, is_extended_id=False, data=struct.pack("<f", torque)))
+                # Giving the step spares the solver its search for one, as a careful author would.
+                state = solve_ivp(dumbbell, (0, step_s), state, args=(tension,), first_step=step_s).y[:, -1].tolist()
+                publisher.send_json(
+                    {
+                        "seq": tick,
+                        "time_s": tick * step_s,
+                        **dict(zip(("length", "rate", "pitch", "pitch_rate", "roll", "roll_rate"), state, strict=True)),
+                        "tension": tension,
+                        "command": command,
+                        "angle": angle,
+                        "released": released,
+                        "torque": torque,
+                    }
+                )
+                costs_us.append(1e6 * (time.perf_counter() - began))
+
+                true_speed += struct.unpack("<f", reel.recv(0).data)[0] / INERTIA * PERIOD
+                true_angle += true_speed * PERIOD
+                time.sleep(max(0.0, start + (tick + 1) * PERIOD - time.perf_counter()))
+    return costs_us, state[0]

@@ -1,0 +1,104 @@
+"""The cost, punctuality and speed of the loop."""
+
+import re
+import shutil
+import subprocess
+import time
+from statistics import median
+
+import hil
+from benchmarks import baseline
+from hil.loop.clock import RealClock
+from hil.loop.histogram import Histogram
+from hil.loop.realtime import real_time_conditions
+
+REPEATS = 7
+SECONDS = 4
+
+
+def judged(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def flight(seconds: float, rig: str = "emulated-can", clock: str = "realtime", **rig_changes: float) -> hil.Result:
+    changes = {"duration_s": 100 * seconds, "expect": None}
+    return hil.run(
+        "energy-deploy", hil.load_rig(rig, rig_changes), changes=changes, clock=clock, publish="tcp://127.0.0.1:*"
+    )
+
+
+def tick_cost() -> None:
+    """Both are paced at 1 kHz, so that both wake to cold caches. Ours includes its system calls on the pty."""
+    theirs, ours = [], []
+    for _ in range(REPEATS):
+        costs_us, length_m = baseline.run(1000 * SECONDS)
+        result = flight(SECONDS)
+        assert result.passed and abs(length_m / result["final_length_m"] - 1) < 0.02, "both must fly the same flight"
+        theirs.append(median(costs_us))
+        ours.append(result["tick_us"]["p50"])
+    ratio = median(a / b for a, b in zip(ours, theirs, strict=True))
+    print(f"median tick: baseline {median(theirs):.0f} us, ours {median(ours):.0f} us")
+    print(f"ratio {ratio:.3f}; at most 0.2 is {judged(ratio <= 0.2)}")
+
+
+def _empty_loop() -> tuple[dict[str, float], str]:
+    late_us = Histogram()
+    with real_time_conditions(pin=True) as granted:
+        clock = RealClock(0.001)
+        for _ in range(1000 * SECONDS):
+            clock.wait()
+            late_us.add(1e6 * clock.late_s)
+    return late_us.summary(), granted
+
+
+def lateness() -> None:
+    empty, ours = [], []
+    for _ in range(REPEATS):
+        found, granted = _empty_loop()
+        empty.append(found)
+        ours.append(flight(SECONDS)["late_us"])
+    print(granted)
+    for name in ("p50", "p99"):
+        a, b = (median(found[name] for found in series) for series in (ours, empty))
+        print(f"{name}: ours {a:.0f} us, empty loop {b:.0f} us; 1.5 times plus 20 us is {judged(a <= 1.5 * b + 20)}")
+    print(f"worst: ours {max(f['max'] for f in ours):.0f} us, empty loop {max(f['max'] for f in empty):.0f} us")
+    if shutil.which("cyclictest"):
+        said = subprocess.run(["cyclictest", "-q", "-p40", "-i1000", "-D10"], capture_output=True, text=True)
+        found = re.search(r"Avg:\s*(\d+)\s*Max:\s*(\d+)", said.stdout)
+        print(
+            f"cyclictest, which does not spin: mean {found[1]} us, worst {found[2]} us"
+            if found
+            else "cyclictest failed"
+        )
+
+
+def lockstep_speed() -> None:
+    """The whole call is timed: the check, the recorder's start and the log's last byte."""
+    for rig in (name for name in hil.Rig.shipped() if name.startswith("emulated")):
+        try:
+            began = time.perf_counter()
+            result = flight(106.68, rig, "lockstep")
+        except hil.Refused as error:
+            print(f"{rig}: skipped. {error}")
+            continue
+        factor = result["bench_time_s"] / (time.perf_counter() - began)
+        print(f"{rig}: {factor:.1f} times real time; at least 15 is {judged(factor >= 15)}")
+
+
+def highest_rate() -> None:
+    """A serial link fast enough not to be the limit, as on USB. CAN at 1 Mbit/s is full at 2.4 kHz."""
+    best = 0
+    for rate_hz in (1000, 2000, 3000, 4000, 5000, 6000, 8000, 10_000):
+        changes = {"rate_hz": rate_hz, "link.baud": 12_000_000}
+        try:
+            results = [flight(SECONDS, "emulated-serial", **changes) for _ in range(3)]
+        except hil.Refused as error:
+            print(f"{rate_hz} Hz: refused. {error}")
+            break
+        share = median(result["overruns"] / result["ticks"] for result in results)
+        faults = [result["fault"] for result in results if result["fault"]]
+        print(f"{rate_hz} Hz: {share:.2%} overruns", *faults)
+        if share >= 0.01 or faults:
+            break
+        best = rate_hz
+    print(f"highest under 1 %: {best} Hz; the aim of 4000 is {judged(best >= 4000)}")

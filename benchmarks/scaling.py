@@ -1,0 +1,68 @@
+"""How memory and time grow with the length of a run, and with workers. It reads /proc, so it needs Linux."""
+
+import re
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+from benchmarks.loop import judged
+
+COMMAND = str(Path(sys.executable).with_name("tether-hil"))
+
+
+def measured(*words: str) -> tuple[float, dict[str, float]]:
+    """Seconds taken, and the peak megabytes of the command and of its recorder."""
+    began, peaks = time.perf_counter(), {}
+    with subprocess.Popen([COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        while process.poll() is None:
+            with suppress(OSError, TypeError):  # a process may end under us
+                children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+                for name, pid in zip(("loop", "recorder"), (process.pid, *children), strict=False):
+                    peaks[name] = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+            time.sleep(0.02)
+        assert process.returncode == 0, process.stderr.read()
+    return time.perf_counter() - began, peaks
+
+
+def _run(bench_s: int) -> dict[str, float]:
+    return measured("run", "energy-deploy", "--set", f"duration_s={100 * bench_s}", "--out", f"{bench_s}.mcap")[1]
+
+
+def run_memory() -> None:
+    short, long = _run(60), _run(600)
+    for name in short:
+        ratio = long[name] / short[name]
+        print(
+            f"{name}: {short[name]:.1f} MB for 60 s, {long[name]:.1f} MB for 600 s; within 10 % is {judged(ratio <= 1.1)}"
+        )
+
+
+def long_log() -> None:
+    for bench_s in (360, 3600):
+        _run(bench_s)
+    print(f"one hour at 1 kHz: {Path('3600.mcap').stat().st_size / 1e6:.0f} MB")
+    targets = [("export", "csv"), ("export", "parquet"), ("export", "mat"), ("report", "html")]
+    for command, suffix in targets if find_spec("pyarrow") else targets[:1] + targets[2:]:
+        (short_s, _), (long_s, peaks) = (measured(command, f"{s}.mcap", "--to", f"out.{suffix}") for s in (360, 3600))
+        Path(f"out.{suffix}").unlink()
+        print(
+            f"{suffix}: {long_s:.0f} s, {long_s / short_s:.1f} times a tenth of the log; "
+            f"{peaks['loop']:.0f} MB, under 1 GB is {judged(peaks['loop'] < 1000)}"
+        )
+
+
+def campaign_speed_up() -> None:
+    """The whole command is timed, with its start-up and its report."""
+    Path("c.toml").write_text(
+        'scenario = "energy-deploy"\nmodel = "ideal"\nruns = 40\ndraw.control.kp.uniform = [1, 3]'
+    )
+    ratios = []
+    for repeat in range(3):
+        one_s, two_s = (measured("campaign", "c.toml", "--workers", n, "--out", f"{repeat}-{n}")[0] for n in "12")
+        ratios.append(one_s / two_s)
+    print(f"two workers against one: {', '.join(f'{ratio:.2f}' for ratio in ratios)}")
+    print(f"median {median(ratios):.2f}; at least 1.7 is {judged(median(ratios) >= 1.7)}")

@@ -1,0 +1,25 @@
+"""Whole real-time deployments in a row, to see whether the supervisor raises a false alarm."""
+
+import hil
+from benchmarks.accuracy import errors
+from benchmarks.loop import judged
+
+RUNS = 20
+STALL = {"faults": [{"kind": "host-stall", "at_s": 5, "delay_s": 0.03}]}
+
+
+def real_time_runs() -> None:
+    ideal, passed = hil.simulate("energy-deploy"), 0
+    for number in range(RUNS + 1):
+        rig, stalled = ("emulated-can", "emulated-serial")[number % 2], number == RUNS
+        result = hil.run("energy-deploy", rig, clock="realtime", changes=STALL if stalled else None)
+        length_percent, pitch_deg = errors(result, ideal)
+        result.log.unlink()
+        passed += result.passed and length_percent < 1 and pitch_deg < 1
+        print(
+            f"{rig}{' with a 30 ms stall' * stalled}: {result} {length_percent:.2f} %, {pitch_deg:.2f} deg, "
+            f"{result['overruns']} overruns, at worst {result['late_us']['max'] / 1000:.1f} ms late",
+            *result["warnings"],
+            flush=True,
+        )
+    print(f"{passed} of {RUNS + 1} passed within 1 % and 1 deg; all is {judged(passed == RUNS + 1)}")

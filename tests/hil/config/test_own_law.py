@@ -1,0 +1,102 @@
+from pathlib import Path
+
+import pytest
+
+import hil
+from tests.support import SHORT, cli, cli_json
+
+LAW = """
+from tethercore import Law, Positive, Rate, ReelAngle, Tension
+
+class Mine(Law):
+    speed_m_s: Positive = 58.899
+
+    def start(self, setup):
+        self.spool = setup.spool
+
+    def command(self, seen):
+        length = 1000 + self.speed_m_s * seen.time_s - 0.05 * seen.time_s**2
+        rate = self.speed_m_s - 0.1 * seen.time_s
+        {}
+"""
+
+
+def scenario(body):
+    Path("laws").mkdir()
+    Path("laws/mine.py").write_text(LAW.format(body))
+    text = hil.Scenario.shipped()["energy-deploy"].read_text().replace("kp = 2\nkv = 4\n", "").partition("[expect]")[0]
+    Path("laws/s.toml").write_text(text.replace('"energy"', '"mine:Mine"').replace("10668", "300"))
+    return "laws/s.toml"
+
+
+@pytest.mark.parametrize(
+    "body",
+    ["return Rate(rate)", "return ReelAngle(self.spool.angle_rad(length), rate / self.spool.radius_m(length), 0.3)"],
+)
+def test_a_law_may_command_rate_or_reel_angle(body):
+    path, slower = scenario(body), {"scale.force": 10}
+    assert hil.simulate(path)["final_length_m"] == pytest.approx(1000 + 58.899 * 300 - 4500, abs=5)
+    assert hil.run(path, changes=slower)["final_length_m"] == pytest.approx(1000 + 58.899 * 300 - 4500, rel=0.005)
+
+
+def test_its_keys_are_checked_like_ours():
+    path = scenario("return Tension(1)")
+    with pytest.raises(hil.Refused, match='control.sped_m_s: is not a known key. Did you mean "speed_m_s"'):
+        hil.load_scenario(path, {"control.sped_m_s": 1})
+    with pytest.raises(hil.Refused, match="control.speed_m_s: is -1. Give a number above 0"):
+        hil.load_scenario(path, {"control.speed_m_s": -1})
+
+
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("Tension(float('nan'))", "tension_N=nan"),
+        ("Tension(1, current_A=float('inf'))", "current_A=inf"),
+        ("Tension('1')", "TypeError"),
+        ("None", "not a Tension"),
+        ("Rate(1)", "changed from Tension to Rate"),
+        ("__import__('sys').exit()", "SystemExit"),
+    ],
+)
+def test_a_law_that_fails_stops_the_run_safely(failure, cause):
+    path = scenario(f"return Tension(1) if seen.time_s < 100 else {failure}")
+    result = hil.run(path)
+    assert (result["status"], result["fault"], result["disarmed"]) == ("faulted", "law", True)
+    assert cause in result["cause"]
+    assert abs(result["emulator"]["speed_rev_s"]) < 0.05
+    assert hil.read_log(result.log)["time_s"].max() == pytest.approx(100, abs=0.2)
+    assert hil.simulate(path)["fault"] == "law"
+
+
+def test_a_law_that_fails_at_once_still_ends_safely_and_never_reaches_a_physical_rig():
+    path = scenario("raise RuntimeError('no')")
+    assert cli_json("run", path, status=3)["fault"] == "law"
+    with pytest.raises(hil.Refused, match="in the ideal flight, Mine failed at 0 s"):
+        hil.run(path, "odrive-serial", changes={"rig.link.port": "./absent"}, confirm=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "message"),
+    [
+        ("mine:Mine", "(", "failed to load: SyntaxError"),
+        ("mine:Other", "", "no class Other"),
+        ("gone:Mine", "", "no file"),
+    ],
+)
+def test_a_law_that_cannot_load_is_refused(name, body, message):
+    with pytest.raises(hil.Refused, match=message):
+        hil.load_scenario(scenario(body), {"control.law": name})
+
+
+def test_a_laws_printing_keeps_out_of_the_json():
+    assert cli_json("simulate", scenario("print('hi'); return Tension(1)"), "--set", "step_s=1")["status"] == "passed"
+
+
+def test_a_log_never_runs_a_law_unasked():
+    log = hil.run(scenario("return Tension(1)"), changes=SHORT).log
+    Path("laws/mine.py").write_text(Path("laws/mine.py").read_text() + "\nopen('ran', 'w').close()\n")
+    assert "--law-dir" in cli("replay", log, status=2).stderr
+    assert "No ideal flight" in cli("report", log, "--to", "r.png", "--panel", "length").stderr
+    assert not Path("ran").exists()
+    assert "match exactly" in cli("replay", log, "--law-dir", "laws").stdout

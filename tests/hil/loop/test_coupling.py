@@ -1,0 +1,159 @@
+"""Flights through the emulated reel, against the ideal dumbbell."""
+
+from math import sqrt
+
+import numpy as np
+import pytest
+
+import hil
+from benchmarks.accuracy import errors
+from tests.support import PATIENT, RIGS, short_run
+
+W2_MASS = 3.986004418e14 / (6378137 + 220e3) ** 3 * 10000 * 50 / 10050
+
+
+@pytest.fixture(scope="module")
+def ideal(tmp_path_factory):
+    flown = {}
+
+    def simulate(scenario):
+        if scenario not in flown:
+            flown[scenario] = hil.simulate(scenario, out=tmp_path_factory.mktemp("ideal") / "ideal.mcap")
+        return flown[scenario]
+
+    return simulate
+
+
+@pytest.mark.parametrize("rig", RIGS)
+@pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-retrieve"])
+def test_every_drive_stays_near_the_ideal_and_never_slack(scenario, rig, ideal):
+    result = hil.run(scenario, rig)
+    length_percent, pitch_deg = errors(result, ideal(scenario))
+    assert result.passed, result
+    assert length_percent < 0.5 and pitch_deg < 0.5
+    assert (result["slack_s"], result["warnings"]) == (0, {})
+    assert result["disarmed"] and abs(result["emulator"]["speed_rev_s"]) < 0.05
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        "velocity-deploy",
+        "velocity-deploy-limited",
+        "velocity-retrieve-limited",
+        "edt-deploy",
+        "fractional-deploy",
+        "robot-approach",
+    ],
+)
+def test_every_law_stays_near_the_ideal(scenario, ideal):
+    result = hil.run(scenario)
+    length_percent, pitch_deg = errors(result, ideal(scenario))
+    assert result.passed and ideal(scenario).passed, result
+    assert length_percent < 1 and pitch_deg < 2
+    assert not {"motion-mismatch", "torque-shortfall"} & set(result["warnings"])
+    if scenario == "robot-approach":
+        assert result["miss_m"] < 0.1 and result["held_attitude_deg"] < 0.3
+    if scenario == "edt-deploy":
+        assert "friction" in result["warnings"]["tension-bias"]
+
+
+@pytest.mark.parametrize("rig", RIGS)
+def test_real_time_through_a_pty_stays_near_the_ideal(rig, ideal):
+    result = short_run(hil.load_rig(rig, PATIENT), {"duration_s": 400}, clock="realtime")
+    length_percent, pitch_deg = errors(result, ideal("energy-deploy"))
+    assert result.passed, result
+    assert length_percent < 1 and pitch_deg < 1
+    assert result["disarmed"] and not result["emulator"]["armed"]
+
+
+def test_a_chosen_scale_fits_the_rig_and_keeps_the_error_small(ideal):
+    result = hil.run("energy-deploy", changes={"scale": None})
+    assert result.passed and max(errors(result, ideal("energy-deploy"))) < 0.5
+    assert short_run(changes={"scale": {"time": 40}})["scale"]["time"] == 40
+
+
+def test_an_elliptic_orbit_with_roll_goes_through_the_reel():
+    changes = {"orbit.eccentricity": 0.05, "initial.roll_deg": 10, "duration_s": 3000, "expect": None}
+    assert max(errors(hil.run("energy-deploy", changes=changes), hil.simulate("energy-deploy", changes=changes))) < 0.5
+
+
+def test_the_same_seed_gives_the_same_samples_and_another_does_not():
+    lossy = {"faults": [{"kind": "drop", "fraction": 0.1, "at_s": 0}]}
+    first, again, other = (hil.read_log(short_run(changes=lossy, seed=seed).log).columns for seed in (4, 4, 5))
+    assert all(np.array_equal(first[name], again[name]) for name in first)
+    assert not np.array_equal(first["torque_cmd_Nm"][:3000], other["torque_cmd_Nm"][:3000])
+
+
+def test_friction_that_the_host_does_not_know_shows_as_tension():
+    result = short_run(changes={"rig.emulator.friction_Nm": 3.4e-4 + 0.004, "duration_s": 1500})
+    log = hil.read_log(result.log).flight()
+    extra_N = 0.004 / log["reel_radius_m"].mean() * 2
+    assert np.mean(log["tension_N"] - log["tension_cmd_N"]) == pytest.approx(extra_N, rel=0.02)
+    braked = {"disturbances": [{"on": "line_N", "constant": -extra_N}], "duration_s": 1500}
+    assert result["final_length_m"] == pytest.approx(
+        hil.simulate("energy-deploy", changes=braked)["final_length_m"], rel=0.005
+    )
+    assert "tension-bias" in result["warnings"]
+
+
+def test_an_encoder_that_undercounts_lets_out_more_line_than_the_model_has():
+    result = short_run(changes={"faults": [{"kind": "encoder-undercount", "fraction": 0.1}]})
+    assert result["emulator"]["released_m"] == pytest.approx(result["released_m"] / 0.9, rel=1e-3)
+
+
+def test_an_encoder_that_jumps_a_little_moves_the_end_body_with_it():
+    def gap_m(changes):
+        result = short_run(changes=changes)
+        return result["final_length_m"] - result["true_length_m"]
+
+    jumped = gap_m({"faults": [{"kind": "encoder-jump", "jump_rev": 0.02, "at_s": 1}]})
+    assert jumped - gap_m({}) == pytest.approx(0.02 * 2 * np.pi * 0.0267 * 5000, rel=0.05)
+
+
+@pytest.mark.parametrize("rig", ["emulated-can", "emulated-serial"])
+@pytest.mark.parametrize("latency_s", [0.002, 0.005, 0.01])
+def test_the_coupling_stays_stable_and_errs_by_its_stretch(rig, latency_s):
+    result = hil.run("energy-deploy", rig, changes={"rig.emulator.latency_s": latency_s})
+    log = hil.read_log(result.log).flight()
+    assert (result["fault"], result["slack_s"]) == (None, 0)
+    assert result["peak_tension_N"] < 1.15 * log["tension_N"][-1]
+    assert log["tension_N"][-5000:].std() < 0.005 * log["tension_N"][-1]
+
+    # At rest 3 l = 3 l_r + 2 (l_r - 1), so the length is 2.5 stretches too long.
+    reel_kg = 7.72e-5 / (0.02**2 + 0.00025**2 / 0.06 * 280) * (2 * 100**2 / 5000)
+    bandwidth = 0.3 / ((round(latency_s * 1000) + 1.5) / 1000 + 0.003) / 100
+    stretch_m = 3 * W2_MASS * result["final_length_m"] / (reel_kg * bandwidth**2)
+    assert result["final_length_m"] - 1e5 == pytest.approx(2.5 * stretch_m, rel=0.08)
+    assert log["extra_stretch_m"][-1] == pytest.approx(stretch_m - log["tension_N"][-1] * 1e5 / 25997, rel=0.03)
+
+
+def test_the_bench_columns_follow_the_spools_geometry_and_the_flight_starts_at_speed():
+    log = hil.read_log(short_run().log).flight()
+    s1 = 0.00025**2 / 0.06
+    full, angle = sqrt(s1 * 300 + 0.02**2), log["reel_angle_rad"]
+    assert log["reel_radius_m"] == pytest.approx(full - s1 * angle / 2)
+    assert log["released_m"] == pytest.approx(full * angle - s1 * angle**2 / 4)
+    assert log["released_m"] * 5000 == pytest.approx(log["length_m"], abs=100)
+    assert log["reel_rate_rad_s"][0] * full * 50 == pytest.approx(58.899, rel=0.01)
+
+
+@pytest.mark.parametrize("rig", ["emulated-can", "emulated-serial"])
+def test_gear_direction_and_a_part_used_spool_leave_the_flight_alone(rig, ideal):
+    bench = {"rig.drive.gear_ratio": 4, "rig.drive.direction": -1, "rig.reel.released_m": 200, "duration_s": 1500}
+    result = short_run(rig, bench)
+    log = hil.read_log(result.log)
+    assert result.passed and max(errors(result, ideal("energy-deploy"))) < 0.1
+    assert log["reel_radius_m"][0] == pytest.approx(sqrt(0.02**2 + 0.00025**2 / 0.06 * 100))
+    assert log["motor_rev"][-1] == pytest.approx(-4 * np.ptp(log["reel_angle_rad"]) / (2 * np.pi), rel=1e-3)
+
+
+@pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-retrieve"])
+def test_a_hanging_weight_is_carried_within_its_travel(scenario, ideal):
+    weight = {"rig.reel.hanging_kg": 0.3, "rig.reel.travel_m": 2, "scale": None, "duration_s": 5000}
+    result = short_run(changes=weight, scenario=scenario)
+    log = hil.read_log(result.log)
+    assert result.passed and max(errors(result, ideal(scenario))) < 1
+    assert log.flight()["torque_cmd_Nm"].mean() == pytest.approx(-0.3 * 9.80665 * 0.0267, rel=0.02)
+    assert log["released_m"].max() < 2
+    assert "drops it" in result["warnings"]["hanging-weight"]

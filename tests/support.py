@@ -1,0 +1,90 @@
+"""What many tests share."""
+
+import json
+import socket
+import subprocess
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import hil
+
+ROOT = Path(__file__).parents[1]
+RIGS = [f"emulated-{name}" for name in ("can", "serial", "odrive36-can", "odrive36-serial", "moteus", "cia402")]
+SHORT = {"duration_s": 300, "expect": None}
+SHORT_FLAGS = ["--set", "duration_s=300", "--set", "expect={}"]
+# Real-time tests share the machine with other tests, so their rigs forgive a long pause.
+PATIENT = {"limits.watchdog_s": 1.0, "limits.overruns": 100_000}
+PATIENT_FLAGS = [word for key, value in PATIENT.items() for word in ("--set", f"rig.{key}={value}")]
+
+
+def short_run(rig="emulated-can", changes=None, scenario="energy-deploy", **options):
+    return hil.run(scenario, rig, changes=SHORT | (changes or {}), **options)
+
+
+def cli(*words, status=0, **options):
+    done = subprocess.run(
+        ["tether-hil", *map(str, words)], capture_output=True, text=True, stdin=subprocess.DEVNULL, **options
+    )
+    assert "Traceback" not in done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def cli_json(*words, status=0):
+    return json.loads(cli(*words, "--json", status=status).stdout)
+
+
+@contextmanager
+def background(*words, **options):
+    options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen(["tether-hil", *map(str, words)], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def served(rig="emulated-can", *flags):
+    """An emulator on a pseudo-terminal, and the changes that make a rig open it as hardware."""
+    with background("emulate", rig, *PATIENT_FLAGS, *flags) as process:
+        port = process.stdout.readline().removeprefix("port: ").strip()
+        link = {"kind": "can", "interface": "slcan", "channel": port}
+        if "serial" in rig or "moteus" in rig:
+            link = {"kind": "serial", "port": port}
+        process.port = port
+        process.flags = [word for key, value in link.items() for word in ("--set", f"rig.link.{key}={value}")]
+        process.flags += ["--rig", rig, *PATIENT_FLAGS]
+        yield process
+
+
+def free_endpoint():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def wait_for(condition):
+    """The limit only keeps a broken test from hanging."""
+    for _ in range(3000):
+        if found := condition():
+            return found
+        time.sleep(0.02)
+    raise AssertionError("it never happened")
+
+
+def read_partly(path):
+    with warnings.catch_warnings(action="ignore", category=hil.LogWarning):
+        return hil.read_log(path)
+
+
+def wait_until_flying(path, orbital_s=50):
+    def flying():
+        try:
+            return (read_partly(path)["time_s"] > orbital_s).any()
+        except hil.Refused:
+            return False
+
+    wait_for(flying)

@@ -1,0 +1,48 @@
+from math import pi, sqrt
+
+import pytest
+from scipy.integrate import quad
+
+from tethercore.line import Line, Tether
+from tethercore.spool import Spool, SpoolKeys
+
+
+@pytest.mark.parametrize("packing", [1, 0.8])
+def test_the_radius_holds_the_line_that_is_left_and_the_angle_integrates_it(packing):
+    spool = Spool(SpoolKeys(0.04, 0.06, 0.0005, 300, packing))
+
+    def radius(released):
+        volume = pi * 0.00025**2 * (300 - released)
+        return sqrt(volume / (packing * pi * 0.06) + 0.02**2)
+
+    for released in (0.01, 120, 300):
+        angle = quad(lambda length: 1 / radius(length), 0, released)[0]
+        assert spool.angle_rad(released) == pytest.approx(angle, rel=1e-10)
+        assert spool.unwound(angle) == pytest.approx((released, radius(released)), rel=1e-10)
+
+
+def test_a_micrometre_of_a_hair_thin_line_keeps_its_digits():
+    spool = Spool(SpoolKeys(0.04, 0.06, 3e-8, 300))
+    assert spool.angle_rad(1e-6) == pytest.approx(1e-6 / 0.02, rel=1e-8)
+
+
+def test_the_line_is_the_chapters_where_the_loop_can_render_it():
+    line = Line(Tether(25997, 0.02), bandwidth_rad_s=1000)
+    assert line.tension_N(100, 0.01, 0.2, 1.0) == pytest.approx(259.97 * (0.01 + 0.02 * 0.2))
+    assert line.extra_stretch_m == 0
+
+
+def test_a_short_line_is_capped_and_says_how_much_it_stretched():
+    line = Line(Tether(25997, 0.02), bandwidth_rad_s=80)
+    assert line.tension_N(1, 0.01, 0.1, 0.1) == pytest.approx(640 * 0.01 + 1.4 * 8 * 0.1)
+    assert line.extra_stretch_m == pytest.approx(6.4 / 640 - 6.4 / 25997)
+
+
+def test_a_line_with_no_damping_gets_enough_to_outweigh_the_delay():
+    line = Line(Tether(100, 0), bandwidth_rad_s=80)
+    assert line.tension_N(10, 1e-9, 1.0, 0.1) == pytest.approx(1.4 * 10 / 80)
+
+
+@pytest.mark.parametrize(("gap", "gap_rate"), [(-0.01, 5), (0, 5), (1e-4, -5)])
+def test_a_line_never_pushes_and_a_loose_one_never_pulls(gap, gap_rate):
+    assert Line(Tether(), 80).tension_N(10, gap, gap_rate, 0.1) == 0
