@@ -30,47 +30,54 @@ def dumbbell(_, state, tension):
     ]
 
 
-def run(ticks: int) -> tuple[list[float], float]:
-    """Each tick's microseconds, and the last length. The stand-in reel's work and the sleep are not counted."""
+def run(ticks: int) -> tuple[list[float], list[float], float]:
+    """Each tick's microseconds, those of them in the link, and the last length. The stand-in reel is not counted."""
     state, step_s, tension = [1000, 58.899, 0, 0, 0, 0], PERIOD * TIME_SCALE, 0.0
     true_angle, true_speed = 1000 / LENGTH_SCALE / FULL, 58.899 * TIME_SCALE / LENGTH_SCALE / FULL
-    costs_us = []
-    with can.Bus("baseline", "virtual") as bus, can.Bus("baseline", "virtual") as reel, zmq.Context() as context:
-        with context.socket(zmq.PUB) as publisher:
-            publisher.bind("tcp://127.0.0.1:*")
-            start = time.perf_counter()
-            for tick in range(ticks):
-                feedback = struct.pack("<ff", true_angle / tau, true_speed / tau)
-                reel.send(can.Message(arbitration_id=0x29, is_extended_id=False, data=feedback))
+    costs_us, link_us = [], []
+    with (
+        can.Bus("baseline", "virtual") as bus,
+        can.Bus("baseline", "virtual") as reel,
+        zmq.Context().socket(zmq.PUB) as publisher,
+    ):
+        publisher.bind("tcp://127.0.0.1:*")
+        start = time.perf_counter()
+        for tick in range(ticks):
+            feedback = struct.pack("<ff", true_angle / tau, true_speed / tau)
+            reel.send(can.Message(arbitration_id=0x29, is_extended_id=False, data=feedback))
 
-                began = time.perf_counter()
-                angle, speed = (tau * value for value in struct.unpack("<ff", bus.recv(0).data))
-                radius = FULL - S1 * angle / 2
-                released = (FULL + radius) * angle / 2
-                length, rate = released * LENGTH_SCALE, speed * radius * LENGTH_SCALE / TIME_SCALE
-                gap, gap_rate = (state[0] - length) / LENGTH_SCALE, (state[1] - rate) * TIME_SCALE / LENGTH_SCALE
-                spring = INERTIA / radius**2 * BANDWIDTH * (BANDWIDTH * gap + 1.4 * gap_rate)
-                tension = max(0.0, spring * FORCE_SCALE)
-                command = MASS * W * W * (3 * length + 2 * (length - TARGET) + 4 * rate / W)
-                torque = (tension - command) / FORCE_SCALE * radius
-                bus.send(can.Message(arbitration_id=0x2E, is_extended_id=False, data=struct.pack("<f", torque)))
-                # Giving the step spares the solver its search for one, as a careful author would.
-                state = solve_ivp(dumbbell, (0, step_s), state, args=(tension,), first_step=step_s).y[:, -1].tolist()
-                publisher.send_json(
-                    {
-                        "seq": tick,
-                        "time_s": tick * step_s,
-                        **dict(zip(("length", "rate", "pitch", "pitch_rate", "roll", "roll_rate"), state, strict=True)),
-                        "tension": tension,
-                        "command": command,
-                        "angle": angle,
-                        "released": released,
-                        "torque": torque,
-                    }
-                )
-                costs_us.append(1e6 * (time.perf_counter() - began))
+            began = time.perf_counter()
+            data = bus.recv(0).data
+            link_s = time.perf_counter() - began
+            angle, speed = (tau * value for value in struct.unpack("<ff", data))
+            radius = FULL - S1 * angle / 2
+            released = (FULL + radius) * angle / 2
+            length, rate = released * LENGTH_SCALE, speed * radius * LENGTH_SCALE / TIME_SCALE
+            gap, gap_rate = (state[0] - length) / LENGTH_SCALE, (state[1] - rate) * TIME_SCALE / LENGTH_SCALE
+            spring = INERTIA / radius**2 * BANDWIDTH * (BANDWIDTH * gap + 1.4 * gap_rate)
+            tension = max(0.0, spring * FORCE_SCALE)
+            command = MASS * W * W * (3 * length + 2 * (length - TARGET) + 4 * rate / W)
+            torque = (tension - command) / FORCE_SCALE * radius
+            data, sending = struct.pack("<f", torque), time.perf_counter()
+            bus.send(can.Message(arbitration_id=0x2E, is_extended_id=False, data=data))
+            link_us.append(1e6 * (link_s + time.perf_counter() - sending))
+            # Giving the step spares the solver its search for one, as a careful author would.
+            state = solve_ivp(dumbbell, (0, step_s), state, args=(tension,), first_step=step_s).y[:, -1].tolist()
+            publisher.send_json(
+                {
+                    "seq": tick,
+                    "time_s": tick * step_s,
+                    **dict(zip(("length", "rate", "pitch", "pitch_rate", "roll", "roll_rate"), state, strict=True)),
+                    "tension": tension,
+                    "command": command,
+                    "angle": angle,
+                    "released": released,
+                    "torque": torque,
+                }
+            )
+            costs_us.append(1e6 * (time.perf_counter() - began))
 
-                true_speed += struct.unpack("<f", reel.recv(0).data)[0] / INERTIA * PERIOD
-                true_angle += true_speed * PERIOD
-                time.sleep(max(0.0, start + (tick + 1) * PERIOD - time.perf_counter()))
-    return costs_us, state[0]
+            true_speed += struct.unpack("<f", reel.recv(0).data)[0] / INERTIA * PERIOD
+            true_angle += true_speed * PERIOD
+            time.sleep(max(0.0, start + (tick + 1) * PERIOD - time.perf_counter()))
+    return costs_us, link_us, state[0]

@@ -37,7 +37,8 @@ def run_memory() -> None:
     for name in short:
         ratio = long[name] / short[name]
         print(
-            f"{name}: {short[name]:.1f} MB for 60 s, {long[name]:.1f} MB for 600 s; within 10 % is {judged(ratio <= 1.1)}"
+            f"{name}: {short[name]:.1f} MB for 60 s, {long[name]:.1f} MB for 600 s; "
+            f"within 10 % is {judged(ratio <= 1.1)}"
         )
 
 

@@ -67,62 +67,32 @@ class Dumbbell:
         return (outward + u * u + v * v + s * s - self.rate_m_s * self.rate_m_s) / self.length_m
 
     def step(self, h: float, pull: float, ax: float = 0.0, ay: float = 0.0, az: float = 0.0) -> None:
-        """One Runge-Kutta step of `h` seconds, holding `pull` (inward along the line) and `a`, in m/s^2.
+        """Advance `h` seconds, holding `pull` (inward along the line) and `a`, both in m/s^2.
 
-        The stages are written out because this runs in every tick, where a call costs more than its sums.
+        This is the midpoint rule. A step is a ten-thousandth of a radian of orbit or so, where its error is far
+        below that of holding the forces, and a higher order would only lengthen the tick.
         """
         x, y, z, u, v, s = self.state
         half = 0.5 * h
-        w, dw, g = middle = end = self._frame
-        elliptic = self._orbit.eccentricity
-        if elliptic:
-            middle, end = self._orbit.frame(self.time_s + half), self._orbit.frame(self.time_s + h)
+        w, dw, g = self._frame
+        if elliptic := self._orbit.eccentricity:
             self.work_J_kg += half * self._orbit_power_W_kg()
+            w, dw, g = self._orbit.frame(self.time_s + half)
+            self._frame = self._orbit.frame(self.time_s + h)
 
-        w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
-        p = pull / self.length_m
-        a1 = w2 * v + dw * y + (gx - p) * x + ax
-        b1 = (gy - p) * y - w2 * u - dw * x + ay
-        c1 = az - (g + p) * z
+        xm, ym, zm = x + half * u, y + half * v, z + half * s
+        p = pull / sqrt(xm * xm + ym * ym + zm * zm)
+        # Half a step's change of velocity. The Coriolis terms depend on it, and are solved for.
+        turn, spun = h * w, w * w - p
+        du = turn * v + half * (dw * ym + (spun + 2.0 * g) * xm + ax)
+        dv = half * ((spun - g) * ym - dw * xm + ay) - turn * u
+        du = (du + turn * dv) / (1.0 + turn * turn)
+        dv -= turn * du
+        ds = half * (az - (g + p) * zm)
 
-        if elliptic:
-            w, dw, g = middle
-            w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
-        xn, yn, zn = x + half * u, y + half * v, z + half * s
-        u2, v2, s2 = u + half * a1, v + half * b1, s + half * c1
-        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
-        a2 = w2 * v2 + dw * yn + (gx - p) * xn + ax
-        b2 = (gy - p) * yn - w2 * u2 - dw * xn + ay
-        c2 = az - (g + p) * zn
-
-        xn, yn, zn = x + half * u2, y + half * v2, z + half * s2
-        u3, v3, s3 = u + half * a2, v + half * b2, s + half * c2
-        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
-        a3 = w2 * v3 + dw * yn + (gx - p) * xn + ax
-        b3 = (gy - p) * yn - w2 * u3 - dw * xn + ay
-        c3 = az - (g + p) * zn
-
-        if elliptic:
-            w, dw, g = end
-            w2, gx, gy = 2.0 * w, w * w + 2.0 * g, w * w - g
-        xn, yn, zn = x + h * u3, y + h * v3, z + h * s3
-        u4, v4, s4 = u + h * a3, v + h * b3, s + h * c3
-        p = pull / sqrt(xn * xn + yn * yn + zn * zn)
-        a4 = w2 * v4 + dw * yn + (gx - p) * xn + ax
-        b4 = (gy - p) * yn - w2 * u4 - dw * xn + ay
-        c4 = az - (g + p) * zn
-
-        sixth = h / 6.0
-        dx = sixth * (u + 2.0 * (u2 + u3) + u4)
-        dy = sixth * (v + 2.0 * (v2 + v3) + v4)
-        dz = sixth * (s + 2.0 * (s2 + s3) + s4)
-        u += sixth * (a1 + 2.0 * (a2 + a3) + a4)
-        v += sixth * (b1 + 2.0 * (b2 + b3) + b4)
-        s += sixth * (c1 + 2.0 * (c2 + c3) + c4)
-        x, y, z = x + dx, y + dy, z + dz
-        self.state = (x, y, z, u, v, s)
+        dx, dy, dz = h * (u + du), h * (v + dv), h * (s + ds)
+        self.state = x, y, z, u, v, s = x + dx, y + dy, z + dz, u + du + du, v + dv + dv, s + ds + ds
         self.time_s += h
-        self._frame = end
 
         flat2 = x * x + y * y + 1e-300
         flat, flat_rate = sqrt(flat2), x * u + y * v

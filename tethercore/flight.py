@@ -103,13 +103,8 @@ class Flight:
             if self.kind:
                 raise TypeError(f"it changed from {self.kind.__name__} to {type(command).__name__}")
             self.kind = type(command)
-        if not isfinite(command.current_A + sum(command.thrusters_N or ())):
-            raise ValueError(f"it returned {command!r}")
-        self._current_A = float(command.current_A)
-        if command.thrusters_N:
-            if not self.robot:
-                raise ValueError("it fired thrusters, but the scenario has no [robot] table")
-            self.robot.fire(command.thrusters_N)
+        if command.current_A or command.thrusters_N or self._current_A or self.robot:
+            self._actuate(command)
         if isinstance(command, Tension) and isfinite(command.tension_N):
             self.tension_cmd_N = float(command.tension_N) if command.tension_N > 0.0 else 0.0
         elif isinstance(command, Rate) and isfinite(command.rate_m_s):
@@ -121,6 +116,15 @@ class Flight:
             self.rate_cmd_m_s = radius_m * float(command.rate_rad_s)
         else:
             raise ValueError(f"it returned {command!r}")
+
+    def _actuate(self, command: Command) -> None:
+        if not isfinite(command.current_A + sum(command.thrusters_N or ())):
+            raise ValueError(f"it returned {command!r}")
+        self._current_A = float(command.current_A)
+        if self.robot:
+            self.robot.fire(command.thrusters_N or (0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+        elif command.thrusters_N:
+            raise ValueError("it fired thrusters, but the scenario has no [robot] table")
 
     def _read_law_columns(self) -> tuple[float, ...]:
         values = tuple([float(getattr(self.law, name)) for name in self.law.columns])
@@ -182,10 +186,10 @@ class Flight:
         if self.robot:
             self.robot.observe()
 
-    def values(self) -> tuple[float, ...]:
-        """The present value of each of `columns`."""
+    def values(self, *more: float) -> tuple[float, ...]:
+        """The present value of each of `columns`, and then any of the caller's."""
         body = self.body
-        return (
+        values: tuple[float, ...] = (
             body.time_s,
             body.length_m,
             body.rate_m_s,
@@ -198,9 +202,10 @@ class Flight:
             self.rate_cmd_m_s,
             self.mass_kg * body.energy_J_kg(),
             self.mass_kg * body.work_J_kg,
-            *(self.robot.attitude_rad + self.robot.thrusters_N if self.robot else ()),
-            *self._law_values,
         )
+        if self.robot:
+            values += self.robot.attitude_rad + self.robot.thrusters_N
+        return values + self._law_values + more
 
     def summary(self) -> dict[str, float | None]:
         body = self.body

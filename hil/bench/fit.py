@@ -59,6 +59,11 @@ def bus_load(rig: Rig) -> Finding:
     return Finding("bus load", 100 * drive.tick_bits * keys.rate_hz / speed, 100 * MOST_BUS_LOAD, "%", remedy)
 
 
+def _round(value: float) -> str:
+    """Two digits, written as a user would type them."""
+    return f"{float(f'{value:.2g}'):.12g}"
+
+
 def refuse_any(findings: list[Finding], source: str) -> None:
     if refused := [f"{source}: {finding}" for finding in findings if finding.verdict == "refused"]:
         raise Refused("\n".join(refused))
@@ -150,7 +155,7 @@ class Fit:
                 "Nm",
                 f"That is limits.torque_Nm in {self.rig.source}. "
                 + (
-                    f"Raise scale.force to {1.25 * scale.force * line_Nm / spare_Nm:.2g} or more."
+                    f"Raise scale.force to {_round(1.25 * scale.force * line_Nm / spare_Nm)} or more."
                     if spare_Nm > 0
                     else "The reel's own load passes it: lighten reel.hanging_kg, or gear the motor down."
                 ),
@@ -161,7 +166,7 @@ class Fit:
                 most_rev_s,
                 "rev/s",
                 f"That is {SPEED_USED:.0%} of limits.speed_rev_s in {self.rig.source}. Lower scale.time to "
-                f"{0.9 * scale.time * most_rev_s / max(speed_rev_s, 1e-9):.2g}, or raise scale.length.",
+                f"{_round(0.9 * scale.time * most_rev_s / max(speed_rev_s, 1e-9))}, or raise scale.length.",
             ),
             Finding(
                 "line off the spool",
@@ -169,7 +174,7 @@ class Fit:
                 model.most_m,
                 "m",
                 f"That end is set by {end} in {self.rig.source}. Raise scale.length to "
-                f"{max(1.25 * envelope.max_length_m / room_m, 1.25 * scale.length):.2g} or more.",
+                f"{_round(max(1.25 * envelope.max_length_m / room_m, 1.25 * scale.length))} or more.",
             ),
         ]
 
@@ -216,7 +221,7 @@ class Fit:
                 scale.time / keys.rate_hz,
                 2 * demand.max_step_s,
                 "s",
-                f"The law needs a shorter one. Lower scale.time to {demand.max_step_s * keys.rate_hz:.2g}.",
+                f"The law needs a shorter one. Lower scale.time to {_round(demand.max_step_s * keys.rate_hz)}.",
             ),
             Finding(
                 "reel mass",

@@ -73,7 +73,7 @@ def operate(
             halt.requested = stack.enter_context(stoppable(output.run_id))
         record = stack.enter_context(closing(output.open(message)))
         loop = Loop(host, talk.drive, talk.link, talk.clock, record, halt, stalls)
-        with real_time_conditions(pin=True) if real else nullcontext() as granted:
+        with real_time_conditions(is_loop=True) if real else nullcontext() as granted:
             if granted:
                 output.say(f"Real time: {granted}")
             talk.wait(lambda: False, 0.02)  # take in what gathered while the recorder started

@@ -24,7 +24,7 @@ def serve(order: Order, announce: Callable[[str], None], until_readable: list[in
     tty.setraw(slave)
     os.set_blocking(master, False)
     plugged = [master]
-    with real_time_conditions(pin=False):
+    with real_time_conditions(is_loop=False):
         announce(os.ttyname(slave))
         start_s = time.monotonic()
         while True:

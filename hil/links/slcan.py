@@ -11,9 +11,10 @@ from hil.links.base import EXTENDED, FD, ID_BITS, REMOTE, Frame
 from hil.links.lines import Lines
 
 FD_SIZES = (*range(9), 12, 16, 20, 24, 32, 48, 64)
-_FRAME = re.compile(rb"(?:[tdb]([0-7][0-9A-F]{2})|[TDB]([01][0-9A-F]{7}))([0-9A-F])((?:[0-9A-F]{2})*)", re.I)
+_FRAME = re.compile(rb"(?:[tdb]([0-7]X{2})|[TDB]([01]X{7}))(X)((?:XX)*)".replace(b"X", b"[0-9A-Fa-f]"))
 _HARMLESS = re.compile(rb"[zZ]?|r[0-9A-Fa-f]{4,8}|R[0-9A-Fa-f]{9,13}")  # answers, and other nodes' polls
 _TIMESTAMP_DIGITS = 4
+_MOST_REMEMBERED = 256
 
 
 class Slcan:
@@ -21,25 +22,45 @@ class Slcan:
 
     def __init__(self) -> None:
         self._lines = Lines(b"\r", 160)
+        # The same few ids pass every tick, so the start of a line is worked out once.
+        self._heads: dict[tuple[int, int], bytes] = {}
+        self._ids: dict[tuple[bytes, int], int] = {}
 
     def encode(self, frame: Frame) -> bytes:
         can_id, data = frame
+        head = self._heads.get((can_id, len(data))) or self._head(can_id, len(data))
+        return head + hexlify(data).upper() + b"\r"
+
+    def _head(self, can_id: int, size: int) -> bytes:
         letter = b"r" if can_id & REMOTE else b"b" if can_id & FD else b"t"
-        size, text = FD_SIZES.index(len(data)), hexlify(data).upper()
-        if can_id & EXTENDED:
-            return b"%s%08X%X%s\r" % (letter.upper(), can_id & ID_BITS, size, text)
-        return b"%s%03X%X%s\r" % (letter, can_id & ID_BITS, size, text)
+        start = (
+            b"%s%08X" % (letter.upper(), can_id & ID_BITS)
+            if can_id & EXTENDED
+            else b"%s%03X" % (letter, can_id & ID_BITS)
+        )
+        head = self._heads[can_id, size] = b"%s%X" % (start, FD_SIZES.index(size))
+        return head
 
     def decode(self, data: bytes) -> tuple[list[Frame], int]:
         frames, rejected = [], 0
         for line in self._lines.feed(data.replace(b"\a", b"\r")):
-            if found := _FRAME.fullmatch(line):
-                short_id, long_id, code, text = found.groups()
-                classic, digits = line[0] in b"tT", 2 * FD_SIZES[int(code, 16)]
-                whole = len(text) in (digits, digits + _TIMESTAMP_DIGITS) and (digits <= 16 or not classic)
-                if whole and line[:1].isupper() == bool(long_id):
-                    can_id = int(long_id, 16) | EXTENDED if long_id else int(short_id, 16)
-                    frames.append((can_id if classic else can_id | FD, unhexlify(text[:digits])))
-                    continue
-            rejected += not _HARMLESS.fullmatch(line)
+            try:
+                frames.append((self._ids[line[:5], len(line)], unhexlify(line[5:])))
+            except (KeyError, ValueError):
+                if frame := self._parse(line):
+                    frames.append(frame)
+                elif not _HARMLESS.fullmatch(line):
+                    rejected += 1
         return frames, rejected
+
+    def _parse(self, line: bytes) -> Frame | None:
+        if not (found := _FRAME.fullmatch(line)):
+            return None
+        short_id, long_id, code, text = found.groups()
+        classic, digits = line[0] in b"tT", 2 * FD_SIZES[int(code, 16)]
+        if len(text) not in (digits, digits + _TIMESTAMP_DIGITS) or (classic and digits > 16):
+            return None
+        can_id = (int(long_id, 16) | EXTENDED if long_id else int(short_id, 16)) | (0 if classic else FD)
+        if short_id and len(text) == digits and len(self._ids) < _MOST_REMEMBERED:
+            self._ids[line[:5], len(line)] = can_id
+        return can_id, unhexlify(text[:digits])

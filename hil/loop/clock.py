@@ -4,7 +4,7 @@ import time
 from time import perf_counter
 from typing import Protocol
 
-SPIN_S = 150e-6  # a sleep ends a little late, so the last stretch is spent awake
+SPIN_S = 250e-6  # a sleep ends a little late, so the last stretch is spent awake
 
 
 class Clock(Protocol):

@@ -8,7 +8,7 @@ from hil.bench.mechanics import Limits, Tuning
 from hil.loop.moves import Segment, spin_up
 from hil.loop.reel import Reel
 from hil.loop.servo import Servo
-from tethercore.flight import Flight
+from tethercore.flight import Flight, LawError
 from tethercore.laws.base import Rate, Tension
 from tethercore.line import Line
 from tethercore.scale import Scale
@@ -35,7 +35,7 @@ class Coupling:
         self.columns = (*flight.columns, "extra_stretch_m")
         self._staging = staging
         self._scale = scale = staging.scale
-        self._speed_scale, self._mass_scale = scale.speed, scale.mass
+        self._speed_scale = scale.speed
         self._velocity_mode = tuning.mode == "velocity"
         bouncing_kg = flight.mass_kg if self._velocity_mode else 0.0
         self._line = Line(flight.setup.mission.tether, tuning.bandwidth_rad_s / scale.time, bouncing_kg)
@@ -55,7 +55,9 @@ class Coupling:
         """Take the zero, so that the model's line is this reel's."""
         self._reel, self._servo = reel, servo
         length_m = self.flight.body.length_m
-        reel_kg = reel.model.inertia_kg_m2(reel.radius_m) / reel.radius_m**2 * self._mass_scale
+        self._reel_kg_m2 = reel.model.keys.inertia_kg_m2 * self._scale.mass
+        self._weight_kg = reel.model.keys.hanging_kg * self._scale.mass
+        reel_kg = self._reel_kg_m2 / reel.radius_m**2 + self._weight_kg
         stretch_m = min(self._staging.preload_N / self._line.stiffness_N_m(length_m, reel_kg), 0.5 * length_m)
         self._zero_m = reel.released_m - (length_m - stretch_m) / self._scale.length
 
@@ -65,8 +67,7 @@ class Coupling:
     def tick(self, dt_s: float) -> bool:
         """Encoder, spool, line tension, orbit, law, motor. Returns whether the flight is over."""
         flight, body, reel, scale = self.flight, self.flight.body, self._reel, self._scale
-        radius, inertia = reel.radius_m, reel.model.inertia_kg_m2(reel.radius_m)
-        step_s = dt_s * scale.time
+        radius, step_s = reel.radius_m, dt_s * scale.time
         if over := body.time_s + step_s >= self._end_s * (1.0 - 1e-10):
             step_s = self._end_s - body.time_s
         if step_s:
@@ -79,7 +80,7 @@ class Coupling:
             reel.speed_rad_s = model_rad_s  # so that the spring holds still until the reel is seen again
         length_m = (reel.released_m - self._zero_m) * scale.length
         rate_m_s = reel.speed_rad_s * radius * self._speed_scale
-        reel_kg = inertia / (radius * radius) * self._mass_scale
+        reel_kg = self._reel_kg_m2 / (radius * radius) + self._weight_kg
         tension_N = self._line.tension_N(length_m, body.length_m - length_m, body.rate_m_s - rate_m_s, reel_kg)
         flight.tension_N = tension_N
         if stretch_m := self._line.extra_stretch_m:
@@ -88,8 +89,8 @@ class Coupling:
                 self._most_stretch_m = stretch_m
 
         command = flight.steer(step_s, length_m, rate_m_s)
-        if isinstance(command, Rate) != self._velocity_mode:
-            raise TypeError("the law's kind of command differs from that of its ideal flight")
+        if (flight.kind is Rate) != self._velocity_mode:
+            raise LawError("The law's kind of command differs from that of its ideal flight.")
         if isinstance(command, Tension):
             self._asked_N_s += flight.tension_cmd_N * step_s
             self._given_N_s += tension_N * step_s
@@ -108,7 +109,7 @@ class Coupling:
         return False
 
     def values(self) -> tuple[float, ...]:
-        return (*self.flight.values(), self._line.extra_stretch_m)
+        return self.flight.values(self._line.extra_stretch_m)
 
     def warnings(self) -> dict[str, str]:
         warnings = self.flight.warnings()

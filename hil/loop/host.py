@@ -57,7 +57,16 @@ class Host:
                 self._state, dt_s = supervisor.state, 0.0
                 self._enter(reading)
             try:
-                self._act(dt_s)
+                if self._state == RUNNING:
+                    if self.program.tick(dt_s):
+                        supervisor.signal(Event.FINISHED)
+                elif self._state == SPIN_UP:
+                    if self._move.tick(dt_s):
+                        supervisor.signal(Event.AT_SPEED)
+                elif self._state == BRAKING:
+                    self._move.tick(dt_s)
+                else:
+                    self.servo.idle(hold_load=self._state == ARMING and supervisor.watchdog_proved)
             except LawError as error:
                 supervisor.fail("law", str(error))
             except Exception as error:
@@ -76,15 +85,3 @@ class Host:
         elif self._state == BRAKING:
             to_rest = ramp(reel.speed_rad_s, 0.0, self._limits.acceleration_rad_s2)
             self._move = Move(reel, servo, BRAKE_SHARE * w, [to_rest])
-
-    def _act(self, dt_s: float) -> None:
-        if self._state == RUNNING:
-            if self.program.tick(dt_s):
-                self.supervisor.signal(Event.FINISHED)
-        elif self._state == SPIN_UP:
-            if self._move.tick(dt_s):
-                self.supervisor.signal(Event.AT_SPEED)
-        elif self._state == BRAKING:
-            self._move.tick(dt_s)
-        else:
-            self.servo.idle(hold_load=self._state == ARMING and self.supervisor.watchdog_proved)

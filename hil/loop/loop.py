@@ -103,15 +103,13 @@ class Loop:
             halt.set(halts.LINK, str(error))
 
         late_us = 1e6 * clock.late_s
-        self._sink.sample(
-            (
-                *(self._ticks, now_s, state, reel.angle_rad, reel.speed_rad_s, reel.radius_m, reel.released_m),
-                *(servo.torque_Nm, servo.velocity_rev_s, self._last_tick_us, late_us),
-                *(reading.position_rev, reading.velocity_rev_s, reading.positions, reading.state, reading.error),
-                *(reading.reports, reading.temperature_C, flags),
-                *host.program.values(),
-            )
-        )
+        row = (
+            self._ticks, now_s, state, reel.angle_rad, reel.speed_rad_s, reel.radius_m, reel.released_m,
+            servo.torque_Nm, servo.velocity_rev_s, self._last_tick_us, late_us,
+            reading.position_rev, reading.velocity_rev_s, reading.positions, reading.state, reading.error,
+            reading.reports, reading.temperature_C, flags,
+        )  # fmt: skip
+        self._sink.sample(row + host.program.values())
         self._ticks += 1
         if host.supervisor.events or not self._ticks % self._chore_ticks:
             self._chores()

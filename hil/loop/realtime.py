@@ -14,8 +14,8 @@ _NOT_ALLOWED = (OSError, AttributeError)  # refused, or not Linux
 
 
 @contextmanager
-def real_time_conditions(pin: bool) -> Iterator[str]:
-    """Gives one line that says what was granted."""
+def real_time_conditions(is_loop: bool) -> Iterator[str]:
+    """Gives one line that says what was granted. An emulator asks too, and gives way to the loop."""
     granted = {"FIFO priority": False, "pinned CPU": False, "locked memory": False}
     with ExitStack() as undo:
         if gc.isenabled():  # the tick makes no cycles, so nothing piles up
@@ -23,12 +23,12 @@ def real_time_conditions(pin: bool) -> Iterator[str]:
             undo.callback(gc.enable)
         with suppress(*_NOT_ALLOWED):
             policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY if is_loop else PRIORITY - 1))
             undo.callback(os.sched_setscheduler, 0, policy, parameters)
             granted["FIFO priority"] = True
         with suppress(*_NOT_ALLOWED):
             # Pinning to a core that others share only stops the loop from moving to a free one.
-            if pin and (isolated := re.findall(r"\d+", Path("/sys/devices/system/cpu/isolated").read_text())):
+            if is_loop and (isolated := re.findall(r"\d+", Path("/sys/devices/system/cpu/isolated").read_text())):
                 allowed = os.sched_getaffinity(0)
                 os.sched_setaffinity(0, {int(isolated[-1])})
                 undo.callback(os.sched_setaffinity, 0, allowed)

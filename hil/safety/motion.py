@@ -27,6 +27,8 @@ class MotionWatch:
         friction, radius_m = rig.reel.friction_Nm, reel.radius_m
         self._inertia = reel.model.inertia_kg_m2(radius_m)
         self._jam_Nm = min(max(JAM_TORQUE * limits.spare_Nm, 5 * friction), 0.8 * limits.spare_Nm)
+        # A heavy reel needs time to pick up speed, so the push must also have been long enough to move it.
+        self._jam_s = JAM_S + self._delay_s + 4 * JAM_RAD_S * self._inertia / self._jam_Nm
         self._opposing_Nm = OPPOSING_TORQUE * limits.spare_Nm + 2 * friction
         # A soft loop lets a modest load gain more speed before it is caught.
         caught_rad_s = 0.5 * MODEST_LOAD * limits.spare_Nm / (self._inertia * tuning.bandwidth_rad_s)
@@ -43,33 +45,32 @@ class MotionWatch:
 
     def fault(self, dt_s: float) -> tuple[str, str] | None:
         """The name and cause of a fault, if there is one."""
-        reel = self._reel
-        speed, effort = reel.speed_rad_s, self._servo.effort_Nm
+        reel, effort = self._reel, self._servo.effort_Nm
+        speed = abs(reel.speed_rad_s)
         if reel.misfits >= MISFITS:
-            return ("encoder", f"The position is {reel.miss_rad / tau:.3g} turns from where its speed says it is.")
+            return "encoder", f"The position is {reel.miss_rad / tau:.3g} turns from where its speed says it is."
 
-        # A heavy reel needs time to pick up speed, so the push must also have been enough to move it.
-        stuck = abs(effort) > self._jam_Nm and abs(speed) < JAM_RAD_S
+        stuck = speed < JAM_RAD_S and abs(effort) > self._jam_Nm
         if stuck and self._servo.move_rad_s is not None:  # holding a load still is no jam
             stuck = abs(self._servo.move_rad_s) > JAM_RAD_S
         self._stuck_s = self._stuck_s + dt_s if stuck else 0.0
-        if self._stuck_s > JAM_S + self._delay_s + 4 * JAM_RAD_S * self._inertia / self._jam_Nm:
+        if self._stuck_s > self._jam_s:
             return "jam", f"The reel does not turn under {abs(effort):.3g} Nm."
 
-        self._too_fast = self._too_fast + 1 if abs(speed) > self._limits.speed_rad_s else 0
+        self._too_fast = self._too_fast + 1 if speed > self._limits.speed_rad_s else 0
         if self._too_fast >= REPEATS:
-            return "overspeed", f"The motor reached {abs(speed) * self._gear / tau:.3g} rev/s."
+            return "overspeed", f"The motor reached {speed * self._gear / tau:.3g} rev/s."
 
-        rest_rad = reel.angle_rad + speed * (self._delay_s + 0.5 * abs(speed) / self._limits.acceleration_rad_s2)
+        rest_rad = reel.angle_rad + reel.speed_rad_s * (self._delay_s + 0.5 * speed / self._limits.acceleration_rad_s2)
         if not self._least_rad < rest_rad < self._most_rad:
-            return ("spool-end", f"With {reel.released_m:.4g} m off the spool, the line was about to reach its end.")
+            return "spool-end", f"With {reel.released_m:.4g} m off the spool, the line was about to reach its end."
 
         self._saturated_s = self._saturated_s + dt_s if self._servo.saturated else 0.0
         if self._saturated_s > SATURATED_S:
             return "torque", f"The torque was at its limit for {SATURATED_S} s."
 
         swing = effort - self._mean_Nm
-        self._mean_Nm += swing * min(1.0, 0.1 * dt_s / self._delay_s)
+        self._mean_Nm += swing * 0.1 * dt_s / self._delay_s
         self._since_swing_s += dt_s
         if swing * self._swing_sign < -self._swing_Nm:
             # An oscillation caused by delay turns round every few delays.
@@ -118,11 +119,11 @@ class MotionWatch:
         momentum = self._inertia * reel.speed_rad_s
         if self._momentum is None:
             self._momentum = momentum
-        share = min(0.5, OBSERVER_RAD_S * dt_s)
+        share, effort = OBSERVER_RAD_S * dt_s, abs(servo.effort_Nm)
         unexplained = OBSERVER_RAD_S * (momentum - self._momentum)
         self._momentum += servo.effort_Nm * dt_s + share * (momentum - self._momentum)
-        self._recent_Nm += share * (abs(servo.effort_Nm) - self._recent_Nm)
-        late_Nm = OBSERVER_RAD_S * self._delay_s * abs(servo.effort_Nm)
+        self._recent_Nm += share * (effort - self._recent_Nm)
+        late_Nm = OBSERVER_RAD_S * self._delay_s * effort
         if abs(unexplained) < self._doubt_Nm + 0.3 * self._recent_Nm + late_Nm:
             self._mismatched_s = 0.0
             return None

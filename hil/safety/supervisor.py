@@ -86,7 +86,8 @@ class Supervisor:
         seen, reported = reading.positions != self._positions, reading.reports != self._reports
         if seen:
             # Few drives announce a reboot. Its sign is a position that jumps back to near zero.
-            self._position_reset |= abs(reading.position_rev) < min(1.0, 0.5 * abs(self._last_rev) - 0.05)
+            if -1.0 < reading.position_rev < 1.0:
+                self._position_reset |= abs(reading.position_rev) < 0.5 * abs(self._last_rev) - 0.05
             self._last_rev = reading.position_rev
         if reported and reading.state == ARMED:
             self._position_reset = False
@@ -103,7 +104,7 @@ class Supervisor:
         if SPIN_UP <= self.state <= BRAKING:
             self._watch_drive(reading)
             if self.state != DISARMING:
-                self._watch_reel(dt_s, reading)
+                self._watch_reel(dt_s)
         elif self.state == ARMING:
             self._watch_arming(reading, seen)
         elif self.state == TESTING:
@@ -165,9 +166,10 @@ class Supervisor:
         elif self._late_ticks >= self._limits.overruns:
             self.fail("overrun", f"{self._late_ticks} ticks in a row were late.")
 
-    def _watch_reel(self, dt_s: float, reading: Reading) -> None:
+    def _watch_reel(self, dt_s: float) -> None:
         reel, motion = self._reel, self._motion
-        self._blind_s = max(0.0, self._blind_s + (dt_s if reel.blind else -dt_s))
+        if self._blind_s > 0.0 or reel.blind:
+            self._blind_s += dt_s if reel.blind else -dt_s
         if reel.blind:
             motion.lose_sight()
         elif self._blind_s > self._limits.watchdog_s:

@@ -8,7 +8,7 @@ import struct
 import subprocess
 from contextlib import suppress
 from datetime import datetime
-from itertools import count
+from itertools import count, starmap
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ class RecorderPipe:
             fcntl.fcntl(self._to, fcntl.F_SETPIPE_SZ, 1 << 20)
         os.set_blocking(self._to, False)
         self._pack = struct.Struct(row_layout(run["columns"])).pack
-        self._rows: list[bytes] = []
+        self._rows: list[tuple[float, ...]] = []
         self._waiting = bytearray()
         self._wait = wait
         self._trouble: str | None = None
@@ -85,14 +85,14 @@ class RecorderPipe:
         os.set_blocking(self._from, False)
 
     def sample(self, values: tuple[float, ...]) -> None:
-        self._rows.append(self._pack(*values))
+        self._rows.append(values)  # packed in a batch later, which is several times cheaper on cold caches
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
         self._queue(EVENT, msgspec.json.encode(schema.event(time_s, kind, name, text)))
 
     def _queue(self, kind: bytes, body: bytes) -> None:
         if self._rows:
-            rows, self._rows = b"".join(self._rows), []
+            rows, self._rows = b"".join(starmap(self._pack, self._rows)), []
             self._waiting += HEADER.pack(ROWS, len(rows)) + rows
         if body:
             self._waiting += HEADER.pack(kind, len(body)) + body
