@@ -13,7 +13,6 @@ import hil
 from benchmarks import baseline
 from hil.links.serial_port import AdapterLink
 from hil.loop.clock import RealClock
-from hil.loop.histogram import Histogram
 from hil.loop.realtime import real_time_conditions
 from hil.safety.states import RUNNING
 
@@ -73,27 +72,30 @@ def tick_cost() -> None:
         print(f"; at most 0.2 is {judged(ratio <= 0.2)}" if place == 0 else "")
 
 
-def _empty_loop() -> tuple[dict[str, float], str]:
-    late_us = Histogram()
+def _empty_loop(seconds: int) -> tuple[list[float], str]:
+    late_us = []
     with real_time_conditions(is_loop=True) as granted:
         clock = RealClock(0.001)
-        for _ in range(1000 * SECONDS):
+        for _ in range(1000 * seconds):
             clock.wait()
-            late_us.add(1e6 * clock.late_s)
-    return late_us.summary(), granted
+            late_us.append(1e6 * clock.late_s)
+    return late_us, granted
 
 
 def lateness() -> None:
+    """Many short turns, pooled, because a shared machine is quiet and noisy by turns, for seconds at a time."""
     empty, ours = [], []
-    for _ in range(REPEATS):
-        found, granted = _empty_loop()
-        empty.append(found)
-        ours.append(flight(SECONDS)["late_us"])
+    for _ in range(30):
+        found, granted = _empty_loop(1)
+        empty += found
+        ours += hil.read_log(flight(1).log).flight()["late_us"].tolist()
     print(granted)
-    for name in ("p50", "p99"):
-        a, b = (median(found[name] for found in series) for series in (ours, empty))
-        print(f"{name}: ours {a:.0f} us, empty loop {b:.0f} us; 1.5 times plus 20 us is {judged(a <= 1.5 * b + 20)}")
-    print(f"worst: ours {max(f['max'] for f in ours):.0f} us, empty loop {max(f['max'] for f in empty):.0f} us")
+    for percent in (50, 99):
+        a, b = np.percentile(ours, percent), np.percentile(empty, percent)
+        print(
+            f"p{percent}: ours {a:.0f} us, empty loop {b:.0f} us; 1.5 times plus 20 us is {judged(a <= 1.5 * b + 20)}"
+        )
+    print(f"worst: ours {max(ours):.0f} us, empty loop {max(empty):.0f} us")
     if shutil.which("cyclictest"):
         said = subprocess.run(["cyclictest", "-q", "-p40", "-i1000", "-D10"], capture_output=True, text=True)
         found = re.search(r"Avg:\s*(\d+)\s*Max:\s*(\d+)", said.stdout)

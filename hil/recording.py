@@ -74,7 +74,7 @@ def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) 
 
 def conclude(name: str, expect: Expectations, summary: dict[str, Any], record: Record) -> Result:
     """Judge the run and finish its log. A run whose log failed at the very end has not passed."""
-    summary |= {"name": name, "log": record.path and str(record.path)}
+    summary = {"name": name, "status": None} | summary | {"log": record.path and str(record.path)}
     histograms = summary.pop("histograms", None)
     judge(expect, summary)
     trouble = record.close({"summary": summary, "histograms": histograms})

@@ -68,7 +68,7 @@ def run(scenario: Scenario, rig: Rig, clock: str | None, seed: int, confirm: Con
 
         def finish(summary: dict[str, Any], record: Record) -> Result:
             summary["warnings"] = warnings | coupling.warnings() | summary["warnings"]
-            summary |= coupling.summary() | {"scale": to_builtins(fit.scale), "seed": seed}
+            summary = coupling.summary() | {"scale": to_builtins(fit.scale)} | summary | {"seed": seed}
             if summary["emulator"] and flight.body.time_s:
                 summary["true_length_m"] = coupling.length_m(summary["emulator"]["released_m"])
             return conclude(scenario.keys.name, scenario.expect, summary, record)

@@ -28,7 +28,7 @@ def cli(*words, status=0, **options):
         ["tether-hil", *map(str, words)], capture_output=True, text=True, stdin=subprocess.DEVNULL, **options
     )
     assert "Traceback" not in done.stderr
-    assert done.returncode == status, done.stdout + done.stderr
+    assert status in (None, done.returncode), done.stdout + done.stderr
     return done
 
 

@@ -18,7 +18,7 @@ from hil.telemetry.reader import LogReader
 from hil.verdict import flatten
 
 MOST_EVENTS = 200
-SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "name", "log")
+SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "name", "log", "rig")
 
 
 def report(logs: Sequence[Path], to: Path, chosen: Sequence[str] = (), law_dir: Path | None = None) -> list[str]:

@@ -30,7 +30,7 @@ class Conversation:
 
     def __init__(self, drive: Drive[Any], link: Link, clock: Clock) -> None:
         self.drive, self.link, self.clock = drive, link, clock
-        self.ticks = 0
+        self.now_s = 0.0
 
     def send(self, packets: list[Any]) -> None:
         self.link.send(packets)
@@ -38,8 +38,7 @@ class Conversation:
     def wait(self, done: Callable[[], object], timeout_s: float) -> bool:
         # Counting ticks, not seconds, keeps a stall of the host from looking like a silent drive.
         for _ in range(self.drive.ticks(timeout_s)):
-            self.clock.wait()
-            self.ticks += 1
+            self.now_s = self.clock.wait()
             self.drive.take(self.link.receive())
             if done():
                 return True
@@ -118,9 +117,9 @@ def _round_trip_ticks(talk: Conversation) -> int:
     times = []
     for _ in range(PINGS):
         talk.wait(lambda: False, 0)
-        before = talk.ticks
+        before_s = talk.now_s
         if talk.drive.ping(talk):
-            times.append(talk.ticks - before)
+            times.append(round((talk.now_s - before_s) / talk.clock.period_s))
     if len(times) < PINGS / 2:
         raise Refused(f"the drive answered {len(times)} of {PINGS} requests. Check the cable and its termination.")
     return median_high(times)

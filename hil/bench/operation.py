@@ -80,6 +80,7 @@ def operate(
             loop.run()
         summary = {
             **host.supervisor.outcome(),
+            "rig": rig.keys.name,
             **loop.statistics(),
             "round_trip_s": tuning.round_trip_s,
             "bandwidth_rad_s": tuning.bandwidth_rad_s,

@@ -79,7 +79,7 @@ def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
         ]
         for name, part in cases.items()
     ]
-    yield table(["Case", "Passed", f"Median {keys.worst_by}", "Worst", "How the rest ended"], rows)
+    yield table(["Case", "Passed", f"Median size of {keys.worst_by}", "Worst", "How the rest ended"], rows)
 
     yield tag("h2", "Envelopes")
     yield tag("p", "Lines are medians; bands run from the lowest to the highest run.")
@@ -115,7 +115,9 @@ def _values(done: Done, key: str) -> Any:
 
 def _spread(values: Any) -> list[str | None]:
     values = values[np.isfinite(values)]
-    return [f"{np.median(values):.3g}", f"{values[np.abs(values).argmax()]:.3g}"] if len(values) else [None, None]
+    return (
+        [f"{np.median(np.abs(values)):.3g}", f"{values[np.abs(values).argmax()]:.3g}"] if len(values) else [None, None]
+    )
 
 
 def _endings(done: Done) -> Counter[str]:
@@ -128,7 +130,7 @@ def _is_number(values: list[Any]) -> bool:
 
 def _influences(cases: dict[str, Done], metric: str) -> list[list[str | None]]:
     found = []
-    for name, part in cases.items():
+    for place, (name, part) in enumerate(cases.items()):
         outcomes = (_values(part, metric), np.array([not _passed(row) for _, row in part], dtype=float))
         for key in part[0][0].inputs:
             if _is_number(values := [run.inputs[key] for run, _ in part]):
@@ -140,7 +142,7 @@ def _influences(cases: dict[str, Done], metric: str) -> list[list[str | None]]:
                     for test in tests
                     for number, form in ((test.statistic, "+.2f"), (test.pvalue, ".1g"))
                 ]
-                found.append((-strength, [name, key, *cells]))
+                found.append(((place, -strength), [name, key, *cells]))
     return [row for _, row in sorted(found, key=lambda item: item[0])]
 
 

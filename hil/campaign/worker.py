@@ -25,7 +25,7 @@ from hil.verdict import describe, flatten
 
 CURVE_POINTS = 120
 # These depend on the machine, or are no result.
-LEFT_OUT = ("tick_us", "late_us", "realtime_factor", "log", "name", "expect", "warnings", "remedy", "seed")
+LEFT_OUT = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed")
 
 
 class Job(msgspec.Struct):
@@ -93,7 +93,7 @@ def perform(job: Job) -> dict[str, Any]:
     summary = flatten({key: value for key, value in result.summary.items() if key not in LEFT_OUT})
     summary["cause"] = summary["cause"] or " ".join(describe(e) for e in result["expect"] if not e["passed"]) or None
     summary["warnings"] = " ".join(result["warnings"])
-    summary["length_error_percent"] = 100 * abs(result["final_length_m"] / scenario.keys.control["target_m"] - 1)
+    summary["length_error_percent"] = 100 * (result["final_length_m"] / scenario.keys.control["target_m"] - 1)
     return {"summary": summary, "curves": output.curves and output.curves.rows}
 
 

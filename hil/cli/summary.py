@@ -6,9 +6,13 @@ from typing import NoReturn
 import typer
 
 from hil.cli.terminal import columns, show, show_json, tell
-from hil.verdict import EXIT_CODES, Result, describe
+from hil.verdict import EXIT_CODES, RUN_KEYS, Result, describe
 
-LAW_KEYS_FOLLOW = "energy_error_J"
+# Any other number is the law's or the robot's own, and is shown under its key.
+USUAL_KEYS = (
+    *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
+    *("settle_s", "energy_error_J", *RUN_KEYS),
+)
 
 
 def _number(value: float | None, unit: str, digits: int = 4) -> str:
@@ -28,10 +32,8 @@ def _rows(s: Result) -> list[list[str]]:
             ["tension", f"{_number(s['min_tension_N'], '', 3)} to {_number(s['peak_tension_N'], 'N', 3)}"],
             ["settled", "no" if s["settle_s"] is None else f"after {_number(s['settle_s'], 's')}"],
         ]
-        for key in keys[keys.index(LAW_KEYS_FOLLOW) + 1 :]:
-            if key in ("capped_s", "warnings"):
-                break
-            rows.append([key, _number(s[key], "")])
+        own = {key: value for key, value in s.summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
+        rows += [[key, _number(value, "")] for key, value in own.items()]
     if "scale" in keys:
         rows += [
             ["scale", ", ".join(f"{name} x{factor:g}" for name, factor in s["scale"].items())],
@@ -61,7 +63,8 @@ def finish(result: Result, as_json: bool, more: str = "") -> NoReturn:
         show_json(result.summary)
     else:
         fault = f" ({result['fault']})" if result["fault"] else ""
-        show(f"{result['name']}: {result['status']}{fault}\n{columns(_rows(result))}")
+        where = f" on {result['rig']}" if "rig" in result.summary else ""
+        show(f"{result['name']}{where}: {result['status']}{fault}\n{columns(_rows(result))}")
         for expectation in result["expect"]:
             show(_paragraph(f"{'ok' if expectation['passed'] else 'FAILED'}: {describe(expectation)}"))
         for name, text in result["warnings"].items():

@@ -50,6 +50,10 @@ class Move:
     def tick(self, dt_s: float) -> bool:
         """Whether the segments are done. After that it keeps the last speed."""
         left_s, acceleration = dt_s, 0.0
+        if self._reel.interrupted:
+            # Over a gap a drive holds its last setpoint. Catching up on what that cost would only jolt the reel.
+            self._miss_rad = 0.0
+            left_s = 0.0 if self._servo.velocity_mode else dt_s
         while self._segments:
             duration_s, acceleration = self._segments.pop()
             self._speed_rad_s += acceleration * min(left_s, duration_s)
@@ -58,7 +62,7 @@ class Move:
                 acceleration *= min(1.0, (duration_s - left_s) / SHORTEST_S)
                 break
             left_s, acceleration = left_s - duration_s, 0.0
-        if not self._reel.blind:
+        if not self._reel.interrupted:
             self._miss_rad += (self._speed_rad_s - self._reel.speed_rad_s) * dt_s
         self._servo.follow(self._miss_rad, self._speed_rad_s, acceleration, self._bandwidth_rad_s, dt_s)
         return not self._segments

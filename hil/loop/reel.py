@@ -24,13 +24,18 @@ class Reel:
         self._rad_per_rev = rig.drive.direction * tau / rig.drive.gear_ratio
         self._age_s = tuning.round_trip_s / 2
         self._pull = min(0.5, tuning.bandwidth_rad_s / rig.rate_hz)
+        self._fading = 1.0 - 0.25 * self._pull
         self._blind_s = BLIND_TICKS / rig.rate_hz
-        self._most_step_rad_s = 3.0 + 2 * Limits(rig).torque_Nm / rig.reel.inertia_kg_m2 / rig.rate_hz
+        limits = Limits(rig)
+        self._most_rad_s2 = limits.acceleration_rad_s2
+        self._most_step_rad_s = 3.0 + 2 * limits.torque_Nm / rig.reel.inertia_kg_m2 / rig.rate_hz
         self.angle_rad = self.model.spool.angle_rad(rig.reel.released_m)
         self.speed_rad_s = 0.0
         self.released_m, self.radius_m = self._unwound(self.angle_rad)
         self.blind = False
         """No reading for several ticks."""
+        self.interrupted = False
+        """Blind, or seeing again for the first tick."""
         self.misfits = 0
         """Readings in a row whose position the speed cannot explain."""
         self.miss_rad = 0.0
@@ -49,16 +54,20 @@ class Reel:
     def update(self, dt_s: float, reading: Reading) -> None:
         angle = self.angle_rad + self.speed_rad_s * dt_s
         self._unseen_s += dt_s
-        self.blind = self._unseen_s > self._blind_s
+        self.blind = self.interrupted = self._unseen_s > self._blind_s
         if reading.positions != self._positions:
             self._positions = reading.positions
             speed = reading.velocity_rev_s * self._rad_per_rev
+            change = abs(speed - self.speed_rad_s)
             # A step that no torque could make needs a second reading: slcan lines have no checksum.
-            self._doubted = not (self._doubted or self.blind) and abs(speed - self.speed_rad_s) > self._most_step_rad_s
+            self._doubted = change > self._most_step_rad_s and not (self._doubted or self.blind)
             if not self._doubted:
-                allowance = (abs(self.speed_rad_s) + 5.0) * (GATE_S + self._unseen_s)
-                fading = self._allowance_rad * (1.0 - 0.25 * self._pull)
-                self._allowance_rad = allowance if allowance > fading else fading
+                # What a gap adds to the doubt fades more slowly than the error that it left is drawn out.
+                allowance = self._allowance_rad * self._fading
+                doubt = (abs(speed) + change + 5.0) * (GATE_S + self._unseen_s)
+                if self.blind:
+                    doubt += allowance + self._most_rad_s2 * self._unseen_s**2
+                self._allowance_rad = doubt if doubt > allowance else allowance
                 miss = self._origin_rad + reading.position_rev * self._rad_per_rev + speed * self._age_s - angle
                 if abs(miss) < GATE_RAD + self._allowance_rad:
                     angle += self._pull * miss
@@ -66,6 +75,6 @@ class Reel:
                 else:
                     self.misfits += 1
                     self.miss_rad = miss
-                self.speed_rad_s, self._unseen_s = speed, 0.0
+                self.speed_rad_s, self._unseen_s, self.blind = speed, 0.0, False
         self.angle_rad = angle
         self.released_m, self.radius_m = self._unwound(angle)

@@ -18,7 +18,7 @@ class Servo:
         self._reel = reel
         self._keys = rig.reel
         self._loaded = bool(rig.reel.load_Nm or rig.reel.hanging_kg)
-        self._velocity_mode = tuning.mode == "velocity"
+        self.velocity_mode = tuning.mode == "velocity"
         self._limits = rig.limits
         self._motor_per_reel_Nm = rig.drive.direction / rig.drive.gear_ratio
         self._rev_per_rad = rig.drive.direction * rig.drive.gear_ratio / tau
@@ -68,11 +68,13 @@ class Servo:
         self.velocity_rev_s, most = speed_rad_s * self._rev_per_rad, SPEED_USED * self._limits.speed_rev_s
         if abs(self.velocity_rev_s) > most:
             self.velocity_rev_s, self.speed_was_limited = copysign(most, self.velocity_rev_s), True
-        if not self._reel.blind:
+        if self._reel.interrupted:
+            self._integral_Nm = 0.0
+        else:
             self.lag_rad_s = self.velocity_rev_s / self._rev_per_rad - self._reel.speed_rad_s
             pushing = self._keys.inertia_kg_m2 * VELOCITY_BANDWIDTH_RAD_S * self.lag_rad_s
             # The estimate leaks, because a reading's lag during a ramp is no real error to remember.
-            self._integral_Nm += (INTEGRAL_CORNER_RAD_S * pushing - 5.0 * self._integral_Nm) * min(dt_s, 0.02)
+            self._integral_Nm += (INTEGRAL_CORNER_RAD_S * pushing - 5.0 * self._integral_Nm) * dt_s
             self.effort_Nm = feed_Nm + pushing + self._integral_Nm
             self.saturated = abs(pushing + self._integral_Nm) > self._most_Nm
 
@@ -82,7 +84,7 @@ class Servo:
         inertia = reel.model.inertia_kg_m2(reel.radius_m)
         if reel.blind:
             reel.speed_rad_s = speed_rad_s  # the best guess, and one that asks for no extra torque
-        if self._velocity_mode:
+        if self.velocity_mode:
             self._spin(speed_rad_s + 0.25 * w * miss_rad, dt_s, inertia * acceleration_rad_s2)
         else:
             correction = w * w * miss_rad + DAMPING_FACTOR * w * (speed_rad_s - reel.speed_rad_s)

@@ -88,7 +88,7 @@ class MotionWatch:
     def runaway(self, dt_s: float) -> tuple[str, str] | None:
         """The name and cause of a fault, if the reel gains speed against the torque."""
         speed, effort = self._reel.speed_rad_s, self._servo.effort_Nm
-        if effort * speed >= 0.0 or abs(effort) < self._opposing_Nm:
+        if effort * speed >= 0.0 or abs(effort) < self._opposing_Nm or self._servo.lag_rad_s * speed > 0.0:
             self._opposed_s, self._running_away = 0.0, 0
             return None
         if self._opposed_s < (8.0 if self._swinging else 1.5) * self._delay_s:  # the torque has yet to arrive
@@ -142,4 +142,4 @@ class MotionWatch:
 
     def lose_sight(self) -> None:
         """Readings had a gap, over which the torque that acted is unknown."""
-        self._momentum, self._opposed_s, self._stuck_s = None, 0.0, 0.0
+        self._momentum, self._opposed_s, self._stuck_s, self._swings = None, 0.0, 0.0, 0

@@ -170,8 +170,10 @@ class Supervisor:
         reel, motion = self._reel, self._motion
         if self._blind_s > 0.0 or reel.blind:
             self._blind_s += dt_s if reel.blind else -dt_s
-        if reel.blind:
+        if reel.interrupted:
             motion.lose_sight()
+        if reel.blind:
+            pass  # the speed is only a guess
         elif self._blind_s > self._limits.watchdog_s:
             self.fail("stale", "Readings come in bursts, with long gaps between them.")
         elif fault := motion.runaway(dt_s):

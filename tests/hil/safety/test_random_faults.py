@@ -42,3 +42,21 @@ def test_the_motor_ends_disarmed_within_its_limits_and_the_log_opens(seed):
     assert np.abs(log["torque_cmd_Nm"]).max() <= 0.5 and np.abs(log["velocity_cmd_rev_s"]).max() <= 40
     assert result["emulator"]["peak_torque_Nm"] <= 0.5 * (1 + 1e-6)
     assert np.array_equal(log["seq"], np.arange(result["ticks"])) and not log.problems
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_storm_of_stalls_and_gaps_raises_no_false_alarm(seed):
+    rng, faults, at_s = Random(seed), [], 0.0
+    while at_s < 2.5:
+        gap_s = rng.uniform(0.002, 0.03)
+        sizes = {
+            "host-stall": {"delay_s": gap_s},
+            "batch": {"delay_s": gap_s, "for_s": gap_s},
+            "mute": {"for_s": gap_s},
+        }
+        kind = rng.choice(list(sizes))
+        faults.append({"kind": kind, "at_s": at_s, **sizes[kind]})
+        at_s += gap_s + rng.uniform(0.02, 0.1)
+    scenario = ("energy-deploy", "velocity-deploy")[seed // 6]
+    result = hil.run(scenario, RIGS[seed % 6], changes={"faults": faults, "duration_s": 200, "expect": None})
+    assert result.passed, result

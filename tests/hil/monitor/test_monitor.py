@@ -1,0 +1,89 @@
+import json
+import shutil
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import hil
+from tests.support import PATIENT_FLAGS, background, free_endpoint, wait_for
+
+LIVE = ["run", "energy-deploy", "--clock", "realtime", "--json", *PATIENT_FLAGS]
+NAME = '<img src=x onerror="document.title=1">'
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def page():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        problems, hosts = [], set()
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        yield page
+    assert not problems and hosts == {"127.0.0.1"}
+
+
+@contextmanager
+def monitor(endpoint, port=0):
+    with background("monitor", "--from", endpoint, "--port", port) as process:
+        yield process.stdout.readline().split()[1]
+
+
+def test_run_monitor_shows_the_flight_and_its_button_stops_it(page):
+    with background(*LIVE, "--monitor", "--publish", free_endpoint(), "--set", f"name={NAME}") as run:
+        page.goto(next(line for line in run.stderr if line.startswith("Monitor")).split()[1])
+        expect(page.locator("#state")).to_have_text("running")
+        expect(page.locator("#name")).to_have_text(NAME)
+        expect(page.locator("#length")).to_contain_text("km")
+        expect(page.locator("#events")).to_contain_text("running")
+        expect(page.locator("#plots .scatterlayer .trace")).to_have_count(7)
+        assert float(page.locator("#end").get_attribute("cx")) < 0  # it swings back as it deploys
+        assert page.title() == "tether-hil monitor"
+        page.get_by_role("button", name="Stop").click()
+        summary = json.loads(run.communicate()[0])
+    assert (summary["status"], summary["disarmed"]) == ("stopped", True)
+    assert len(hil.read_log(summary["log"])) == summary["ticks"]
+
+
+def test_the_page_waits_says_when_a_run_dies_and_reconnects(page):
+    endpoint, banner = free_endpoint(), page.locator("#banner")
+    with monitor(endpoint) as url:
+        page.goto(url)
+        expect(banner).to_contain_text("Waiting for a run")
+        with background(*LIVE, "--publish", endpoint):
+            expect(page.locator("#state")).to_have_text("running")
+        expect(banner).to_contain_text("has died")
+    expect(banner).to_contain_text("cannot be reached, so this view is old")
+    with monitor(endpoint, urlsplit(url).port), background(*LIVE, "--publish", endpoint, "--set", "name=second") as run:
+        expect(page.locator("#name")).to_have_text("second")
+        run.terminate()
+        expect(banner).to_contain_text("The run has ended: stopped")
+
+
+def test_other_sites_cannot_read_it_or_stop_a_run():
+    def ask(method, path, **headers):
+        with closing(HTTPConnection(urlsplit(url).netloc)) as connection:
+            connection.request(method, path, headers={key.replace("_", "-"): value for key, value in headers.items()})
+            response = connection.getresponse()
+            assert response.getheader("Access-Control-Allow-Origin") is None
+            return response.status, response.read()
+
+    endpoint = free_endpoint()
+    with monitor(endpoint) as url, background(*LIVE, "--publish", endpoint) as run:
+        assert url.startswith("http://127.0.0.1:")
+        wait_for(lambda: json.loads(ask("GET", "/state")[1])["state"] == "running")
+        assert ask("GET", "/state", Host="rebound.example")[0] == 403
+        assert ask("GET", "/state", Sec_Fetch_Site="cross-site")[0] == 403
+        assert ask("GET", "/../../pyproject.toml")[0] == 404
+        assert ask("GET", "/stop")[0] == 404
+        assert ask("POST", "/stop")[0] == 403
+        assert ask("POST", "/stop", X_Tether_Hil="stop", Origin="http://other.example")[0] == 403
+        assert json.loads(ask("GET", "/state")[1])["state"] == "running"
+        assert ask("POST", "/stop", X_Tether_Hil="stop")[0] == 200
+        assert json.loads(run.communicate()[0])["status"] == "stopped"
