@@ -1,10 +1,12 @@
-"""Whole real-time deployments in a row, to see whether the supervisor raises a false alarm."""
+"""Real-time deployments in a row, to see whether the supervisor raises a false alarm."""
 
 import hil
 from benchmarks.accuracy import errors
 from benchmarks.loop import judged
 
 RUNS = 20
+WHOLE_RUNS = 2  # one on each rig; the rest fly the first orbit at the demo's scale
+ONE_ORBIT = {"duration_s": 5334, "scale.time": 150, "scale.length": 3500}
 STALL = {"faults": [{"kind": "host-stall", "at_s": 5, "delay_s": 0.03}]}
 
 
@@ -12,7 +14,8 @@ def real_time_runs() -> None:
     ideal, passed = hil.simulate("energy-deploy"), 0
     for number in range(RUNS + 1):
         rig, stalled = ("emulated-can", "emulated-serial")[number % 2], number == RUNS
-        result = hil.run("energy-deploy", rig, clock="realtime", changes=STALL if stalled else None)
+        changes = (ONE_ORBIT if number >= WHOLE_RUNS else {}) | (STALL if stalled else {})
+        result = hil.run("energy-deploy", rig, clock="realtime", changes=changes)
         length_percent, pitch_deg = errors(result, ideal)
         result.log.unlink()
         passed += result.passed and length_percent < 1 and pitch_deg < 1

@@ -106,6 +106,7 @@ class ODriveAscii(odrive.ODrive[bytes]):
             errors = {"axis0.active_errors": 0, "axis0.disarm_reason": self.error}
         return {
             "vbus_voltage": 24.0,
+            **dict(zip(("fw_version_major", "fw_version_minor", "fw_version_revision"), self.version, strict=True)),
             "axis0.current_state": self.state,
             "axis0.motor.fet_thermistor.temperature": float(self.motor.temperature_C),
             **errors,

@@ -6,7 +6,8 @@ from typing import Any
 from msgspec import to_builtins
 
 from hil.bench.connection import choose_clock, connect
-from hil.bench.fit import Finding, Fit, refuse_any
+from hil.bench.findings import Finding, refuse_any
+from hil.bench.fit import Fit
 from hil.bench.mechanics import Tuning, tune
 from hil.bench.operation import WEIGHT_WARNING, Confirm, operate, prepare
 from hil.config.rig import Rig
@@ -60,7 +61,6 @@ def run(scenario: Scenario, rig: Rig, clock: str | None, seed: int, confirm: Con
         }
         if rig.keys.reel.hanging_kg:
             warnings["hanging-weight"] = WEIGHT_WARNING
-            output.say(WEIGHT_WARNING)
         tuning = prepare(rig, bench, tuning, confirm)
         coupling = Coupling(flight, fit.staging, tuning)
         message = flight_message("run", scenario, COLUMNS + coupling.columns, output)

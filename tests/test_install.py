@@ -21,6 +21,8 @@ def call(*words):
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_copy_runs_a_deployment(origin):
+    if origin == "git" and not shutil.which("git"):
+        pytest.skip("git is not on the PATH")
     shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "runs", "tests", "__pycache__"))
     pip, offline = [sys.executable, "-m", "pip"], ["--no-deps", "--no-index", "--no-build-isolation"]
     if origin == "wheel":

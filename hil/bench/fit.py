@@ -1,15 +1,13 @@
 """Whether a scenario fits a rig: the ideal flight's extremes, scaled, against the rig's limits."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from math import isfinite, tau
-from typing import Literal
 
+from hil.bench.findings import Finding, bus_load
 from hil.bench.mechanics import SPEED_USED, Limits, ReelModel, Tuning, tune
 from hil.config.rig import Rig
 from hil.config.scenario import Scenario
-from hil.drives.registry import drive_class
 from hil.errors import Refused
 from hil.loop.coupling import Staging
 from hil.loop.moves import spin_up_rad
@@ -22,51 +20,13 @@ from tethercore.scale import Capacity, Demand, choose_scale
 MOST_BENCH_S = 86_400
 MOST_TICKS = 100_000_000
 MOST_SURVEY_STEPS = 2_000_000
-MOST_BUS_LOAD = 0.8
 ASSUMED_LATENCY_S = 0.001  # of a physical link, until it is measured
 SETTLING_RAD = 6.0  # the spin-up holds its speed for this over the bandwidth
-
-
-@dataclass(frozen=True)
-class Finding:
-    name: str
-    predicted: float
-    limit: float
-    unit: str
-    remedy: str
-    blocks: bool = True
-    """Whether passing the limit refuses the run, or only warns."""
-
-    @property
-    def verdict(self) -> Literal["ok", "warning", "refused"]:
-        return "ok" if self.predicted <= self.limit else "refused" if self.blocks else "warning"
-
-    def __str__(self) -> str:
-        return f"{self.name} would reach {self.predicted:.4g} {self.unit}, over {self.limit:.4g}. {self.remedy}"
-
-
-def bus_load(rig: Rig) -> Finding:
-    keys, drive = rig.keys, drive_class(rig.keys.drive.protocol, rig.source)
-    key, speed = ("baud", keys.link.baud) if drive.medium == "serial" else ("bitrate", keys.link.bitrate)
-    needed = drive.tick_bits * keys.rate_hz / MOST_BUS_LOAD
-    usual = (230_400, 460_800, 921_600, 2_000_000, 4_000_000) if key == "baud" else (250_000, 500_000, 1_000_000)
-    faster = next((f", or link.{key} = {choice} here and on the drive" for choice in usual if choice >= needed), "")
-    most_hz = MOST_BUS_LOAD * speed / drive.tick_bits
-    remedy = (
-        f"rate_hz = {keys.rate_hz:g} is too fast for link.{key} = {speed} in {rig.source}. "
-        f"Set rate_hz = {most_hz // 10 * 10 or most_hz // 1:g}{faster}."
-    )
-    return Finding("bus load", 100 * drive.tick_bits * keys.rate_hz / speed, 100 * MOST_BUS_LOAD, "%", remedy)
 
 
 def _round(value: float) -> str:
     """Two digits, written as a user would type them."""
     return f"{float(f'{value:.2g}'):.12g}"
-
-
-def refuse_any(findings: list[Finding], source: str) -> None:
-    if refused := [f"{source}: {finding}" for finding in findings if finding.verdict == "refused"]:
-        raise Refused("\n".join(refused))
 
 
 class Fit:

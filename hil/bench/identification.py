@@ -8,7 +8,7 @@ from msgspec import structs
 
 from hil.bench.connection import choose_clock, connect
 from hil.bench.estimation import estimate
-from hil.bench.fit import bus_load, refuse_any
+from hil.bench.findings import bus_load, refuse_any
 from hil.bench.mechanics import Limits, ReelModel, tune
 from hil.bench.operation import Confirm, operate, prepare
 from hil.config.document import SHIPPED

@@ -66,6 +66,8 @@ def operate(
     message |= {"clock": "realtime" if real else "lockstep", "drive": bench.identity}
     message |= to_builtins({"rig": rig.keys, "tuning": tuning})
     host = Host(rig.keys, tuning, program, talk.drive.describe, halt.detail)
+    if rig.keys.reel.hanging_kg:
+        output.say(WEIGHT_WARNING)
     with ExitStack() as stack:
         # Signals stay caught until the log is finished, so that an impatient one cannot cost its end.
         stack.enter_context(catching_signals(halt, output.signals))

@@ -38,7 +38,7 @@ def check(
     from msgspec import to_builtins
 
     from hil import api, running
-    from hil.bench.fit import refuse_any
+    from hil.bench.findings import refuse_any
     from hil.bench.operation import WEIGHT_WARNING
     from hil.config.document import parse_settings
 

@@ -29,7 +29,7 @@ class Document(ABC):
         if type(version) is not int or version != FORMAT:
             raise Refused(
                 f"{source}: format: is {version!r}, and this release reads format {FORMAT}. "
-                "Correct it, or upgrade tether-hil if a later release wrote the file."
+                f"Write format = {FORMAT}, or upgrade tether-hil if a later release wrote the file."
             )
         self._check()
 

@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, code_page: str = "cp1252") -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -31,7 +32,7 @@ def read_text(path: Path) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names and comments.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(code_page, errors="replace")
     return _normal(text)
 
 
@@ -65,6 +66,10 @@ def read_table(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        # In these code pages a letter's second byte can be a backslash; and pasted text has no-break spaces.
+        for code_page in ("cp1252", "cp932", "gbk", "big5"):
+            with suppress(ValueError, RecursionError):
+                return tomllib.loads(read_text(path, code_page).replace("\xa0", " "))
         where = re.search(r"line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(where[1]) - 1][:80]!r}" if where else ""
         raise Refused(

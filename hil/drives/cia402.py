@@ -1,6 +1,7 @@
 """A CANopen servo drive in the cyclic synchronous modes of CiA 402."""
 
 import struct
+from contextlib import suppress
 from math import ceil
 from typing import TYPE_CHECKING
 
@@ -108,6 +109,9 @@ class Cia402(Drive[Frame]):
         self._map(0x1400, RPDO1, 1, [0x6040_00_10, 0x6071_00_10, 0x60FF_00_20])
         self._map(0x1800, TPDO1, 1, [0x6064_00_20, 0x606C_00_20])
         self._map(0x1801, TPDO2, self.ticks(STATUS_S), [0x6041_00_10, 0x603F_00_10])
+        for unused in (0x1401, 0x1402, 0x1403, 0x1802, 0x1803):  # a drive's own would add to the bus load
+            with suppress(Refused):
+                self._write(unused, 1, "I", self._transfer(unused, 1) | 0x8000_0000)
         vendor, product = self._transfer(0x1018, 1), self._transfer(0x1018, 2)
         talk.send(2 * [(NMT, bytes([0x01, self._node]))])
         return f"CiA 402 drive, vendor 0x{vendor:X}, product 0x{product:X}"

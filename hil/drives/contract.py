@@ -47,7 +47,7 @@ class _Bench:
 
 
 class DriveContract:
-    rig: ClassVar[str | Path]
+    rig: ClassVar[Rig | str | Path]
     """An emulated rig for the drive, with the shipped rigs' reel and limits."""
 
     @contextmanager

@@ -11,7 +11,7 @@ from hil.links.fdcanusb import Fdcanusb
 if TYPE_CHECKING:
     from hil.config.rig import RigKeys
 
-MODE_STOPPED, MODE_FAULT, MODE_POSITION, MODE_TIMEOUT = 0, 1, 10, 11
+MODE_FAULT, MODE_POSITION, MODE_TIMEOUT = 1, 10, 11
 FAULTS = {
     32: "calibration fault",
     33: "motor driver fault",

@@ -3,7 +3,6 @@
 import fcntl
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -68,8 +67,8 @@ def _open_can(keys: LinkKeys, drive: Drive[Any], device: str) -> Link:
 
 @contextmanager
 def _sole_use(claim: str, where: str) -> Iterator[None]:
-    """A lock that holds across users, and that the system lets go however the process ends."""
-    path = Path(tempfile.gettempdir(), f"tether-hil-{hashlib.sha256(claim.encode()).hexdigest()[:16]}.lock")
+    """A lock that holds across users, whatever their TMPDIR, and that is let go however the process ends."""
+    path = Path("/tmp", f"tether-hil-{hashlib.sha256(claim.encode()).hexdigest()[:16]}.lock")
     try:
         with suppress(FileExistsError):
             os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o444))

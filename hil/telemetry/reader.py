@@ -1,12 +1,7 @@
 """Reading a log, whole or not."""
 
-import io
-import mmap
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,22 +9,14 @@ from typing import Any
 
 import msgspec
 import numpy as np
-import zstandard
-from mcap.data_stream import ReadDataStream
-from mcap.opcode import Opcode
-from mcap.records import Channel, Chunk
-from mcap.writer import MCAP0_MAGIC
 from numpy.typing import NDArray
 
 from hil.errors import Refused
+from hil.telemetry.salvage import messages
 from hil.telemetry.schema import LOG_FORMAT, WHOLE, is_run_message
 
 Columns = dict[str, NDArray[Any]]
 BATCH_ROWS = 20_000
-LARGEST_CHUNK = 64 << 20
-_RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD = 22  # channel, sequence and two times
-_CHUNK_MARK, _CHUNK_MARK_AT = b"\x04\0\0\0zstd", _RECORD.size + 28
 
 
 class LogWarning(UserWarning):
@@ -37,18 +24,14 @@ class LogWarning(UserWarning):
 
 
 class LogReader:
-    """Streams a log in batches, in flat memory.
-
-    The stock reader needs a finished file and stops at the first bad byte. This one checks each chunk, and
-    after a bad one looks for the next. `run` is known from the start; the rest once the batches are read.
-    """
+    """Streams a log in batches, in flat memory. `run` is known from the start; the rest once they are read."""
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
         self.events: list[dict[str, Any]] = []
         self.problems: list[str] = []
         try:
-            topic, data = next(self._messages(), ("", b""))
+            topic, data = next(messages(self.path, []), ("", b""))
             run = msgspec.json.decode(data, type=dict[str, Any]) if topic == "run" else {}
         except msgspec.DecodeError:
             run = {}
@@ -64,58 +47,6 @@ class LogReader:
     @property
     def summary(self) -> dict[str, Any] | None:
         return self.run.get("summary")
-
-    @contextmanager
-    def _open(self) -> Iterator[io.BufferedReader]:
-        try:
-            with self.path.open("rb") as file:
-                if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
-                    raise Refused(f"{self.path}: is not a log (an MCAP file). Give the .mcap that a run wrote.")
-                yield file
-        except OSError as error:
-            raise Refused(f"{self.path}: cannot be read: {error.strerror}. Check the path.") from error
-
-    def _chunks(self) -> Iterator[bytes]:
-        self.problems = []
-        with self._open() as file:
-            while len(head := file.read(_RECORD.size)) == _RECORD.size:
-                opcode, size = _RECORD.unpack(head)
-                start = file.tell() - _RECORD.size
-                if opcode == Opcode.DATA_END and size == 4:
-                    return
-                try:
-                    if size > LARGEST_CHUNK or not Opcode.HEADER <= opcode <= Opcode.DATA_END:
-                        raise ValueError
-                    if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_plain(opcode, body)):
-                        raise EOFError
-                    records = _unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
-                except Exception:  # whatever a decoder makes of bad bytes
-                    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
-                        found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_AT + 1)
-                    if found < 0:
-                        break
-                    self.problems.append(f"bytes {start} to {found - _CHUNK_MARK_AT} are damaged and were skipped")
-                    file.seek(found - _CHUNK_MARK_AT)
-                else:
-                    yield records
-        self.problems.append("it is cut short or still being written, so its end is missing")
-
-    def _messages(self) -> Iterator[tuple[str, bytes]]:
-        topics: dict[int, str] = {}
-        for records in self._chunks():
-            at = 0
-            while at + _RECORD.size <= len(records):
-                opcode, size = _RECORD.unpack_from(records, at)
-                start = at + _RECORD.size
-                at = start + size
-                if opcode == 5 and size >= _MESSAGE_HEAD:  # Opcode.MESSAGE, which is slow to look up this often
-                    yield (
-                        topics.get(records[start] | records[start + 1] << 8, ""),
-                        records[start + _MESSAGE_HEAD : at],
-                    )
-                elif opcode == Opcode.CHANNEL and _is_plain(opcode, records[start:at]):
-                    channel = Channel.read(ReadDataStream(io.BytesIO(records[start:at])))
-                    topics[channel.id] = channel.topic
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Columns]:
         """Warns with `LogWarning` at the end, if anything was missing."""
@@ -136,7 +67,8 @@ class LogReader:
             rows.clear()
             return {n: v.astype(np.int64) if n in WHOLE else v.copy() for n, v in zip(names, table, strict=True)}
 
-        for topic, data in self._messages():
+        self.problems = []
+        for topic, data in messages(self.path, self.problems):
             try:
                 if topic == "sample":
                     rows.append(msgspec.structs.astuple(decode(data)))
@@ -163,26 +95,6 @@ class LogReader:
             warnings.warn(
                 f"{self.path}: {'; '.join(self.problems[:5])}. Read {total} samples.", LogWarning, stacklevel=2
             )
-
-
-def _unpack_chunk(body: bytes) -> bytes:
-    chunk = Chunk.read(ReadDataStream(io.BytesIO(body)))
-    records: bytes = chunk.data
-    if chunk.compression:
-        records = zstandard.ZstdDecompressor().stream_reader(records).read(min(chunk.uncompressed_size, LARGEST_CHUNK))
-    if chunk.uncompressed_crc not in (0, zlib.crc32(records)):
-        raise ValueError
-    return records
-
-
-def _is_plain(opcode: int, body: bytes) -> bool:
-    """Whether a record outside a chunk is sound, rather than a damaged header that swallowed chunks."""
-    if opcode == Opcode.CHANNEL:
-        try:
-            Channel.read(ReadDataStream(io.BytesIO(body)))
-        except Exception:
-            return False
-    return _CHUNK_MARK not in body
 
 
 @dataclass(frozen=True)

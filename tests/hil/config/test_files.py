@@ -26,6 +26,13 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding, ending):
     assert hil.load_scenario("s.toml").keys == hil.load_scenario("energy-deploy").keys
 
 
+def test_a_japanese_name_and_pasted_spaces_are_read():
+    Path("s.toml").write_bytes(SCENARIO.replace("energy-deploy", "表示ソ").encode("cp932"))
+    assert hil.load_scenario("s.toml").keys.name == "表示ソ"
+    Path("s.toml").write_text(SCENARIO.replace("kp = 2", "kp\xa0=\xa03"), encoding="utf-8")
+    assert hil.load_scenario("s.toml").keys.control["kp"] == 3
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

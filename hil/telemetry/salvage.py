@@ -1,0 +1,98 @@
+"""Getting the messages out of an MCAP file that may be unfinished or damaged.
+
+The stock reader needs a finished file and stops at the first bad byte. This checks each chunk, and after a bad one
+looks for the next.
+"""
+
+import io
+import mmap
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import zstandard
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk
+from mcap.writer import MCAP0_MAGIC
+
+from hil.errors import Refused
+
+LARGEST_CHUNK = 64 << 20
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = 22  # channel, sequence and two times
+_CHUNK_MARK, _CHUNK_MARK_AT = b"\x04\0\0\0zstd", _RECORD.size + 28
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[io.BufferedReader]:
+    try:
+        with path.open("rb") as file:
+            if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
+                raise Refused(f"{path}: is not a log (an MCAP file). Give the .mcap that a run wrote.")
+            yield file
+    except OSError as error:
+        raise Refused(f"{path}: cannot be read: {error.strerror}. Check the path.") from error
+
+
+def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
+    with _open(path) as file:
+        while len(head := file.read(_RECORD.size)) == _RECORD.size:
+            opcode, size = _RECORD.unpack(head)
+            start = file.tell() - _RECORD.size
+            if opcode == Opcode.DATA_END and size == 4:
+                return
+            try:
+                if size > LARGEST_CHUNK or not Opcode.HEADER <= opcode <= Opcode.DATA_END:
+                    raise ValueError
+                if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_plain(opcode, body)):
+                    raise EOFError
+                records = _unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
+            except Exception:  # whatever a decoder makes of bad bytes
+                with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+                    found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_AT + 1)
+                if found < 0:
+                    break
+                problems.append(f"bytes {start} to {found - _CHUNK_MARK_AT} are damaged and were skipped")
+                file.seek(found - _CHUNK_MARK_AT)
+            else:
+                yield records
+    problems.append("it is cut short or still being written, so its end is missing")
+
+
+def messages(path: Path, problems: list[str]) -> Iterator[tuple[str, bytes]]:
+    """Each topic and message that can be read. What cannot is added to `problems`."""
+    topics: dict[int, str] = {}
+    for records in _chunks(path, problems):
+        at = 0
+        while at + _RECORD.size <= len(records):
+            opcode, size = _RECORD.unpack_from(records, at)
+            start = at + _RECORD.size
+            at = start + size
+            if opcode == 5 and size >= _MESSAGE_HEAD:  # Opcode.MESSAGE, which is slow to look up this often
+                yield (topics.get(records[start] | records[start + 1] << 8, ""), records[start + _MESSAGE_HEAD : at])
+            elif opcode == Opcode.CHANNEL and _is_plain(opcode, records[start:at]):
+                channel = Channel.read(ReadDataStream(io.BytesIO(records[start:at])))
+                topics[channel.id] = channel.topic
+
+
+def _unpack_chunk(body: bytes) -> bytes:
+    chunk = Chunk.read(ReadDataStream(io.BytesIO(body)))
+    records: bytes = chunk.data
+    if chunk.compression:
+        records = zstandard.ZstdDecompressor().stream_reader(records).read(min(chunk.uncompressed_size, LARGEST_CHUNK))
+    if chunk.uncompressed_crc not in (0, zlib.crc32(records)):
+        raise ValueError
+    return records
+
+
+def _is_plain(opcode: int, body: bytes) -> bool:
+    """Whether a record outside a chunk is sound, rather than a damaged header that swallowed chunks."""
+    if opcode == Opcode.CHANNEL:
+        try:
+            Channel.read(ReadDataStream(io.BytesIO(body)))
+        except Exception:
+            return False
+    return _CHUNK_MARK not in body

@@ -1,0 +1,72 @@
+"""Each page's examples run in order, in one folder. A block with a title is a file; `text` is not for us to run."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from contextlib import ExitStack
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+import hil
+from hil.config import faults, rig
+from hil.safety.faults import FAULTS
+from tests.support import ROOT, served, short_run
+
+PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(r'^```(sh|python|toml)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def bench_on_a_pty(stack):
+    """The reader's edit of the rig file, for a bench that is our emulator."""
+    emulator = stack.enter_context(served())
+    text = (
+        hil.Rig.shipped()["odrive-can"].read_text().replace('"socketcan" ', '"slcan" ').replace("can0", emulator.port)
+    )
+    Path("bench").mkdir()
+    Path("bench/odrive-can.toml").write_text(text.replace("watchdog_s = 0.1", "overruns = 100000\nwatchdog_s = 1"))
+
+
+def install_entry_points(monkeypatch):
+    """What installing the reader's package would leave."""
+    groups = tomllib.loads(Path("pyproject.toml").read_text())["project"]["entry-points"]
+    Path("acme-1.dist-info").mkdir()
+    Path("acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
+    lines = [f"[{group}]\n" + "".join(f"{k} = {v}\n" for k, v in points.items()) for group, points in groups.items()]
+    Path("acme-1.dist-info/entry_points.txt").write_text("".join(lines))
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
+def test_the_examples_run(page, monkeypatch):
+    with ExitStack() as stack:
+        if page == "bring-up.md":
+            bench_on_a_pty(stack)
+        for language, title, code in BLOCK.findall(PAGES[page]):
+            if title:
+                Path(title).write_text(code)
+                if title == "pyproject.toml":
+                    install_entry_points(monkeypatch)
+            elif not code.startswith("make "):  # which is what runs these tests
+                program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
+                done = subprocess.run([*program, code], capture_output=True, text=True)
+                assert done.returncode == 0, code + done.stdout + done.stderr
+
+
+def test_links_lead_somewhere():
+    for name, text in PAGES.items():
+        for target in re.findall(r"\]\(([^)#]+)", text):
+            assert (ROOT / ("." if name == "README.md" else "docs") / target).exists(), (name, target)
+
+
+def test_every_fault_key_and_column_is_documented():
+    for name, fault in FAULTS.items():
+        assert f"| `{name}` | {'yes' if fault.brakes else 'no'} |" in PAGES["bring-up.md"]
+    tables = (rig.DriveKeys, rig.LinkKeys, rig.ReelKeys, rig.LimitKeys, rig.EmulatorKeys, faults.FaultKeys)
+    for key in [*get_args(faults.Kind), *(key for table in tables for key in table.__struct_fields__)]:
+        assert re.search(rf"[`.]{key}`", PAGES["files.md"]), key
+    result = short_run()
+    for name in [*hil.read_log(result.log).columns, *result.summary]:
+        assert f"`{name}`" in PAGES["telemetry.md"], name
