@@ -132,6 +132,8 @@ class Emulator:
             wire.drop = 1.0 if amounts(one_way, "link-loss", "unplug") else max(amounts("drop"), default=0.0)
             wire.corrupt = max(amounts("corrupt"), default=0.0)
             wire.delay_s = sum(amounts("delay")) / 2
+        if self.firmware.medium == "can":  # a drive never sees a corrupt frame, since CAN's checksum rejects it
+            self._to_drive.drop, self._to_drive.corrupt = max(self._to_drive.drop, self._to_drive.corrupt), 0.0
         self._to_host.batch_s = max(amounts("batch"), default=0.0)
         self.unplugged = self.unplugged or bool(amounts("unplug"))
         self.queue_full = bool(amounts("queue-full"))

@@ -50,7 +50,7 @@ class Wire:
         if rng.random() >= self.corrupt:
             return packet
         if not self._serial:
-            # CAN's checksum stops changed bits. What does get through is a frame that an adapter cut short.
+            # CAN's checksum stops changed bits. What does reach the host is a frame that its adapter cut short.
             return packet[0], packet[1][: rng.randrange(len(packet[1]) or 1)]
         at = rng.randrange(len(packet))
         flipped = bytes([packet[at] ^ 1 << rng.randrange(8)])
