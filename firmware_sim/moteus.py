@@ -1,6 +1,8 @@
 """A moteus controller's register protocol, with its factory gains and limits."""
 
 import struct
+from functools import lru_cache
+from itertools import repeat
 from math import inf, isfinite, isnan, nan
 
 from firmware_sim.fdcanusb import Fdcanusb
@@ -89,20 +91,23 @@ class Moteus(Firmware[Frame]):
     def _subframes(self, data: bytes, now_s: float) -> tuple[dict[int, float], bytes]:
         written: dict[int, float] = {}
         reply, at, readable = b"", 0, self._readable(now_s)
-        while at < len(data) and (kind := data[at]) < 0x20:
-            start, width = at, kind >> 2 & 3
-            count, at = (kind & 3, at + 1) if kind & 3 else _varuint(data, at + 1)
-            first, at = _varuint(data, at)
-            if count > 64:
-                raise IndexError(count)
-            layout, registers = f"<{count}{_FORMATS[width]}", range(first, first + count)
-            if kind < 0x10:
-                raws = zip(registers, struct.unpack_from(layout, data, at), strict=True)
+        while at < len(data) and data[at] < 0x20:
+            start = at
+            for _ in range(1 if data[at] & 3 else 2):  # the count, unless it is in the first byte, and the register
+                at += 1
+                while data[at] & 0x80:
+                    at += 1
+            at += 1
+            layout, registers, width = _subframe(head := data[start:at])
+            if head[0] < 0x10:
+                raws = zip(registers, layout.unpack_from(data, at), strict=True)
                 written.update(raws if width == _FLOAT else [(r, _decode(r, raw, width)) for r, raw in raws])
-                at += struct.calcsize(layout)
+                at += layout.size
             else:
-                values = [_encode(register, readable.get(register, 0), width) for register in registers]
-                reply += bytes([kind + 0x10]) + data[start + 1 : at] + struct.pack(layout, *values)
+                values = [readable.get(register, 0) for register in registers]
+                if width != _FLOAT:
+                    values = list(map(_encode, registers, values, repeat(width)))
+                reply += bytes([head[0] + 0x10]) + head[1:] + layout.pack(*values)
         return written, reply
 
     def _readable(self, now_s: float) -> dict[int, float]:
@@ -147,6 +152,16 @@ class Moteus(Firmware[Frame]):
         self._commanded_s, self._expires_s = now_s, inf if isnan(timeout_s) else now_s + timeout_s
 
 
+@lru_cache(maxsize=256)
+def _subframe(head: bytes) -> tuple[struct.Struct, range, int]:
+    """The layout of its values, their registers, and their type."""
+    count, at = (head[0] & 3, 1) if head[0] & 3 else _varuint(head, 1)
+    first, width = _varuint(head, at)[0], head[0] >> 2 & 3
+    if count > 64:
+        raise IndexError(count)
+    return struct.Struct(f"<{count}{_FORMATS[width]}"), range(first, first + count), width
+
+
 def _varuint(data: bytes, at: int) -> tuple[int, int]:
     value = shift = 0
     while True:
@@ -161,8 +176,6 @@ def _decode(register: int, raw: float, width: int) -> float:
 
 
 def _encode(register: int, value: float, width: int) -> float:
-    if width == _FLOAT:
-        return value
     most = (1 << (8 << width) - 1) - 1
     if register == 0x70:
         return (int(value) + most + 1) % (2 * most + 2) - most - 1
