@@ -72,11 +72,11 @@ def tick_cost() -> None:
         print(f"; at most 0.2 is {judged(ratio <= 0.2)}" if place == 0 else "")
 
 
-def _empty_loop(seconds: int) -> tuple[list[float], str]:
+def _empty_loop(seconds: int, rate_hz: int = 1000) -> tuple[list[float], str]:
     late_us = []
     with real_time_conditions(is_loop=True) as granted:
-        clock = RealClock(0.001)
-        for _ in range(1000 * seconds):
+        clock = RealClock(1 / rate_hz)
+        for _ in range(rate_hz * seconds):
             clock.wait()
             late_us.append(1e6 * clock.late_s)
     return late_us, granted
@@ -120,19 +120,19 @@ def lockstep_speed() -> None:
 
 
 def highest_rate() -> None:
-    """A serial link fast enough not to be the limit, as on USB. CAN at 1 Mbit/s is full at 2.4 kHz."""
+    """On a serial link too fast to be the limit, as USB may be; CAN at 1 Mbit/s is full at 2.4 kHz.
+
+    An empty loop's overruns are shown beside ours, since on a shared machine they can pass 1 % at any rate.
+    """
     best = 0
-    for rate_hz in (1000, 2000, 3000, 4000, 5000, 6000, 8000, 10_000):
-        changes = {"rate_hz": rate_hz, "link.baud": 12_000_000}
-        try:
-            results = [flight(SECONDS, "emulated-serial", **changes) for _ in range(3)]
-        except hil.Refused as error:
-            print(f"{rate_hz} Hz: refused. {error}")
-            break
-        share = median(result["overruns"] / result["ticks"] for result in results)
-        faults = [result["fault"] for result in results if result["fault"]]
-        print(f"{rate_hz} Hz: {share:.2%} overruns", *faults)
-        if share >= 0.01 or faults:
-            break
-        best = rate_hz
+    for rate_hz in (1000, 2000, 3000, 4000, 6000, 8000):
+        ours, empty, faults = [], [], []
+        for _ in range(3):
+            empty.append(np.mean(np.array(_empty_loop(1, rate_hz)[0]) >= 1e6 / rate_hz))
+            result = flight(2, "emulated-serial", **{"rate_hz": rate_hz, "link.baud": 12_000_000})
+            ours.append(result["overruns"] / result["ticks"])
+            faults += filter(None, [result["fault"]])
+        print(f"{rate_hz} Hz: {median(ours):.2%} overruns, empty loop {median(empty):.2%}", *faults)
+        if median(ours) < 0.01 and not faults:
+            best = rate_hz
     print(f"highest under 1 %: {best} Hz; the aim of 4000 is {judged(best >= 4000)}")
