@@ -39,6 +39,13 @@ def test_a_law_may_command_rate_or_reel_angle(body):
     assert hil.run(path, changes=slower)["final_length_m"] == pytest.approx(1000 + 58.899 * 300 - 4500, rel=0.005)
 
 
+def test_a_law_that_winds_in_too_far_is_stopped_at_the_lines_end():
+    # It behaves at the long steps of the check before the run, so only the supervisor can catch it.
+    result = hil.run(scenario("return Rate(-20 if 0 < seen.dt_s < 0.2 else 0)"), changes={"initial.rate_m_s": 0})
+    assert (result["fault"], result["disarmed"]) == ("spool-end", True)
+    assert result["emulator"]["released_m"] == pytest.approx(0, abs=0.05)
+
+
 def test_its_keys_are_checked_like_ours():
     path = scenario("return Tension(1)")
     with pytest.raises(hil.Refused, match='control.sped_m_s: is not a known key. Did you mean "speed_m_s"'):

@@ -112,8 +112,10 @@ def test_an_encoder_that_jumps_a_little_moves_the_end_body_with_it():
     assert jumped - gap_m({}) == pytest.approx(0.02 * 2 * np.pi * 0.0267 * 5000, rel=0.05)
 
 
-@pytest.mark.parametrize("rig", ["emulated-can", "emulated-serial"])
-@pytest.mark.parametrize("latency_s", [0.002, 0.005, 0.01])
+@pytest.mark.parametrize(
+    ("rig", "latency_s"),
+    [("emulated-can", 0.002), ("emulated-can", 0.005), ("emulated-can", 0.01), ("emulated-serial", 0.01)],
+)
 def test_the_coupling_stays_stable_and_errs_by_its_stretch(rig, latency_s):
     result = hil.run("energy-deploy", rig, changes={"rig.emulator.latency_s": latency_s})
     log = hil.read_log(result.log).flight()

@@ -73,7 +73,6 @@ def test_these_faults_disarm_at_once(rig, scenario, changes, name):
         ({"rig.limits.speed_rev_s": 7.5, "scale.time": 110, "control.kv": 0.5, "control.kp": 0}, "overspeed"),
         ({"rig.reel.capacity_m": 2}, "spool-end"),
         ({"rig.reel.hanging_kg": 0.1, "rig.reel.travel_m": 2}, "spool-end"),
-        ({"rig.emulator.load_Nm": -0.025, "initial.rate_m_s": 0, "initial.length_m": 100}, "spool-end"),
         ({"rig.limits.torque_Nm": 0.05, "rig.emulator.viscous_Nm_s": 0.002}, "torque"),
     ],
 )

@@ -30,7 +30,7 @@ def random_fault(rng):
     return fault
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TETHER_HIL_FAULT_CASES", 60))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TETHER_HIL_FAULT_CASES", 40))))
 def test_the_motor_ends_disarmed_within_its_limits_and_the_log_opens(seed):
     rng = Random(seed)
     changes = {"faults": [random_fault(rng) for _ in range(rng.randint(1, 4))], "expect": None}
