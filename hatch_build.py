@@ -11,20 +11,57 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGES = ("tethercore", "firmware_sim", "hil")
-# A module that defines keys or a law stays interpreted, since msgspec needs its annotations. So does Numba's kernel.
-COMPILED = {
-    "tethercore": "caputo chain deployer dumbbell elastic flight ideal line magnetic pilot span_line spool vectors",
-    "firmware_sim": "bench canopen_node cia402 device emulator firmware lines load_cell moteus motor odrive "
-    "odrive_ascii odrive_can odrive_settings power schedule span wire",
-    "hil/control": "axis bench carrying cell comparison coupling flying governor host mechanics moves reel servo span "
-    "span_bench span_coupling unsticking",
-    "hil/control/safety": "doubts drive halts line link motion states steps supervisor watch",
-    "hil/drives": "base moteus odrive odrive_can",
-    "hil/emulation": "memory",
-    "hil/links": "base fdcanusb lines serial_port slcan",
-    "hil/loop": "clock histogram loop",
-    "hil/telemetry": "chunks",
-}
+COMPILED = (
+    "tethercore/actuators/*",
+    "tethercore/control/*",
+    "tethercore/coupling/*_line",
+    "tethercore/dynamics/*",
+    "tethercore/laws/caputo",
+    "tethercore/sim/*",
+    "tethercore/vectors",
+    "firmware_sim/**/*",
+    "hil/control/**/*",
+    "hil/drives/base",
+    "hil/drives/moteus",
+    "hil/drives/odrive",
+    "hil/drives/odrive_can",
+    "hil/emulation/memory",
+    "hil/links/base",
+    "hil/links/fdcanusb",
+    "hil/links/lines",
+    "hil/links/serial_port",
+    "hil/links/slcan",
+    "hil/loop/clock",
+    "hil/loop/histogram",
+    "hil/loop/loop",
+    "hil/loop/statistics",
+    "hil/telemetry/chunks",
+)
+"""Patterns for the modules of the tick."""
+INTERPRETED = (
+    "__init__",
+    # msgspec reads these modules' annotations.
+    "hil/control/axis/tuning",
+    "hil/control/programs/coupling_setup",
+    # Numba compiles this one.
+    "dynamics/chain_kernel",
+    # Users' laws call these, with whatever kind of number or sequence they have.
+    "dynamics/orbit",
+    "dynamics/robot",
+    # These take no part in a flight's tick, so compiling them would only lengthen the build.
+    "cia402_makes",
+    "dynamics/cutting",
+    "dynamics/disturbance",
+    "excitation",
+    "programs/jog",
+    "programs/unit_check",
+    "safety/faults",
+    "safety/outcome",
+    "transport/adapter",
+    "transport/fdcanusb",
+    "transport/slcan",
+)
+"""Patterns for those among them that are left as they are."""
 # Only our own types and msgspec's shape the code, so it comes out the same whatever else is installed.
 SETTINGS = """
 [mypy]
@@ -65,7 +102,8 @@ def compile_tick(root: Path, into: Path) -> str | None:
     for package in PACKAGES:
         shutil.copytree(root / package, into / package, ignore=shutil.ignore_patterns("__pycache__"))
     (into / "mypy.ini").write_text(SETTINGS)
-    files = [f"{folder}/{name}.py" for folder, names in COMPILED.items() for name in names.split()]
+    matched = sorted(path.relative_to(into) for pattern in COMPILED for path in into.glob(f"{pattern}.py"))
+    files = [path.as_posix() for path in matched if not any(path.match(f"{pattern}.py") for pattern in INTERPRETED)]
     script = SETUP.format(files=files, cores=os.cpu_count())
     done = subprocess.run([sys.executable, "-c", script], cwd=into, capture_output=True, text=True)
     return (done.stdout[-2000:] + done.stderr[-2000:]) if done.returncode else None

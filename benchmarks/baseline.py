@@ -10,9 +10,14 @@ import zmq
 from scipy.integrate import solve_ivp
 
 W = sqrt(3.986004418e14 / (6378137 + 220e3) ** 3)
-MASS, TARGET = 10000 * 50 / 10050, 1e5
-LENGTH_SCALE, TIME_SCALE, FORCE_SCALE = 5000, 100, 2
-INERTIA, BANDWIDTH, PERIOD = 7.72e-5, 55, 0.001
+MASS = 10000 * 50 / 10050
+TARGET = 1e5
+LENGTH_SCALE = 5000
+TIME_SCALE = 100
+FORCE_SCALE = 2
+INERTIA = 7.72e-5
+BANDWIDTH = 55
+PERIOD = 0.001
 S1 = 0.00025**2 / 0.06
 FULL = sqrt(S1 * 300 + 0.02**2)
 
@@ -32,9 +37,13 @@ def dumbbell(_, state, tension):
 
 def run(ticks: int) -> tuple[list[float], list[float], float]:
     """Each tick's microseconds, those of them in the link, and the last length. The stand-in reel is not counted."""
-    state, step_s, tension = [1000, 58.899, 0, 0, 0, 0], PERIOD * TIME_SCALE, 0.0
-    true_angle, true_speed = 1000 / LENGTH_SCALE / FULL, 58.899 * TIME_SCALE / LENGTH_SCALE / FULL
-    costs_us, link_us = [], []
+    state = [1000, 58.899, 0, 0, 0, 0]
+    step_s = PERIOD * TIME_SCALE
+    tension = 0.0
+    true_angle = 1000 / LENGTH_SCALE / FULL
+    true_speed = 58.899 * TIME_SCALE / LENGTH_SCALE / FULL
+    costs_us = []
+    link_us = []
     with (
         can.Bus("baseline", "virtual") as bus,
         can.Bus("baseline", "virtual") as reel,
@@ -52,13 +61,16 @@ def run(ticks: int) -> tuple[list[float], list[float], float]:
             angle, speed = (tau * value for value in struct.unpack("<ff", data))
             radius = FULL - S1 * angle / 2
             released = (FULL + radius) * angle / 2
-            length, rate = released * LENGTH_SCALE, speed * radius * LENGTH_SCALE / TIME_SCALE
-            gap, gap_rate = (state[0] - length) / LENGTH_SCALE, (state[1] - rate) * TIME_SCALE / LENGTH_SCALE
+            length = released * LENGTH_SCALE
+            rate = speed * radius * LENGTH_SCALE / TIME_SCALE
+            gap = (state[0] - length) / LENGTH_SCALE
+            gap_rate = (state[1] - rate) * TIME_SCALE / LENGTH_SCALE
             spring = INERTIA / radius**2 * BANDWIDTH * (BANDWIDTH * gap + 1.4 * gap_rate)
             tension = max(0.0, spring * FORCE_SCALE)
             command = MASS * W * W * (3 * length + 2 * (length - TARGET) + 4 * rate / W)
             torque = (tension - command) / FORCE_SCALE * radius
-            data, sending = struct.pack("<f", torque), time.perf_counter()
+            data = struct.pack("<f", torque)
+            sending = time.perf_counter()
             bus.send(can.Message(arbitration_id=0x2E, is_extended_id=False, data=data))
             link_us.append(1e6 * (link_s + time.perf_counter() - sending))
             # Giving the step spares the solver its search for one, as a careful author would.

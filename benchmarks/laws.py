@@ -78,7 +78,8 @@ CASES: list[tuple[str, str, dict, list[tuple[str, Figure, str]]]] = [
 def table() -> None:
     print("| Case | Figure | Paper | Ideal | Through the reel |\n|---|---|---|---|---|")
     for label, scenario, changes, figures in CASES:
-        ideal, run = hil.simulate(scenario, changes=changes), hil.run(scenario, changes=changes)
+        ideal = hil.simulate(scenario, changes=changes)
+        run = hil.run(scenario, changes=changes)
         flights = [(result, hil.read_log(result.log, ["length_m"])) for result in (ideal, run)]
         for name, figure, paper in figures:
             print(f"| {label} | {name} | {paper} | {' | '.join(figure(*flight) for flight in flights)} |")

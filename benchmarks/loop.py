@@ -11,7 +11,7 @@ import numpy as np
 
 import hil
 from benchmarks import baseline
-from hil.control.safety.states import RUNNING
+from hil.control.states import RUNNING
 from hil.links.can_bus import SlcanLink
 from hil.links.serial_port import SerialLink
 from hil.loop.clock import RealClock
@@ -35,7 +35,8 @@ def flight(seconds: float, rig: str = "emulated-can", clock: str = "realtime", *
 def _our_costs() -> tuple[np.ndarray, np.ndarray, float]:
     """As `baseline.run`. The stopwatch around the link is itself counted against us."""
     link_s: list[float] = []
-    receive, send = SerialLink.receive, SerialLink.send
+    receive = SerialLink.receive
+    send = SerialLink.send
 
     def timed_receive(link: SerialLink) -> list:
         began = time.perf_counter()
@@ -64,7 +65,8 @@ def tick_cost() -> None:
     """
     rows = []
     for _ in range(REPEATS):
-        theirs, ours = baseline.run(1000 * SECONDS), _our_costs()
+        theirs = baseline.run(1000 * SECONDS)
+        ours = _our_costs()
         assert abs(theirs[2] / ours[2] - 1) < 0.02, "both must fly the same flight"
         rows.append([[np.median(np.subtract(c, link)), np.median(c)] for c, link, _ in (theirs, ours)])
     for place, name in enumerate(("link apart", "link included")):
@@ -86,14 +88,16 @@ def _empty_loop(seconds: int, rate_hz: int = 1000) -> tuple[list[float], str]:
 
 def lateness() -> None:
     """Many short turns, pooled, because a shared machine is quiet and noisy by turns, for seconds at a time."""
-    empty, ours = [], []
+    empty = []
+    ours = []
     for _ in range(30):
         found, granted = _empty_loop(1)
         empty += found
         ours += hil.read_log(flight(1).log).flight()["late_us"].tolist()
     print(granted)
     for percent in (50, 99):
-        a, b = np.percentile(ours, percent), np.percentile(empty, percent)
+        a = np.percentile(ours, percent)
+        b = np.percentile(empty, percent)
         print(
             f"p{percent}: ours {a:.0f} us, empty loop {b:.0f} us; 1.5 times plus 20 us is {judged(a <= 1.5 * b + 20)}"
         )
@@ -128,7 +132,9 @@ def highest_rate() -> None:
     """
     best = 0
     for rate_hz in (1000, 2000, 4000, 6000, 8000):
-        ours, empty, faults = [], [], []
+        ours = []
+        empty = []
+        faults = []
         for _ in range(3):
             empty.append(np.mean(np.array(_empty_loop(1, rate_hz)[0]) >= 1e6 / rate_hz))
             result = flight(2, "emulated-serial", **{"rate_hz": rate_hz, "link.baud": 12_000_000})

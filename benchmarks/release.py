@@ -13,7 +13,8 @@ import hil
 from benchmarks.loop import judged
 
 RELEASE = "422b23e"
-CHECKOUT, INSTALLED = Path(__file__).parents[1], Path(hil.__file__).parents[1]
+CHECKOUT = Path(__file__).parents[1]
+INSTALLED = Path(hil.__file__).parents[1]
 SHORT = ("--set", "duration_s=2000", "--set", "expect={}")
 OTHERS = {"two motors": ("energy-deploy", "--rig", "emulated-two-motor", *SHORT), "a line with mass": ("seds2",)}
 
@@ -23,7 +24,8 @@ def _costs(root: Path, words: tuple[str, ...]) -> tuple[float, float]:
     command = [sys.executable, "-P", "-c", "from hil.cli.main import main; main()", "run", *words, "--json"]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     said = subprocess.run(command, env=os.environ | {"PYTHONPATH": str(root)}, capture_output=True, check=True).stdout
-    after, summary = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads(said)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    summary = json.loads(said)
     os.unlink(summary["log"])
     return summary["tick_us"]["p50"], after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

@@ -16,7 +16,8 @@ COMMAND = str(Path(sys.executable).with_name("tether-hil"))
 
 def measured(*words: str) -> tuple[float, dict[str, float]]:
     """Seconds taken, and the peak megabytes of the command and of its recorder."""
-    began, peaks = time.perf_counter(), {}
+    began = time.perf_counter()
+    peaks = {}
     with subprocess.Popen([COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         while process.poll() is None:
             with suppress(OSError, TypeError):  # a process may end under us
@@ -33,7 +34,8 @@ def _run(bench_s: int) -> dict[str, float]:
 
 
 def run_memory() -> None:
-    short, long = _run(60), _run(600)
+    short = _run(60)
+    long = _run(600)
     for name in short:
         ratio = long[name] / short[name]
         print(
@@ -61,7 +63,8 @@ def campaign_speed_up() -> None:
     Path("c.toml").write_text(
         'scenario = "energy-deploy"\nmodel = "ideal"\nruns = 30\ndraw.control.kp.uniform = [1, 3]'
     )
-    runs, whole = [], []
+    runs = []
+    whole = []
     for repeat in range(3):
         one_s, two_s, rest_s = (
             measured("campaign", "c.toml", "--workers", n, "--out", f"{repeat}-{n}")[0] for n in "122"

@@ -12,10 +12,12 @@ STALL = {"faults": [{"kind": "host-stall", "at_s": 5, "delay_s": 0.03}]}
 def real_time_runs() -> None:
     passed = 0
     for number in range(RUNS + 1):
-        rig, stalled = ("emulated-can", "emulated-serial")[number % 2], number == RUNS
+        rig = ("emulated-can", "emulated-serial")[number % 2]
+        stalled = number == RUNS
         changes = (ONE_ORBIT if number >= WHOLE_RUNS else {}) | (STALL if stalled else {})
         result = hil.run("energy-deploy", rig, clock="realtime", changes=changes)
-        length_percent, pitch_deg = result["rig_error_percent"], result["rig_error_deg"]
+        length_percent = result["rig_error_percent"]
+        pitch_deg = result["rig_error_deg"]
         result.log.unlink()
         passed += result.passed and length_percent < 1 and pitch_deg < 1
         print(

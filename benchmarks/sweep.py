@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 import hil
 from benchmarks.loop import judged
-from hil.operations.checking import check
+from hil.operations.check import check_scenario
 
 CASES = int(os.environ.get("TETHER_HIL_SWEEP_CASES", 100))
 LAWS = ("energy", "velocity", "fractional", "electrodynamic", "approach")
@@ -27,18 +27,23 @@ def between(rng: Random, low: float, high: float) -> float:
 
 def mission(rng: Random, law: str) -> hil.Scenario:
     if law == "approach":  # a robot's thrusters reach hundreds of metres, and the plan must be feasible
-        size, kg = rng.uniform(0.45, 1.5), between(rng, 30, 80)
+        size = rng.uniform(0.45, 1.5)
+        kg = between(rng, 30, 80)
         changes = {"control.target_m": 244.35 * size, "initial.rate_m_s": 2 * size, "bodies.end_kg": kg}
         changes |= {"control.max_deceleration_m_s2": 0.02 * size, "scale": None, "expect": None}
         if rng.random() < 0.5:
             changes |= {"initial.pitch_deg": 135, "control.target_pitch_deg": 90}
         return hil.load_scenario("robot-approach", changes)
 
-    altitude_km, target_m, end_kg = rng.uniform(250, 800), between(rng, 100, 1e5), between(rng, 1, 500)
+    altitude_km = rng.uniform(250, 800)
+    target_m = between(rng, 100, 1e5)
+    end_kg = between(rng, 1, 500)
     mother_kg = end_kg * between(rng, 3, 300)
-    w, kg = sqrt(3.986004418e14 / (6378137 + 1000 * altitude_km) ** 3), mother_kg * end_kg / (mother_kg + end_kg)
+    w = sqrt(3.986004418e14 / (6378137 + 1000 * altitude_km) ** 3)
+    kg = mother_kg * end_kg / (mother_kg + end_kg)
     hanging_N = 3 * kg * w * w * target_m
-    first_m, rate_m_s = target_m * between(rng, 0.001, 0.02), target_m * w * rng.uniform(0.35, 0.7)
+    first_m = target_m * between(rng, 0.001, 0.02)
+    rate_m_s = target_m * w * rng.uniform(0.35, 0.7)
     control = {"law": law, "target_m": target_m}
     if law == "energy":
         control |= {"kp": rng.uniform(1, 3), "kv": rng.uniform(3, 5)}
@@ -47,7 +52,8 @@ def mission(rng: Random, law: str) -> hil.Scenario:
         control |= {"c": rng.uniform(0.15, 0.4), "k": rng.uniform(0, 0.2)}
         rate_m_s = control["c"] * w * (target_m - first_m)
     elif law == "electrodynamic":  # the paper's gains, scaled from its 48 kg and 3 km
-        heavy, far = kg / 47.6, target_m / 3000
+        heavy = kg / 47.6
+        far = target_m / 3000
         control |= {"ks": 0.5 * heavy, "eta1": 0.01 * heavy * far, "chi": 0.001 * far, "eta2": 0.01 * far}
         control |= {"gamma": 81 * heavy / far**2, "max_current_A": 2 * heavy}
         control |= {"mass_guess_kg": 1.02 * kg, "min_mass_kg": 0.95 * kg, "max_mass_kg": 1.05 * kg}
@@ -106,10 +112,13 @@ class Outcome:
 
 
 def case(seed: int) -> Outcome:
-    rng, law, kind = Random(seed), LAWS[seed % 5], BENCHES[seed // 5 % 5]
-    scenario, rig = mission(rng, law), bench(rng, kind)
+    rng = Random(seed)
+    law = LAWS[seed % 5]
+    kind = BENCHES[seed // 5 % 5]
+    scenario = mission(rng, law)
+    rig = bench(rng, kind)
     label = f"{seed}: {law}, {scenario.keys.control['target_m']:.0f} m, {scenario.keys.bodies.end_kg:g} kg, {kind}"
-    checked = check(scenario, rig, lambda *_: None, searching=False)
+    checked = check_scenario(scenario, rig, lambda *_: None, searching=False)
     if not checked.fits:
         return Outcome(f"{label}. {checked.problems[0]}", False)
     reel = rig.keys.reel
@@ -135,6 +144,7 @@ def sweep() -> None:
                 *filter(None, [found.fault, not found.foretold and "NOT FORETOLD"]),
                 flush=True,
             )
-    flown, missed = [found for found in outcomes if found.fits], sum(not found.foretold for found in outcomes)
+    flown = [found for found in outcomes if found.fits]
+    missed = sum(not found.foretold for found in outcomes)
     print(f"{len(flown)} of {CASES} fit; {sum(not f.fault and f.real_percent <= 1 for f in flown)} flew within 1 %")
     print(f"{missed} faulted, or erred by more than twice the prediction plus 0.1 %; none is {judged(not missed)}")

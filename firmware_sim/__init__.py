@@ -3,7 +3,7 @@
 The names below are what the emulated firmware of a user's own drive is written against.
 """
 
-from firmware_sim.firmware import Firmware, Settings
-from firmware_sim.motor import Motor
+from firmware_sim.drives.firmware import Firmware, Settings
+from firmware_sim.plant.motor import Motor
 
 __all__ = ["Firmware", "Motor", "Settings"]

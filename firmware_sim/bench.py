@@ -3,22 +3,26 @@
 from math import inf
 from typing import Any, Final
 
-from firmware_sim.device import Device, Port
 from firmware_sim.load_cell import LoadCell
-from firmware_sim.motor import STEP_S
-from firmware_sim.schedule import Schedule
-from firmware_sim.span import Span
+from firmware_sim.plant.motor import STEP_S
+from firmware_sim.plant.schedule import Schedule
+from firmware_sim.plant.span import Span
+from firmware_sim.transport.device import Device, Port
 
 RESOLVED_RAD: Final = 0.1  # of the reels' bounce on the span, in one step of it
-MOST_MOTOR_STEPS: Final = 8  # in one step of the span
+MAX_MOTOR_STEPS: Final = 8  # in one step of the span
 PULLING_SHARE: Final = 0.02  # of the tension limit
 
 
 class Bench:
     def __init__(self, span: Span, cell: LoadCell, schedule: Schedule, driven: bool, limit_N: float) -> None:
         """`schedule` has the faults of the line, and of a deployer that is not `driven`."""
-        self.span, self.cell, self._schedule, self._driven, self._limit_N = span, cell, schedule, driven, limit_N
-        self._step_s = STEP_S * max(1, min(MOST_MOTOR_STEPS, int(RESOLVED_RAD / span.bounce_rad_s / STEP_S)))
+        self.span = span
+        self.cell = cell
+        self._schedule = schedule
+        self._driven = driven
+        self._limit_N = limit_N
+        self._step_s = STEP_S * max(1, min(MAX_MOTOR_STEPS, int(RESOLVED_RAD / span.bounce_rad_s / STEP_S)))
         self._steps = 0
         self._now_s = -1.0
         self._buses: list[Bus] = []
@@ -50,7 +54,9 @@ class Bench:
                 bus.gather(now_s)
 
     def _step(self, now_s: float) -> None:
-        span, cell, lead = self.span, self.cell, self.span.deployer.motor
+        span = self.span
+        cell = self.cell
+        lead = self.span.deployer.motor
         if lead.first_driven_s == inf:
             lead.first_driven_s = span.puller.motor.first_driven_s
         if self._schedule.pending and (starting := self._schedule.changes(now_s)) is not None:
@@ -73,7 +79,8 @@ class Bus(Port):
     """Devices on one link. Each hears all that the host sends."""
 
     def __init__(self, bench: Bench, devices: list[Device]) -> None:
-        self._bench, self._devices = bench, devices
+        self._bench = bench
+        self._devices = devices
         self.adapter = devices[0].adapter
         self._arrived: list[Any] = []
 
@@ -90,7 +97,8 @@ class Bus(Port):
 
     def advance(self, now_s: float) -> list[Any]:
         self._bench.advance(now_s)
-        arrived, self._arrived = self._arrived, []
+        arrived = self._arrived
+        self._arrived = []
         return arrived
 
     def next_output_s(self) -> float:

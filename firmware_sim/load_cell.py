@@ -7,11 +7,11 @@ from math import ceil, exp, inf, log10
 from random import Random
 from typing import Any, Final
 
-from firmware_sim.device import Device
-from firmware_sim.firmware import Adapter, Frame
-from firmware_sim.lines import LineBuffer
-from firmware_sim.schedule import Schedule
-from firmware_sim.slcan import EXTENDED, Slcan
+from firmware_sim.plant.schedule import Schedule
+from firmware_sim.transport.adapter import Adapter, Frame
+from firmware_sim.transport.device import Device
+from firmware_sim.transport.lines import LineBuffer
+from firmware_sim.transport.slcan import EXTENDED, Slcan
 
 KILOGRAM_N: Final = 9.80665
 POUND_N: Final = 4.4482216152605
@@ -50,7 +50,10 @@ class Sketch(FrontEnd):
     """An Arduino with an HX711: a greeting, and then the value after `field` columns of milliseconds."""
 
     def __init__(self, field: int, unit_N: float, zero: float, start: bytes) -> None:
-        self._field, self._unit_N, self._zero, self._start = field, unit_N, zero, start
+        self._field = field
+        self._unit_N = unit_N
+        self._zero = zero
+        self._start = start
         self._decimals = max(0, ceil(4 + log10(abs(unit_N))))
 
     def banner(self) -> list[Any]:
@@ -95,9 +98,15 @@ class ProcessValue(FrontEnd):
     def __init__(
         self, can_id: int, place: int, kind: str, big_endian: bool, unit_N: float, zero: float, node: int | None
     ) -> None:
-        self.can_id, self.place, self.kind, self.big_endian = can_id, place, kind, big_endian
-        self.unit_N, self.zero, self.node = unit_N, zero, node
-        self.adapter, self.streaming = Slcan, node is None
+        self.can_id = can_id
+        self.place = place
+        self.kind = kind
+        self.big_endian = big_endian
+        self.unit_N = unit_N
+        self.zero = zero
+        self.node = node
+        self.adapter = Slcan
+        self.streaming = node is None
 
     def hear(self, packet: Frame) -> bool:
         self.streaming |= packet[0] == 0 and packet[1] in (b"\1\0", bytes([1, self.node or 0]))
@@ -120,14 +129,20 @@ class LoadCell(Device):
         self, gauge: Gauge, front_end: FrontEnd, bits_per_s: float, latency_s: float, schedule: Schedule, seed: int
     ) -> None:
         super().__init__(front_end.adapter, bits_per_s, latency_s, schedule, seed)
-        self._gauge, self._front_end = gauge, front_end
+        self._gauge = gauge
+        self._front_end = front_end
         self._gauss = Random(seed + 1).gauss
-        self._felt_N = self._felt_s = 0.0
-        self._silent = self._frozen = self._railed = False
+        self._felt_N = 0.0
+        self._felt_s = 0.0
+        self._silent = False
+        self._frozen = False
+        self._railed = False
         self.tension_N = 0.0
         """What pulls on it now."""
         self.reading_N = 0.0
-        self.limit_N = self.over_s = self._first_over_s = inf
+        self.limit_N = inf
+        self.over_s = inf
+        self._first_over_s = inf
         """`over_s` is when it first sent a reading over that limit, and the next one confirmed it."""
         self._to_host.put(0.0, front_end.banner())
 
@@ -135,10 +150,12 @@ class LoadCell(Device):
         """Follow `tension_N` up to this time."""
         if (since_s := now_s - self._felt_s) > 0.0:
             share = 1.0 - exp(-since_s / self._gauge.lag_s) if self._gauge.lag_s else 1.0
-            self._felt_N, self._felt_s = self._felt_N + share * (self.tension_N - self._felt_N), now_s
+            self._felt_N = self._felt_N + share * (self.tension_N - self._felt_N)
+            self._felt_s = now_s
 
     def advance(self, now_s: float) -> list[Any]:
-        inbound, outbound = self._to_device.queue, self._to_host.queue
+        inbound = self._to_device.queue
+        outbound = self._to_host.queue
         while (at_s := min(self._service_s, inbound[0][0] if inbound else inf)) <= now_s:
             if at_s == self._service_s:
                 self._convert(at_s)
@@ -153,7 +170,8 @@ class LoadCell(Device):
         return arrived
 
     def _convert(self, now_s: float) -> None:
-        gauge, schedule = self._gauge, self._schedule
+        gauge = self._gauge
+        schedule = self._schedule
         self._service_s = now_s + 1 / gauge.rate_hz
         if schedule.pending and schedule.changes(now_s) is not None:
             self._afflict_link()

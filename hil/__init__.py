@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from hil.api import campaign, check, identify, load_rig, load_scenario, report, run, simulate
     from hil.config.scenario import Scenario
     from hil.errors import Refused
-    from hil.operations.result import Result
-    from hil.operations.rig import Rig
+    from hil.operations.benches.rig import Rig
+    from hil.operations.results.result import Result
     from hil.telemetry.bus import subscribe
     from hil.telemetry.log import Log, read_log
     from hil.telemetry.reader import LogWarning

@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING, Any
 from hil.config.document import split_changes
 from hil.config.scenario import Scenario
 from hil.errors import Refused
-from hil.operations import running, simulation
-from hil.operations.operation import Consent
-from hil.operations.recording import Output
-from hil.operations.result import Result
-from hil.operations.rig import DEFAULT_RIG, Rig
+from hil.operations.benches.rig import DEFAULT_RIG, Rig
+from hil.operations.results.result import Result
+from hil.operations.run import run_scenario
+from hil.operations.session.permissions import RunPermissions
+from hil.operations.session.recording import Output
+from hil.operations.simulate import simulate_scenario
 from hil.telemetry.pipe import refuse_existing
 from tethercore.laws.base import Law
 
 if TYPE_CHECKING:
     from hil.analysis.report import Report
-    from hil.campaigns.conduct import CampaignResult
+    from hil.campaigns.run import CampaignResult
     from hil.operations.check_result import CheckResult
     from hil.telemetry.log import Log
 
@@ -78,8 +79,9 @@ def simulate(
     elastic: bool = False,
 ) -> Result:
     """Fly the ideal dumbbell, or with `elastic` a run's twin. The log goes to `out`, or under `runs/`."""
-    output, loaded = Output(new_log(out), signals="pass on"), load_both(scenario, DEFAULT_RIG, changes, law)[0]
-    return simulation.simulate(loaded, output, bool(elastic))
+    output = Output(new_log(out), signals="pass on")
+    loaded = load_both(scenario, DEFAULT_RIG, changes, law)[0]
+    return simulate_scenario(loaded, output, bool(elastic))
 
 
 def run(
@@ -100,9 +102,11 @@ def run(
     `law` takes the place of the scenario's `[control]`. Each flight gets a copy of it.
     Raises `Refused` if nothing was run. A fault is no exception: it is in the result.
     """
-    seed, output = _whole("seed", seed, 0), Output(new_log(out), publish or "none", signals="pass on")
-    consent, loaded = Consent(confirm is True, clear_errors is True, _say), load_both(scenario, rig, changes, law)
-    return replace(running.run(*loaded, clock, seed, consent, output), _law=loaded[0].given_law)
+    seed = _whole("seed", seed, 0)
+    output = Output(new_log(out), publish or "none", signals="pass on")
+    consent = RunPermissions(confirm is True, clear_errors is True, _say)
+    loaded = load_both(scenario, rig, changes, law)
+    return replace(run_scenario(*loaded, clock, seed, consent, output), _law=loaded[0].given_law)
 
 
 def check(
@@ -114,10 +118,10 @@ def check(
     rehearse: bool = True,
 ) -> "CheckResult":
     """Whether a scenario `.fits` a rig, and how true its run would be. It never moves the motor."""
-    from hil.operations import checking
+    from hil.operations.check import check_scenario
     from hil.operations.check_result import CheckResult
 
-    return CheckResult(checking.check(*load_both(scenario, rig, changes, law), lambda *_: None, bool(rehearse)))
+    return CheckResult(check_scenario(*load_both(scenario, rig, changes, law), lambda *_: None, bool(rehearse)))
 
 
 def identify(
@@ -132,11 +136,12 @@ def identify(
     clear_errors: bool = False,
 ) -> Result:
     """Measure a bench by moving it gently. The summary has the `estimates`; `write` puts them into the rig file."""
-    from hil.operations import identification
+    from hil.operations.identify import identify_bench
 
     loaded = Rig.load(rig, {key.removeprefix("rig."): value for key, value in (changes or {}).items()})
-    consent, output = Consent(confirm is True, clear_errors is True, _say), Output(new_log(out), signals="pass on")
-    return identification.identify(loaded, only, clock, consent, bool(write), output)
+    consent = RunPermissions(confirm is True, clear_errors is True, _say)
+    output = Output(new_log(out), signals="pass on")
+    return identify_bench(loaded, only, clock, consent, bool(write), output)
 
 
 def report(
@@ -156,7 +161,8 @@ def report(
     if not files or len(files) < len(given):
         raise Refused("report: give one or more results, logs, or paths of logs.")
     laws = {each.log: each._law for each in given if isinstance(each, Result)}
-    chosen, folder = [panels] if isinstance(panels, str) else panels, None if law_dir is None else Path(law_dir)
+    chosen = [panels] if isinstance(panels, str) else panels
+    folder = None if law_dir is None else Path(law_dir)
     written = report.report(files, Path(to or files[0].with_suffix(".html")), chosen, folder, laws)
     for note in written.notes:
         warnings.warn(note, stacklevel=2)
@@ -172,9 +178,10 @@ def campaign(
     scheduler: str | None = None,
 ) -> "CampaignResult":
     """Run a campaign file, or resume it. `changes` are to that file. It writes to `out`, or under `runs/`."""
-    from hil.campaigns.conduct import conduct
     from hil.campaigns.file import Campaign
+    from hil.campaigns.run import run_campaign
 
-    loaded, count = Campaign.load(file, changes), None if workers is None else _whole("workers", workers, 1)
+    loaded = Campaign.load(file, changes)
+    count = None if workers is None else _whole("workers", workers, 1)
     folder = Path(out or Path("runs", Path(file).stem))
-    return conduct(loaded, loaded.runs(), folder, count, scheduler, lambda _: None, _say)
+    return run_campaign(loaded, loaded.runs(), folder, count, scheduler, lambda _: None, _say)

@@ -12,10 +12,10 @@ import pytest
 from hil import api
 from hil.drives.base import ARMED, TIMED_OUT, Mode
 from hil.drives.registry import drive_class
-from hil.emulation.build import Truth
-from hil.operations.connection import Connection, connect
-from hil.operations.result import Result
-from hil.operations.rig import Rig
+from hil.emulation.build import GroundTruth
+from hil.operations.benches.rig import Rig
+from hil.operations.results.result import Result
+from hil.operations.session.connection import Connection, connect
 from hil.telemetry.log import read_log
 
 SHORT_FLIGHT = {"duration_s": 300, "expect": None}
@@ -25,11 +25,12 @@ class _Bench:
     """A driver against its emulator in lockstep, with no supervisor in between."""
 
     def __init__(self, connection: Connection) -> None:
-        self.talk, self._truth = connection.talks["deployer"], connection.opened.truth
+        self.talk = connection.talks["deployer"]
+        self._truth = connection.opened.truth
         self.drive = self.talk.drive
 
     @property
-    def truth(self) -> Truth:
+    def truth(self) -> GroundTruth:
         truth = self._truth()
         assert truth
         return truth
@@ -155,7 +156,8 @@ class DriveContract:
 
     def test_corrupt_and_dropped_packets_are_counted_and_skipped(self, tmp_path: Path) -> None:
         faults = [{"kind": "corrupt", "fraction": 0.05, "at_s": 0}, {"kind": "drop", "fraction": 0.05, "at_s": 0}]
-        plain, noisy = self._run(tmp_path, {}), self._run(tmp_path, {"faults": faults})
+        plain = self._run(tmp_path, {})
+        noisy = self._run(tmp_path, {"faults": faults})
         assert noisy.passed, noisy
         assert noisy["rejected"] > 20
         assert noisy["final_length_m"] == pytest.approx(plain["final_length_m"], rel=1e-3)

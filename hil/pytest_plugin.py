@@ -21,7 +21,9 @@ class Bench:
     def __init__(self, rig: "hil.Rig", confirmed: bool, folder: Path) -> None:
         self.rig = rig
         self.emulated = rig.emulated
-        self._confirmed, self._folder, self._numbers = confirmed, folder, count(1)
+        self._confirmed = confirmed
+        self._folder = folder
+        self._numbers = count(1)
         self._unsafe: str | None = None
 
     def run(self, scenario: "hil.Scenario | str | Path", **options: Any) -> "hil.Result":
@@ -42,7 +44,8 @@ class Bench:
 def hil_rig(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Bench:
     """The rig under test. `hil_rig.run(scenario)` gives a `hil.Result`."""
     try:
-        rig, confirmed = (hil.load_rig(request.config.getoption("--hil-rig")), request.config.getoption("--hil-yes"))
+        rig = hil.load_rig(request.config.getoption("--hil-rig"))
+        confirmed = request.config.getoption("--hil-yes")
     except hil.Refused as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
     if not rig.emulated and not confirmed:

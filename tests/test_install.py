@@ -19,7 +19,8 @@ from tests.test_docs import BLOCK, PAGES, install_entry_points
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
-PIP, OFFLINE = [sys.executable, "-m", "pip"], ["--no-deps", "--no-index", "--no-build-isolation"]
+PIP = [sys.executable, "-m", "pip"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 # A law that gives lists, whole numbers and NumPy's types where ours give tuples and floats
 LOOSE_LAW = """
 import numpy as np

@@ -3,7 +3,7 @@
 The names below are what a control law is written against. Everything else is internal.
 """
 
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Command, Law, Rate, ReelAngle, Seen, Setup, Tension
 
 __all__ = ["Command", "Law", "NonNegative", "Positive", "Rate", "ReelAngle", "Seen", "Setup", "Tension"]

@@ -25,16 +25,28 @@ def transposed_times(rows: Matrix, v: Vector) -> Vector:
 
 def line_axes(pitch_rad: float, roll_rad: float) -> Matrix:
     """Unit vectors in the orbital frame: along the line, toward more pitch, toward more roll."""
-    cp, sp, cr, sr = cos(pitch_rad), sin(pitch_rad), cos(roll_rad), sin(roll_rad)
+    cp = cos(pitch_rad)
+    sp = sin(pitch_rad)
+    cr = cos(roll_rad)
+    sr = sin(roll_rad)
     return (cp * cr, sp * cr, sr), (-sp, cp, 0.0), (-cp * sr, -sp * sr, cr)
 
 
 def euler_matrix(angles_rad: Vector) -> Matrix:
     """Takes a frame's components to those of a body turned from it about z, then y, then x."""
     x, y, z = angles_rad
-    cx, sx, cy, sy, cz, sz = cos(x), sin(x), cos(y), sin(y), cos(z), sin(z)
+    cx = cos(x)
+    sx = sin(x)
+    cy = cos(y)
+    sy = sin(y)
+    cz = cos(z)
+    sz = sin(z)
     return (
         (cy * cz, cy * sz, -sy),
         (sx * sy * cz - cx * sz, sx * sy * sz + cx * cz, sx * cy),
         (cx * sy * cz + sx * sz, cx * sy * sz - sx * cz, cx * cy),
     )
+
+
+def determinant(m: Matrix) -> float:
+    return times(m, cross(m[1], m[2]))[0]

@@ -8,34 +8,38 @@ import numpy as np
 
 from hil.analysis.settings import law_change, logged_scenario, require_flight
 from hil.analysis.trace import Floats, Trace
-from hil.control.safety.states import RUNNING
+from hil.control.states import RUNNING
 from hil.errors import Refused
 from hil.loop.histogram import EDGES_US
-from hil.operations.twin import twin_steps
+from hil.operations.preflight.twin import twin_steps
 from hil.telemetry.reader import Columns, LogReader
-from tethercore import chain
-from tethercore.elastic import fly_elastic
-from tethercore.flight import COLUMNS, Flight
-from tethercore.initial import vertical_rad
+from tethercore.config.initial import vertical_rad
+from tethercore.dynamics import chain
 from tethercore.laws.base import Law
-from tethercore.pilot import LawError
+from tethercore.laws.failure import LawError
+from tethercore.sim.elastic import fly_elastic
+from tethercore.sim.flight import COLUMNS, Flight
 
 BY_BENCH_TIME = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
 BENCH = ("state", "bench_time_s", *BY_BENCH_TIME, "extra_stretch_m", "tick_us", "late_us")
 PLAIN = ("length_m", "pitch_rad", "roll_rad", "tension_N", "tension_cmd_N", "work_J", "extra_stretch_m")
 PATH_POINTS = 3000
-SHAPE, SHAPES = chain.COLUMNS[1:], 8
+SHAPE = chain.COLUMNS[1:]
+SHAPES = 8
 
 
 class Reference:
     """The run's twin, flown only as far as the log has got."""
 
     def __init__(self, flight: Flight, steps: int) -> None:
-        self._flight, self._steps = flight, fly_elastic(flight, steps)
+        self._flight = flight
+        self._steps = fly_elastic(flight, steps)
         self._rows: list[tuple[float, ...]] = []
 
     def at(self, times_s: Floats) -> Columns:
-        flight, body, rows = self._flight, self._flight.body, self._rows
+        flight = self._flight
+        body = self._flight.body
+        rows = self._rows
         spacing_s = (times_s[-1] - times_s[0]) / 40_000
         try:
             while (not rows or rows[-1][0] < times_s[-1]) and next(self._steps, None) is not None:
@@ -54,7 +58,8 @@ class Reference:
 
 class Digest:
     def __init__(self, path: Path, law_dir: Path | None = None, law: Law | None = None) -> None:
-        self.log = log = LogReader(path)
+        log = LogReader(path)
+        self.log = log
         require_flight(log)
         self.on_bench = log.run["kind"] == "run"
         self.traces: dict[str, Trace] = defaultdict(Trace)
@@ -103,7 +108,8 @@ class Digest:
         self.traces["energy_error_J"].add(time_s, batch["energy_J"] - self._first_energy_J - batch["work_J"])
         flights = {"run": batch}
         if self._reference:
-            twin = flights["twin"] = self._reference.at(time_s)
+            twin = self._reference.at(time_s)
+            flights["twin"] = twin
             for name, values in twin.items():
                 self.traces[f"twin_{name}"].add(time_s, self._shown(name, values))
                 self.traces[f"error_{name}"].add(time_s, batch[name] - values)

@@ -35,7 +35,8 @@ def _csv(log: LogReader, path: Path) -> None:
 
 
 def _parquet(log: LogReader, path: Path) -> None:
-    arrow, parquet = optional("pyarrow", "Parquet"), optional("pyarrow.parquet", "Parquet")
+    arrow = optional("pyarrow", "Parquet")
+    parquet = optional("pyarrow.parquet", "Parquet")
     fields = [
         arrow.field(name, arrow.int64() if name in WHOLE else arrow.float64(), metadata={"unit": unit(name)})
         for name in log.columns

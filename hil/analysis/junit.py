@@ -4,8 +4,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from hil.helpers.files import replacing
-from hil.operations.result import Result
-from hil.operations.verdict import describe
+from hil.operations.results.result import Result
+from hil.operations.results.verdict import describe
 
 
 def write_junit(to: Path, name: str, outcome: Result | str) -> None:
@@ -17,7 +17,8 @@ def write_junit(to: Path, name: str, outcome: Result | str) -> None:
         cases += [(e["key"], None if e["passed"] else "failure", describe(e)) for e in outcome["expect"]]
         if outcome.passed and not outcome["expect"]:
             cases.append(("expectations", "skipped", "The scenario has no expectations, so nothing was judged."))
-    kinds, name = [kind for _, kind, _ in cases], _printable(name)
+    kinds = [kind for _, kind, _ in cases]
+    name = _printable(name)
     counts = {"tests": len(cases), "failures": kinds.count("failure"), "errors": kinds.count("error")}
     counts["skipped"] = kinds.count("skipped")
     root = Element("testsuites")

@@ -34,7 +34,9 @@ class Panels:
 
     def all(self) -> dict[str, Panel]:
         """By name, those for which the logs have something to show."""
-        deg, (per_m, length_unit), line = degrees(1), self._length, self._series
+        deg = degrees(1)
+        per_m, length_unit = self._length
+        line = self._series
         down = {bool(digest.vertical_rad) for digest in self._digests}
         pitch_unit = "deg" if down == {False} else "deg from down" if down == {True} else "deg from each vertical"
         commanded = any(digest.worst("tension_cmd_N") for digest in self._digests)
@@ -164,10 +166,8 @@ class Panels:
         title = (name.rsplit("_", 1 + units.count("/"))[0] if units else name).replace("_", " ").capitalize()
         for index, digest in enumerate(self._digests):
             for place, column in enumerate(columns):
-                trace, label = (
-                    digest.traces[column],
-                    column.split("_")[1] if len(columns) > 1 and self._single else "",
-                )
+                trace = digest.traces[column]
+                label = column.split("_")[1] if len(columns) > 1 and self._single else ""
                 axes.plot(trace.x, factor * trace.y, color=colour(place if self._single else index), label=label)
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})" if units else title)
         _legend(axes)

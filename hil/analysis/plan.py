@@ -13,12 +13,13 @@ from hil.analysis import style
 from hil.config.scenario import Scenario
 from hil.errors import Refused, optional
 from hil.helpers.files import replacing
-from tethercore.flight import Flight
-from tethercore.ideal import fly, step_count
+from tethercore.config.phases import PhaseKeys
+from tethercore.control.phases import Phase
+from tethercore.laws.failure import LawError
 from tethercore.laws.hold import Hold
 from tethercore.laws.profile import Profile
-from tethercore.phases import Phase, PhaseKeys
-from tethercore.pilot import LawError
+from tethercore.sim.flight import Flight
+from tethercore.sim.rigid import fly, step_count
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,10 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
 def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned:
     """From where the phases before it leave the flight."""
     optional("casadi", "plan")
-    from tethercore.deployment import Start, plan_deployment
+    from tethercore.planning.deployment import Start, plan_deployment
 
-    law, keys = phases[number].law, phases[number].keys
+    law = phases[number].law
+    keys = phases[number].keys
     assert isinstance(law, Profile)
     try:
         flight = Flight(
@@ -68,7 +70,8 @@ def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned
         raise ValueError(f"an earlier phase cannot start: {error}") from error
     if number and not any(flight.phase == number for _ in fly(flight, step_count(flight, flight.max_step_s))):
         raise ValueError(f"the flight never reaches phase {number}")
-    body, setup = flight.body, flight.setup
+    body = flight.body
+    setup = flight.setup
     arrival_s = law.arrival_s or keys.for_s or (keys.until_s or scenario.keys.duration_s) - body.time_s
     start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s)
     columns = plan_deployment(setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, law.swing_deg)
@@ -108,10 +111,8 @@ def save_plan(plan: Planned, to: Path, title: str) -> None:
             axes.legend()
 
     def path(axes: Axes) -> None:
-        flat_m, pitch = (
-            columns["length_m"] * np.cos(columns.get("roll_rad", 0.0)),
-            columns["pitch_rad"] + plan.vertical_rad,
-        )
+        flat_m = columns["length_m"] * np.cos(columns.get("roll_rad", 0.0))
+        pitch = columns["pitch_rad"] + plan.vertical_rad
         axes.plot(flat_m * np.sin(pitch), flat_m * np.cos(pitch), color=style.colour(0))
         axes.plot(0, 0, "ks", markersize=4)
         axes.set_aspect("equal", adjustable="datalim")

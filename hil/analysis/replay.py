@@ -15,12 +15,12 @@ from hil.config.rig import RigKeys
 from hil.config.span_rig import SpanRigKeys
 from hil.config.validate import convert
 from hil.control.assembly import assemble, couple
-from hil.control.cell import Cell
-from hil.control.comparison import Twin
-from hil.control.flying import REVISION
+from hil.control.axis.tuning import Tuning
 from hil.control.host import Host
-from hil.control.staging import Staging
-from hil.control.tuning import Tuning
+from hil.control.programs.comparison import Twin
+from hil.control.programs.coupling import REVISION
+from hil.control.programs.coupling_setup import CouplingSetup
+from hil.control.span.cell import Cell
 from hil.drives.base import Drive
 from hil.errors import Refused
 from hil.telemetry.reader import LogReader, LogWarning
@@ -39,7 +39,13 @@ class LoggedDrive(Drive[bytes]):
     def _unwired(self, *_: Any, **__: Any) -> Any:
         raise NotImplementedError("a replay has no link")
 
-    connect = configure = take = poll = command = arm = disarm = _unwired
+    connect = _unwired
+    configure = connect
+    take = connect
+    poll = connect
+    command = connect
+    arm = connect
+    disarm = connect
 
 
 class LoggedCell(Cell):
@@ -56,12 +62,13 @@ class Replayed:
 
 def replay(path: Path, law_dir: Path | None = None, changes: Mapping[str, Any] | None = None) -> Replayed:
     """Up to the first difference, or the first missing tick."""
-    log, source = LogReader(path), str(path)
+    log = LogReader(path)
+    source = str(path)
     if log.run["kind"] != "run":
         raise Refused(f"{path}: is a log of `{log.run['kind']}`. Only a log of `run` can be replayed.")
     for_scenario, for_rig = split_changes(changes or {})
     tuning = convert(log.run.get("tuning"), Tuning, source, "tuning")
-    staging = convert(log.run.get("staging"), Staging, source, "staging")
+    staging = convert(log.run.get("staging"), CouplingSetup, source, "staging")
     table = changed_table(log.run.get("rig", {}), source, for_rig)[0]
     rig = convert(table, SpanRigKeys, source, "rig") if "puller" in table else convert(table, RigKeys, source, "rig")
     motors: dict[Part, RigKeys] = rig.motors() if isinstance(rig, SpanRigKeys) else {"deployer": rig}
@@ -80,7 +87,8 @@ def replay(path: Path, law_dir: Path | None = None, changes: Mapping[str, Any] |
             stacklevel=2,
         )
     commands = ["state", *(name for axis in bench.axes for name in axis.output_columns[-2:])]
-    places, names = [], ["seq", "bench_time_s", "halt", *commands]
+    places = []
+    names = ["seq", "bench_time_s", "halt", *commands]
     stand_ins: list[LoggedDrive | LoggedCell] = [*drives.values(), *([cell] if cell else [])]
     for device, logged_device in zip(bench.devices, stand_ins, strict=True):
         places.append((logged_device, slice(len(names) - 3, len(names) - 3 + len(device.input_columns))))

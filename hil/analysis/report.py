@@ -17,11 +17,11 @@ from hil.config.scenario import longest_target_m
 from hil.errors import Refused, suggestion
 from hil.helpers.files import check_target
 from hil.helpers.markup import Markup, table, tag
-from hil.operations.verdict import flatten, shown_status
+from hil.operations.results.verdict import flatten, shown_status
 from hil.telemetry.reader import LogReader
 from tethercore.laws.base import Law
 
-MOST_EVENTS = 200
+MAX_EVENTS = 200
 SCREEN_DPI = 110
 SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "name", "log", "rig")
 
@@ -85,7 +85,7 @@ def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Ite
     rows = [
         [label, *(event.get(key) for key in ("timestamp", "kind", "name", "text"))]
         for label, digest in zip(labels, digests, strict=True)
-        for event in digest.log.events[:MOST_EVENTS]
+        for event in digest.log.events[:MAX_EVENTS]
     ]
     yield table(["Log", "Time (s)", "Kind", "Name", "Detail"], rows) if rows else tag("p", "None.")
 
@@ -95,7 +95,8 @@ def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Ite
 
 
 def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
-    run, summary = digest.log.run, digest.log.summary or {}
+    run = digest.log.run
+    summary = digest.log.summary or {}
     where = "the elastic line and a perfect reel" if run.get("elastic") else "the ideal model"
     if digest.on_bench:
         kind = (

@@ -17,13 +17,17 @@ class Trace:
         self.y: Floats = np.empty(0)
 
     def add(self, x: ArrayLike, y: ArrayLike) -> None:
-        xs, ys = np.concatenate([self.x, x]), np.concatenate([self.y, y])
+        xs = np.concatenate([self.x, x])
+        ys = np.concatenate([self.y, y])
         finite = np.isfinite(xs + ys)
-        xs, ys = xs[finite], ys[finite]
+        xs = xs[finite]
+        ys = ys[finite]
         if len(xs) > 3 * self._bins:
             stretch = ((xs - xs[0]) * (self._bins / max(xs[-1] - xs[0], 1e-300))).astype(int)
             ranked = np.lexsort((ys, stretch))
             firsts = np.flatnonzero(np.diff(stretch[ranked], prepend=-1))
             kept = np.unique(np.concatenate([ranked[firsts], ranked[firsts - 1], [0, len(xs) - 1]]))
-            xs, ys = xs[kept], ys[kept]
-        self.x, self.y = xs, ys
+            xs = xs[kept]
+            ys = ys[kept]
+        self.x = xs
+        self.y = ys

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-MOST_SHUFFLES = 9999
-FEWEST_SHUFFLES = 199
-MOST_WORK = 20_000_000  # shuffles times runs
+MAX_SHUFFLES = 9999
+MIN_SHUFFLES = 199
+MAX_WORK = 20_000_000  # shuffles times runs
 
 
 def rank_correlation(inputs: Any, outcomes: Any) -> tuple[float, float]:
@@ -22,9 +22,10 @@ def rank_correlation(inputs: Any, outcomes: Any) -> tuple[float, float]:
     x, y = (stats.rankdata(np.asarray(values)[known]) - (known.sum() + 1) / 2 for values in (inputs, outcomes))
     if not (x.any() and y.any()):
         return nan, nan
-    if len(y) < 10 and factorial(len(y)) <= MOST_SHUFFLES:
+    if len(y) < 10 and factorial(len(y)) <= MAX_SHUFFLES:
         products = np.array(list(permutations(y))) @ x
     else:
-        rng, count = np.random.default_rng(0), min(MOST_SHUFFLES, max(FEWEST_SHUFFLES, MOST_WORK // len(y)))
+        rng = np.random.default_rng(0)
+        count = min(MAX_SHUFFLES, max(MIN_SHUFFLES, MAX_WORK // len(y)))
         products = np.array([x @ y, *(x @ rng.permutation(y) for _ in range(count))])
     return float(x @ y / np.sqrt((x @ x) * (y @ y))), float(np.mean(np.abs(products) >= abs(x @ y) - 1e-9))

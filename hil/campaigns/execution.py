@@ -15,7 +15,7 @@ import msgspec
 
 from hil.campaigns.file import Run
 from hil.campaigns.worker import Workers, do_on_cluster
-from hil.control.flying import REVISION
+from hil.control.programs.coupling import REVISION
 from hil.errors import Refused, optional
 
 JOURNAL = "journal.jsonl"
@@ -79,7 +79,8 @@ def _resume(journal: BinaryIO, fingerprint: str, folder: Path) -> dict[int, Row]
 
 def _on_cores(jobs: dict[int, bytes], timeout_s: float, count: int | None) -> Iterator[tuple[int, bytes]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers, threads = Workers(), futures.ThreadPoolExecutor(count or cores)
+    workers = Workers()
+    threads = futures.ThreadPoolExecutor(count or cores)
     try:
         pending = {threads.submit(workers.do, job, timeout_s): index for index, job in jobs.items()}
         for done in futures.as_completed(pending):
@@ -116,7 +117,8 @@ def _as_completed(
     distributed: Any, client: Any, waiting: set[Any], timeout_s: float, scheduler: str, say: Callable[[str], None]
 ) -> Iterator[Any]:
     """A cluster that grows on demand has no workers until it has work, so they are waited for, but not in silence."""
-    completed, empty_since_s = distributed.as_completed(waiting, loop=client.loop), None
+    completed = distributed.as_completed(waiting, loop=client.loop)
+    empty_since_s = None
     look_s = 0.0
     while not completed.is_empty():
         if completed.has_ready():

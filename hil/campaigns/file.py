@@ -20,13 +20,13 @@ from hil.config.validate import convert
 from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
 from hil.helpers.rounding import significant
-from hil.operations.rig import DEFAULT_RIG, Rig
-from hil.operations.span_fit import fit_to
-from hil.operations.verdict import RUN_KEYS, check_expectations, flatten
-from tethercore.keys import Positive, Table
+from hil.operations.benches.rig import DEFAULT_RIG, Rig
+from hil.operations.feasibility.span import fit_to
+from hil.operations.results.verdict import RUN_KEYS, check_expectations, flatten
+from tethercore.config.keys import Positive, Table
 from tethercore.laws.profile import TABLE
 
-MOST_RUNS = 100_000
+MAX_RUNS = 100_000
 LENGTH_ERROR = "length_error_percent"
 
 
@@ -100,8 +100,10 @@ class Campaign(Document):
     shipped_folder = "campaigns"
 
     def _check(self) -> None:
-        self.keys = keys = convert(self.table, CampaignKeys, self.source)
-        self._sweep, draws = flatten(keys.sweep), dict[str, dict[str, Any]]()
+        keys = convert(self.table, CampaignKeys, self.source)
+        self.keys = keys
+        self._sweep = flatten(keys.sweep)
+        draws = dict[str, dict[str, Any]]()
         for key, values in self._sweep.items():
             if not isinstance(values, list) or not values:
                 raise Refused(f"{self.source}: sweep.{key}: give a list of values.")
@@ -117,8 +119,8 @@ class Campaign(Document):
         if both := self._sweep.keys() & self._draws.keys():
             raise Refused(f"{self.source}: draw.{min(both)}: is swept as well. Keep one of the two.")
         total = len(self._cases) * keys.runs * prod(map(len, self._sweep.values()))
-        if total > MOST_RUNS:
-            raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MOST_RUNS}. Lower it.")
+        if total > MAX_RUNS:
+            raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MAX_RUNS}. Lower it.")
 
     def _beside(self, name: object) -> str:
         """A path counts from the campaign's file."""
@@ -139,7 +141,8 @@ class Campaign(Document):
             files = self._first_that_loads(scenario, rig, [fixed | point for point in points]).law_sources
             scales = [self._held_scale(scenario, rig, fixed | point) for point in points]
             for (point, scale), number in product(zip(points, scales, strict=True), range(keys.runs)):
-                inputs, seed = (point | {key: values[number] for key, values in drawn.items()}, keys.seed + number)
+                inputs = point | {key: values[number] for key, values in drawn.items()}
+                seed = keys.seed + number
                 job = Job(scenario.table, rig.table, files, fixed | point | scale | inputs, keys.model == "ideal", seed)
                 job.tables = _tables(scenario, job.changes)
                 start = ("simulate",) if job.ideal else ("run", "--rig", rig.source, "--seed", str(seed))
@@ -147,7 +150,8 @@ class Campaign(Document):
         return runs
 
     def _quantiles(self) -> Any:
-        shape, rng = (self.keys.runs, max(1, len(self._draws))), np.random.default_rng(self.keys.seed)
+        shape = (self.keys.runs, max(1, len(self._draws)))
+        rng = np.random.default_rng(self.keys.seed)
         if self.keys.sampler == "random":
             return rng.random(shape)
         return stats.qmc.Sobol(shape[1], rng=rng).random_base2((shape[0] - 1).bit_length())[: shape[0]]

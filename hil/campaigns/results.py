@@ -19,7 +19,7 @@ from hil.campaigns.execution import Row
 from hil.campaigns.file import Campaign, Run
 from hil.helpers.files import replacing
 from hil.helpers.markup import Markup, table, tag
-from hil.operations.verdict import shown_status
+from hil.operations.results.verdict import shown_status
 
 WORST_SHOWN = 10
 CURVES = {"Length (m)": 1, "Pitch from the vertical (deg)": 2, "Tension (N)": 3}
@@ -84,7 +84,8 @@ def write_report(campaign: Campaign, done: Done, to: Path) -> None:
 
 
 def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
-    keys, cases = campaign.keys, by_case(done)
+    keys = campaign.keys
+    cases = by_case(done)
     where = "the ideal model" if keys.model == "ideal" else f"the emulated rig {keys.rig}"
     yield tag("p", f"On {where}, {headline(done)}. In all, {rate_text(pass_rate(done))}.")
     rows = [
@@ -191,7 +192,8 @@ def _scatter(cases: dict[str, Done], key: str, metric: str, axes: Axes) -> None:
     numeric = _is_number([run.inputs[key] for part in cases.values() for run, _ in part])
     for index, part in enumerate(cases.values()):
         inputs = np.array([run.inputs[key] if numeric else plain(run.inputs[key]) for run, _ in part])
-        passed, values = np.array([_passed(row) for _, row in part]), _values(part, metric)
+        passed = np.array([_passed(row) for _, row in part])
+        values = _values(part, metric)
         for chosen, marker in ((passed, "o"), (~passed, "x")):
             if chosen.any():
                 axes.plot(inputs[chosen], values[chosen], marker, markersize=3, color=colour(index))

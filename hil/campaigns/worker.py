@@ -22,12 +22,13 @@ from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.helpers.processes import start_module
 from hil.helpers.rounding import significant
-from hil.operations import running, simulation
-from hil.operations.operation import Consent
-from hil.operations.recording import Output, Record
-from hil.operations.rig import Rig
-from hil.operations.verdict import describe, flatten
-from tethercore.initial import vertical_rad
+from hil.operations.benches.rig import Rig
+from hil.operations.results.verdict import describe, flatten
+from hil.operations.run import run_scenario
+from hil.operations.session.permissions import RunPermissions
+from hil.operations.session.recording import Output, Record
+from hil.operations.simulate import simulate_scenario
+from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
 # These depend on the machine, or are no result.
@@ -103,10 +104,10 @@ def perform(job: Job) -> dict[str, Any]:
                     Path(folder, name).write_bytes(_as_declared(text))
             scenario = Scenario(changed_table(job.scenario, "scenario", for_scenario)[0], "scenario", Path(folder, "-"))
             if job.ideal:
-                result = simulation.simulate(scenario, output)
+                result = simulate_scenario(scenario, output)
             else:
                 rig = Rig(changed_table(job.rig, "rig", for_rig)[0], "rig")
-                result = running.run(scenario, rig, "lockstep", job.seed, Consent(), output)
+                result = run_scenario(scenario, rig, "lockstep", job.seed, RunPermissions(), output)
     except Refused as error:
         return {"summary": {"status": "refused", "cause": str(error)}}
     except Exception as error:
@@ -131,7 +132,8 @@ class Workers:
         except IndexError:
             self._all.add(process := start_module("hil.campaigns.worker"))
         assert process.stdin and process.stdout
-        answer, cause = b"", None
+        answer = b""
+        cause = None
         with suppress(BrokenPipeError):
             process.stdin.write(job + b"\n")
         while not answer.endswith(b"\n"):

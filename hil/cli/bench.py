@@ -40,13 +40,11 @@ def identify(
     """
     from hil import api
     from hil.cli.summary import finish
-    from hil.operations import identification
-    from hil.operations.recording import Output
+    from hil.operations.identify import identify_bench
+    from hil.operations.session.recording import Output
 
     loaded = api.load_rig(rig, _rig_changes(settings))
-    result = identification.identify(
-        loaded, only, clock, consent(yes, clear_errors), write, Output(api.new_log(out), say=tell)
-    )
+    result = identify_bench(loaded, only, clock, consent(yes, clear_errors), write, Output(api.new_log(out), say=tell))
     kept = f"Written to {loaded.path}" if write else "Add --write to keep these in the rig file."
     finish(result, as_json, kept if result.summary.get("estimates") else "")
 
@@ -66,11 +64,12 @@ def jog(
     """Move a length of line slowly, to check the direction or to rewind."""
     from hil import api
     from hil.cli.summary import finish
-    from hil.operations import jogging
-    from hil.operations.recording import Output
+    from hil.operations.jog import jog_line
+    from hil.operations.session.recording import Output
 
-    loaded, output = api.load_rig(rig, _rig_changes(settings)), Output(api.new_log(out), say=tell)
-    result = jogging.jog(loaded, only, length_m, speed, clock, consent(yes, clear_errors), output)
+    loaded = api.load_rig(rig, _rig_changes(settings))
+    output = Output(api.new_log(out), say=tell)
+    result = jog_line(loaded, only, length_m, speed, clock, consent(yes, clear_errors), output)
     way = "come off" if length_m > 0 else "gone onto"
     hint = f"  Line should have {way} the spool. If it went the other way, change the sign of drive.direction."
     if only == "puller" or loaded.passive:
@@ -84,9 +83,9 @@ def tare(
 ) -> None:
     """Find a load cell's zero, with the line slack. Never moves a motor."""
     from hil import api
-    from hil.operations import calibration
+    from hil.operations.calibrate import tare_cell
 
-    _show_keys(calibration.tare(api.load_rig(rig, _rig_changes(settings)), write), rig, write, as_json)
+    _show_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), rig, write, as_json)
 
 
 def calibrate(
@@ -98,9 +97,9 @@ def calibrate(
 ) -> None:
     """Find a load cell's scale and sign from a known weight, after `tare`. Never moves a motor."""
     from hil import api
-    from hil.operations import calibration
+    from hil.operations.calibrate import calibrate_cell
 
-    _show_keys(calibration.calibrate(api.load_rig(rig, _rig_changes(settings)), mass_kg, write), rig, write, as_json)
+    _show_keys(calibrate_cell(api.load_rig(rig, _rig_changes(settings)), mass_kg, write), rig, write, as_json)
 
 
 def _show_keys(found: dict[str, float], rig: str, written: bool, as_json: bool) -> None:
@@ -119,7 +118,7 @@ def emulate(
     """Serve a rig's links on pseudo-terminals until stopped."""
     from hil.emulation.process import link_to
     from hil.emulation.server import serve
-    from hil.operations.rig import Rig
+    from hil.operations.benches.rig import Rig
 
     loaded = Rig.load(rig, _rig_changes(settings))
     wanted = loaded.order(loaded.faults(served=True), seed)

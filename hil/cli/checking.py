@@ -21,13 +21,13 @@ def check(
     """Say whether a scenario fits a rig, and how true its run would be. Never moves the motor."""
     from hil import api
     from hil.config.document import parse_settings
-    from hil.operations import checking
+    from hil.operations.check import check_scenario
     from hil.operations.check_result import CheckResult, sheet
 
     with redirect_stdout(sys.stderr):  # a user's law may print
         loaded = api.load_both(scenario, rig, parse_settings(settings or []))
         with progress(lines=True) as told:
-            found = checking.check(*loaded, told, rehearse)
+            found = check_scenario(*loaded, told, rehearse)
     if as_json:
         show_json(CheckResult(found).summary)
     else:

@@ -27,7 +27,8 @@ def list_shipped() -> None:
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write commented copies of the shipped files, to edit. Files that exist are left alone."""
-    written = kept = 0
+    written = 0
+    kept = 0
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in (path for kind in KINDS.values() for path in _shipped(kind, "*.*")):

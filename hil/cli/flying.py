@@ -49,8 +49,8 @@ def run(
     from hil.cli.watching import monitor_process
     from hil.config.document import parse_settings
     from hil.helpers.files import check_target
-    from hil.operations import running
-    from hil.operations.recording import Output
+    from hil.operations.run import run_scenario
+    from hil.operations.session.recording import Output
 
     if junit:
         check_target(junit)
@@ -62,7 +62,7 @@ def run(
                     raise Refused("--monitor listens to the bus. Leave out --publish none.")
                 output.on_bus = lambda endpoint: stack.enter_context(monitor_process(endpoint))
             loaded = api.load_both(scenario, rig, parse_settings(settings or []))
-            result = running.run(*loaded, clock, seed, consent(yes, clear_errors), output)
+            result = run_scenario(*loaded, clock, seed, consent(yes, clear_errors), output)
     except Refused as error:
         if junit:
             write_junit(junit, scenario, str(error))
@@ -86,13 +86,13 @@ def simulate(
     from hil import api
     from hil.cli.summary import finish
     from hil.config.document import parse_settings
-    from hil.operations import simulation
-    from hil.operations.recording import Output
-    from hil.operations.rig import DEFAULT_RIG
+    from hil.operations.benches.rig import DEFAULT_RIG
+    from hil.operations.session.recording import Output
+    from hil.operations.simulate import simulate_scenario
 
     with redirect_stdout(sys.stderr):
         output = Output(api.new_log(out), progress=sys.stderr.isatty())
-        result = simulation.simulate(
+        result = simulate_scenario(
             api.load_both(scenario, DEFAULT_RIG, parse_settings(settings or []))[0], output, elastic
         )
     finish(result, as_json)
@@ -154,13 +154,14 @@ def campaign(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from hil.campaigns.conduct import conduct
     from hil.campaigns.file import Campaign
+    from hil.campaigns.run import run_campaign
     from hil.config.document import parse_settings
 
     with redirect_stdout(sys.stderr):
         loaded = Campaign.load(file, parse_settings(settings or []))
-        runs, folder = loaded.runs(), out or Path("runs", Path(file).stem)
+        runs = loaded.runs()
+        folder = out or Path("runs", Path(file).stem)
     console = Console(stderr=True)
     bar = Progress(
         *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal
@@ -174,7 +175,7 @@ def campaign(
 
     try:
         with bar if console.is_terminal else ExitStack():
-            result = conduct(loaded, runs, folder, workers, scheduler, count, tell)
+            result = run_campaign(loaded, runs, folder, workers, scheduler, count, tell)
     except KeyboardInterrupt:
         tell("Stopped. The same command resumes it.")
         raise typer.Exit(3) from None

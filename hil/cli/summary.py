@@ -5,8 +5,8 @@ from typing import NoReturn
 import typer
 
 from hil.cli.terminal import show, show_json, tell
-from hil.operations.result import Result, alarms, sheet
-from hil.operations.verdict import EXIT_CODES
+from hil.operations.results.result import Result, alarms, sheet
+from hil.operations.results.verdict import EXIT_CODES
 
 
 def finish(result: Result, as_json: bool, more: str = "") -> NoReturn:

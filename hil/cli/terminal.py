@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 import typer
 
 if TYPE_CHECKING:
-    from hil.operations.operation import Consent
+    from hil.operations.session.permissions import RunPermissions
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or a name from `list`.")]
 RigName = Annotated[str, typer.Option("--rig", metavar="RIG", help="A file, or a name from `list`.")]
@@ -94,11 +94,11 @@ def progress(lines: bool = False) -> Iterator[Callable[[str, float], None]]:
         yield lambda doing, share: bar.update(task, completed=100 * share, description=doing)
 
 
-def consent(yes: bool, clear_errors: bool) -> "Consent":
-    from hil.operations.operation import Consent
+def consent(yes: bool, clear_errors: bool) -> "RunPermissions":
+    from hil.operations.session.permissions import RunPermissions
 
     def ask(question: str) -> bool:
         tell(f"{question} Is the bench clear, and the emergency stop in reach? Type yes to go on.")
         return sys.stdin.readline().strip().lower() in ("y", "yes")
 
-    return Consent(yes or (ask if sys.stdin and sys.stdin.isatty() else False), clear_errors, tell)
+    return RunPermissions(yes or (ask if sys.stdin and sys.stdin.isatty() else False), clear_errors, tell)

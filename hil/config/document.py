@@ -23,7 +23,8 @@ class Document(ABC):
 
     def __init__(self, table: dict[str, Any], source: str, path: Path | None = None) -> None:
         check_depth(table, source)
-        self.table = table = plain(table)
+        table = plain(table)
+        self.table = table
         self.source = source
         self.path = path
         version = table.get("format", FORMAT)
@@ -55,7 +56,8 @@ class Document(ABC):
         """Its table, source and path, not yet checked."""
         if isinstance(given, Document):
             return *changed_table(given.table, given.source, changes), given.path
-        path, shipped = Path(given), cls.shipped()
+        path = Path(given)
+        shipped = cls.shipped()
         try:
             is_file = path.exists() and not path.is_dir()
         except OSError:

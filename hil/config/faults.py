@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tethercore.keys import Fraction, NonNegative, Positive, Table
+from tethercore.config.keys import Fraction, NonNegative, Positive, Table
 
 Kind = Literal[
     "drop",

@@ -60,11 +60,14 @@ def _imports(text: str, package: tuple[str, ...]) -> Iterator[str]:
 
 def load_module(folder: Path, module: str) -> tuple[ModuleType, Sources]:
     """Run the law's file. Its helpers are run again if any of the files has changed, or is another folder's."""
-    sources, path = read_sources(folder, module), folder / f"{module}.py"
+    sources = read_sources(folder, module)
+    path = folder / f"{module}.py"
     _forget_stale_helpers(folder, sources)
-    loaded = sys.modules[f"tether_hil_law_{module}"] = ModuleType(f"tether_hil_law_{module}")
+    loaded = ModuleType(f"tether_hil_law_{module}")
+    sys.modules[f"tether_hil_law_{module}"] = loaded
     loaded.__file__ = str(path)
-    before, wrote_no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    before = set(sys.modules)
+    wrote_no_bytecode = sys.dont_write_bytecode
     # Bytecode is trusted by its source's size and second, so it could hide a quick edit.
     sys.dont_write_bytecode = True
     sys.path.append(str(folder))

@@ -6,8 +6,8 @@ from msgspec import Meta, field
 
 from hil.config.faults import FaultKeys
 from hil.config.version import FORMAT
-from tethercore.keys import NonNegative, Positive, Table
-from tethercore.spool_keys import SpoolKeys
+from tethercore.config.keys import NonNegative, Positive, Table
+from tethercore.config.spool import SpoolKeys
 
 Direction = Literal[1, -1]
 Brief = Annotated[float, Meta(ge=0, le=1)]

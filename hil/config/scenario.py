@@ -17,15 +17,16 @@ from hil.config.tables import read_profile
 from hil.config.validate import convert
 from hil.config.version import FORMAT
 from hil.errors import Refused, optional
-from tethercore.flight import Flight
-from tethercore.keys import Table
+from tethercore.config.keys import Table
+from tethercore.config.mission import Mission
+from tethercore.config.phases import PhaseKeys
+from tethercore.config.scale import ScaleKeys
+from tethercore.control.phases import Phase
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 from tethercore.laws.failure import describe_failure
 from tethercore.laws.profile import TABLE, Profile
-from tethercore.mission import Mission
-from tethercore.phases import Phase, PhaseKeys
-from tethercore.scale import ScaleKeys
+from tethercore.sim.flight import Flight
 
 
 class Bounds(Table, frozen=True, omit_defaults=True):
@@ -114,7 +115,8 @@ class Scenario(Document):
                     f"{self.source}: has phases, and law= takes the place of one [control]. Name the law's file in its "
                     'phase, or leave the phases out with changes={"phases": None}.'
                 )
-            self.law_folder, self.law_sources = given.folder, given.sources
+            self.law_folder = given.folder
+            self.law_sources = given.sources
             return [_Checked(given.name, Law, {}, "control", PhaseKeys())]
         if bool(self.keys.phases) == bool(self.keys.control):
             problem = (
@@ -125,7 +127,8 @@ class Scenario(Document):
             return [self._checked(self.table["control"], "control", PhaseKeys())]
         found: list[_Checked] = []
         for number, table in enumerate(self.table["phases"]):
-            where, last = f"phases.{number}", number == len(self.keys.phases) - 1
+            where = f"phases.{number}"
+            last = number == len(self.keys.phases) - 1
             keys = convert({key: table[key] for key in PHASE_KEYS if key in table}, PhaseKeys, self.source, where)
             if keys.cut and not last:
                 raise Refused(f"{self.source}: {where}.cut: only the last phase may cut the line.")

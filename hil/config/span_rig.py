@@ -19,7 +19,7 @@ from hil.config.rig import (
     RigKeys,
 )
 from hil.config.version import FORMAT
-from tethercore.keys import NonNegative, Positive, Table
+from tethercore.config.keys import NonNegative, Positive, Table
 
 TABLES = ("puller", "span", "load_cell")
 DEAD_M = 0.5  # tied onto the puller's spool and never counted, so that an empty one can still give a little

@@ -49,7 +49,8 @@ def edit_text(path: Path, edit: Callable[[str], str]) -> None:
         text = data.decode(encoding := _encoding(data))
     except UnicodeDecodeError:
         text = data.decode(encoding := "latin-1")  # which gives back the same bytes, whatever the code page
-    mark, ending = "\ufeff" * text.startswith("\ufeff"), "\r\n" if "\r\n" in text else "\n"
+    mark = "\ufeff" * text.startswith("\ufeff")
+    ending = "\r\n" if "\r\n" in text else "\n"
     with replacing(path) as new:
         new.write_bytes((mark + edit(_normal(text)).replace("\n", ending)).encode(encoding))
 

@@ -56,7 +56,8 @@ def _explain(problem: str, steps: list[str], table: Any, kind: type, prefix: str
     def key(*more: str) -> str:
         return ".".join(filter(None, [prefix, *steps, *more]))
 
-    info, value = _unwrap(inspect.type_info(kind)), table
+    info = _unwrap(inspect.type_info(kind))
+    value = table
     for step in steps:
         info = _child(info, step)
         value = value[int(step) if isinstance(value, list | tuple) else step]

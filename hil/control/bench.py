@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from hil.control.axis import Axis
-from hil.control.cell import Cell
-from hil.control.moves import Segment
-from hil.control.safety.line import LineWatch
+from hil.control.axis.axis import Axis
+from hil.control.axis.moves import Segment
+from hil.control.safety.line import LineMonitors
+from hil.control.span.cell import Cell
 
 
 class Moving(Protocol):
@@ -22,7 +22,7 @@ class Bench:
         self.lead = axes[0]
         """The one that counts the line."""
         self.devices: Sequence[Axis | Cell] = axes
-        self.line_watch: LineWatch | None = None
+        self.line_watch: LineMonitors | None = None
         self._anchored: Sequence[Axis] = ()
 
     @property

@@ -3,10 +3,10 @@
 from typing import Protocol
 
 from hil.control.bench import Bench, Moving
-from hil.control.proof import Proof
-from hil.control.safety.states import ARMING, BRAKING, RUNNING, SPIN_UP, Event
+from hil.control.programs.unit_check import UnitCheck
 from hil.control.safety.supervisor import Supervisor
-from tethercore.pilot import LawError
+from hil.control.states import ARMING, BRAKING, RUNNING, SPIN_UP, Event
+from tethercore.laws.failure import LawError
 
 
 class Program(Protocol):
@@ -32,12 +32,13 @@ class Program(Protocol):
 class Host:
     def __init__(self, program: Program, halt_detail: dict[int, str]) -> None:
         self.program = program
-        self._bench = bench = program.bench
+        bench = program.bench
+        self._bench = bench
         self._axes = bench.axes
         watches = [axis.watch for axis in bench.axes]
         self.supervisor = Supervisor(watches, bench.lead.mechanics, halt_detail, bench.line_watch)
         self._moves: list[Moving] = []
-        self._proofs: list[Proof] = []
+        self._proofs: list[UnitCheck] = []
         self._first_rev: list[float] = []
         self.counted_m: float | None = None
         """The line off the deployer when it was last seen before a fault."""
@@ -49,13 +50,15 @@ class Host:
         return bool(self._first_rev)
 
     def tick(self, now_s: float, halt: int) -> None:
-        dt_s, self._last_s = now_s - self._last_s, now_s
+        dt_s = now_s - self._last_s
+        self._last_s = now_s
         supervisor = self.supervisor
         self._bench.sense(dt_s)
         supervisor.watch(dt_s, halt)
         while True:  # a state that ends hands the same tick to the next
             if supervisor.state != self._state:
-                self._state, dt_s = supervisor.state, 0.0
+                self._state = supervisor.state
+                dt_s = 0.0
                 self._enter()
             try:
                 if self._state == RUNNING:
@@ -86,7 +89,8 @@ class Host:
                 axis.servo.idle(hold_load=self._state == ARMING and self.supervisor.watchdog_proved)
 
     def _enter(self) -> None:
-        proving, self._proofs = bool(self._proofs), []
+        proving = bool(self._proofs)
+        self._proofs = []
         if self.supervisor.fault and self.counted_m is None:
             self.counted_m = self._bench.count_m(self._bench.lead.reel.last_seen_m)
         if self._state == SPIN_UP:
@@ -104,4 +108,5 @@ class Host:
 
     def _spin_up(self) -> None:
         self._bench.anchor(self._first_rev)
-        self._proofs, self._moves = [], self.program.approach()
+        self._proofs = []
+        self._moves = self.program.approach()

@@ -12,7 +12,7 @@ from mypy_extensions import mypyc_attr
 from hil.config.rig import RigKeys
 from hil.errors import Refused
 from hil.links.base import Adapter, Frame
-from tethercore.keys import Table
+from tethercore.config.keys import Table
 
 Packet = TypeVar("Packet", Frame, bytes)
 Mode = Literal["torque", "velocity"]
@@ -59,14 +59,16 @@ class Reading:
 
     def measure(self, position_rev: float, velocity_rev_s: float) -> None:
         if isfinite(position_rev + velocity_rev_s):
-            self.position_rev, self.velocity_rev_s = position_rev, velocity_rev_s
+            self.position_rev = position_rev
+            self.velocity_rev_s = velocity_rev_s
             self.positions += 1
         else:
             self.rejected += 1
             self.unmeasured += 1
 
     def report(self, state: SupportsInt, error: SupportsInt = 0) -> None:
-        self.state, self.error = int(state), int(error)
+        self.state = int(state)
+        self.error = int(error)
         self.reports += 1
 
 
@@ -191,7 +193,8 @@ class Drive(ABC, Generic[Packet]):
         slower = velocity_bandwidth_rad_s(rig) / velocity_bandwidth_rad_s(self.rig)
         self.velocity_gain_Nm_s_rev *= slower
         self.integral_gain_Nm_rev *= slower**2
-        self.rig, self.speed_limit_rev_s = rig, SPEED_MARGIN * rig.limits.speed_rev_s
+        self.rig = rig
+        self.speed_limit_rev_s = SPEED_MARGIN * rig.limits.speed_rev_s
 
     def ticks(self, period_s: float) -> int:
         """The whole number of ticks, at least one, in this time."""

@@ -7,7 +7,8 @@ from typing import Any
 from hil.drives.base import Talk
 from hil.errors import Refused, optional
 
-SDO_REPLY, SDO_REQUEST = 0x580, 0x600
+SDO_REPLY = 0x580
+SDO_REQUEST = 0x600
 DISABLED = 0x8000_0000
 _ABORT = 0x80
 
@@ -16,8 +17,10 @@ class Objects:
     """The `canopen` package speaks SDO, and reads an EDS file. The drive's own answer outranks that file's."""
 
     def __init__(self, node: int, eds: str | None, silent: Callable[[], Refused]) -> None:
-        self._canopen = canopen = optional("canopen", "The cia402 drive")
-        self._node, self._silent = node, silent
+        canopen = optional("canopen", "The cia402 drive")
+        self._canopen = canopen
+        self._node = node
+        self._silent = silent
         try:
             self._eds = canopen.import_od(eds, node) if eds else canopen.ObjectDictionary()
         except Exception as error:  # whatever its parser makes of a bad file
@@ -31,7 +34,8 @@ class Objects:
 
         def exchange(can_id: int, request: bytes, remote: bool = False) -> None:
             """Has the answer waiting before canopen looks, so it needs no thread and follows a lockstep clock."""
-            self.reply, kinds = b"", (_ABORT, 0x40 if request[0] == 0x40 else 0x60)
+            self.reply = b""
+            kinds = (_ABORT, 0x40 if request[0] == 0x40 else 0x60)
             if request[0] == _ABORT:  # which has no answer
                 return
             frames = [(can_id, bytes(request))]

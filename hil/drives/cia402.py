@@ -10,11 +10,22 @@ from hil.drives.canopen_objects import SDO_REPLY, SDO_REQUEST, Objects
 from hil.errors import Refused
 from hil.links.base import Frame
 
-NMT, SYNC, EMCY, TPDO1, RPDO1, TPDO2, HEARTBEAT = 0x000, 0x080, 0x080, 0x180, 0x200, 0x280, 0x700
-START, PRE_OPERATIONAL = 0x01, 0x80
+NMT = 0x000
+SYNC = 0x080
+EMCY = 0x080
+TPDO1 = 0x180
+RPDO1 = 0x200
+TPDO2 = 0x280
+HEARTBEAT = 0x700
+START = 0x01
+PRE_OPERATIONAL = 0x80
 HOST_NODE = 127
 MODES = {"torque": (10, 0x6071_00_10), "velocity": (9, 0x60FF_00_20)}  # its number, and its target's mapping
-DISABLE_VOLTAGE, SHUT_DOWN, SWITCH_ON, ENABLE, RESET_FAULT = 0x00, 0x06, 0x07, 0x0F, 0x80
+DISABLE_VOLTAGE = 0x00
+SHUT_DOWN = 0x06
+SWITCH_ON = 0x07
+ENABLE = 0x0F
+RESET_FAULT = 0x80
 NEXT_STEP = {
     0x21: SWITCH_ON,
     0x23: ENABLE,
@@ -25,9 +36,12 @@ HOST_SILENT = {0x8130: "heartbeat", 0x8250: "setpoint timeout"}
 UNNAMED_ERROR = 0x1000
 ERROR_FAMILIES = {0x2: "current", 0x3: "voltage", 0x4: "temperature", 0x5: "hardware", 0x7: "encoder or motor"}
 FASTEST_RPM = 100_000  # a larger 6080 is in some other unit, or means no limit
-STATUS_S, SDO_POLL_S = 0.005, 0.04
+STATUS_S = 0.005
+SDO_POLL_S = 0.04
 _HOST_HEARTBEAT = (HEARTBEAT + HOST_NODE, b"\x05")
-_TORQUE, _VELOCITY, _FEEDBACK = struct.Struct("<Hh"), struct.Struct("<Hi"), struct.Struct("<ii")
+_TORQUE = struct.Struct("<Hh")
+_VELOCITY = struct.Struct("<Hi")
+_FEEDBACK = struct.Struct("<ii")
 
 
 class Cia402(Drive[Frame]):
@@ -45,13 +59,17 @@ class Cia402(Drive[Frame]):
         self._node = rig.drive.node
         self._objects = Objects(self._node, self.options.eds, lambda: self.silent("link.bitrate and drive.node"))
         self._unwrap = Unwrapper(2.0**32)
-        self._counts_per_rev = self._units_per_rev_s = self._step_Nm = 1.0
+        self._counts_per_rev = 1.0
+        self._units_per_rev_s = 1.0
+        self._step_Nm = 1.0
         self._modes: int | None = None
         self._torque_limit: tuple[int, int, float] | None = None
         """The object that limits the torque, and what one of its units is worth."""
         self._heartbeat_ticks = self.ticks(rig.limits.watchdog_s / 10)
         self._controlword = DISABLE_VOLTAGE
-        self._statusword = self._error = self._listened = 0
+        self._statusword = 0
+        self._error = 0
+        self._listened = 0
         self._rounding = 0.0
         self._rebooted = False
 
@@ -74,7 +92,7 @@ class Cia402(Drive[Frame]):
         self._counts_per_rev = units.position_per_rev(objects, self.options)
         self._units_per_rev_s = units.velocity_per_rev_s(objects, self.options, self._counts_per_rev)
         self._read_limits()
-        if self._units_per_rev_s * self.speed_limit_rev_s >= 2**31 or self._most_steps() > 32767:
+        if self._units_per_rev_s * self.speed_limit_rev_s >= 2**31 or self._max_steps() > 32767:
             raise Refused("the rig's [limits] are beyond what this drive's units can express. Lower them.")
 
         talk.send(2 * self._nmt(PRE_OPERATIONAL))
@@ -102,8 +120,8 @@ class Cia402(Drive[Frame]):
         if self._torque_limit:
             index, sub, unit_Nm = self._torque_limit
             self.own_limits["torque_Nm"] = unit_Nm * objects.need(index, sub, "the torque limit")
-        if 0 < (most_rpm := objects.get(0x6080) or 0) <= FASTEST_RPM:
-            self.own_limits["speed_rev_s"] = most_rpm / 60 / SPEED_MARGIN
+        if 0 < (max_rpm := objects.get(0x6080) or 0) <= FASTEST_RPM:
+            self.own_limits["speed_rev_s"] = max_rpm / 60 / SPEED_MARGIN
 
     def lacks(self, mode: Mode) -> str | None:
         number, target = MODES[mode]
@@ -119,7 +137,8 @@ class Cia402(Drive[Frame]):
         return "It has no torque limit that the host can set (object 6072), so its own current limit is all there is."
 
     def configure(self, talk: Talk) -> float | None:
-        objects, (mode, target) = self._objects, MODES[self.mode]
+        objects = self._objects
+        mode, target = MODES[self.mode]
         talk.send([self._stop_request(), *2 * self._nmt(PRE_OPERATIONAL)])
         objects.map_pdo(0x1400, RPDO1 + self._node, 1, [0x6040_00_10, target])
         objects.put(0x6060, 0, mode, "the mode", 1)
@@ -156,7 +175,7 @@ class Cia402(Drive[Frame]):
             talk.wait(lambda: False, SDO_POLL_S)
             self._objects.restore()
 
-    def _most_steps(self) -> int:
+    def _max_steps(self) -> int:
         return int(self.rig.limits.torque_Nm / self._step_Nm + 1e-6)
 
     def _stop_request(self, word: int = DISABLE_VOLTAGE) -> Frame:
@@ -199,9 +218,11 @@ class Cia402(Drive[Frame]):
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
         if self.mode == "torque":
             # A step is a thousandth of the rated torque, about the reel's friction, so rounding is carried over.
-            exact, most = torque_Nm / self._step_Nm + self._rounding, self._most_steps()
+            exact = torque_Nm / self._step_Nm + self._rounding
+            most = self._max_steps()
         else:
-            exact, most = velocity_rev_s * self._units_per_rev_s + self._rounding, 2**31 - 1
+            exact = velocity_rev_s * self._units_per_rev_s + self._rounding
+            most = 2**31 - 1
         target = round(exact)
         self._rounding = exact - target
         return self._setpoint(max(-most, min(most, target))) + self._heartbeat()
@@ -217,7 +238,8 @@ class Cia402(Drive[Frame]):
 
     def take(self, packets: list[Frame]) -> None:
         for can_id, data in packets:
-            function, size = can_id - self._node, len(data)
+            function = can_id - self._node
+            size = len(data)
             if function == TPDO1 and size == 8:
                 position, velocity = _FEEDBACK.unpack(data)
                 self.reading.measure(self._unwrap(position) / self._counts_per_rev, velocity / self._units_per_rev_s)
@@ -233,7 +255,8 @@ class Cia402(Drive[Frame]):
                 elif data[0] & 0xE0 == 0x40 and data[1:4] == b"\x3f\x60\x00":
                     self._error = int.from_bytes(data[4:6], "little") or self._error
             elif function == HEARTBEAT and data == b"\0":
-                self._rebooted, self._error = True, 0
+                self._rebooted = True
+                self._error = 0
                 self._report(0)
             elif function in (TPDO1, TPDO2, EMCY, SDO_REPLY):
                 self.reading.rejected += 1

@@ -4,7 +4,7 @@ from math import tau
 
 from hil.drives.canopen_objects import Objects
 from hil.errors import Refused
-from tethercore.keys import Positive, Table
+from tethercore.config.keys import Positive, Table
 
 MAXON = 0xFB
 # The codes in objects 60A8 and 60A9
@@ -33,7 +33,8 @@ def _increments_per_rev(objects: Objects) -> float | None:
 
 def _per_rev(word: int, increments: float | None) -> float | None:
     """The word has a signed power of ten in its top byte, and then the unit."""
-    unit, power = word >> 16 & 0xFF, ((word >> 24) ^ 0x80) - 0x80
+    unit = word >> 16 & 0xFF
+    power = ((word >> 24) ^ 0x80) - 0x80
     size = increments if unit == INCREMENTS else PER_REV.get(unit)
     return size and size / 10.0**power
 
@@ -60,7 +61,8 @@ def velocity_per_rev_s(objects: Objects, options: Cia402Options, position: float
         return options.velocity_units_per_rev_s
     if not (word := objects.get(0x60A9)):
         return position
-    per_rev, seconds = _per_rev(word, _increments_per_rev(objects) or position), SECONDS.get(word >> 8 & 0xFF)
+    per_rev = _per_rev(word, _increments_per_rev(objects) or position)
+    seconds = SECONDS.get(word >> 8 & 0xFF)
     if not (per_rev and seconds):
         raise Refused(
             f"object 60A9 gives velocity units that we do not know, 0x{word:08X}. Give "

@@ -147,7 +147,8 @@ class Moteus(Drive[Frame]):
         self._console.restore(talk)
 
     def configure(self, talk: Talk) -> float | None:
-        self._milliseconds, self._rebooted = None, False
+        self._milliseconds = None
+        self._rebooted = False
         talk.send(self.disarm(0))
         if own := self._settings:
             changes = dict.fromkeys(BOUNDS, nan) | {
@@ -181,9 +182,12 @@ class Moteus(Drive[Frame]):
         return [(self._to, _QUERY if self.reading.error else _STOP + _QUERY + NOP)]
 
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
-        kp_scale = kd_scale = 1.0
+        kp_scale = 1.0
+        kd_scale = 1.0
         if self.mode == "torque":
-            kp_scale, kd_scale, velocity_rev_s = 0.0, self._kd_scale, self.reading.velocity_rev_s
+            kp_scale = 0.0
+            kd_scale = self._kd_scale
+            velocity_rev_s = self.reading.velocity_rev_s
         limits = self.rig.limits
         command = _COMMAND.pack(
             *(b"\x01\x00\x0a", b"\x0c\x08\x20"),
@@ -204,7 +208,8 @@ class Moteus(Drive[Frame]):
                 self._console.take(data)
                 continue
             while len(data) >= 3 and data[0] == WRITE_ERROR:  # older firmware lacks some registers
-                self._write_errors, data = self._write_errors + 1, data[3:]
+                self._write_errors = self._write_errors + 1
+                data = data[3:]
             if data.startswith(_VERSION_HEAD) and len(data) >= 7:
                 self._version = data[3:7]
                 continue

@@ -6,8 +6,11 @@ from math import isclose, isnan
 from hil.drives.base import Talk
 from hil.errors import Refused
 
-TO_DRIVE, FROM_DRIVE, POLL, CHANNEL = 0x40, 0x41, 0x42, 1
-MOST_BYTES = 48
+TO_DRIVE = 0x40
+FROM_DRIVE = 0x41
+POLL = 0x42
+CHANNEL = 1
+MAX_BYTES = 48
 FD_SIZES = (8, 12, 16, 20, 24, 32, 48, 64)
 POLLS = 6
 
@@ -25,7 +28,7 @@ class Console:
 
     def _poll(self, talk: Talk) -> bool:
         before = self._polls
-        return talk.ask([(self._can_id, bytes([POLL, CHANNEL, MOST_BYTES]))], lambda: self._polls > before, tries=2)
+        return talk.ask([(self._can_id, bytes([POLL, CHANNEL, MAX_BYTES]))], lambda: self._polls > before, tries=2)
 
     def _say(self, talk: Talk, command: str) -> str | None:
         text = f"\n{command}\n".encode()

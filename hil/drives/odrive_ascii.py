@@ -12,11 +12,12 @@ from hil.drives.base import SPEED_MARGIN, Talk
 from hil.errors import Refused
 from hil.links.base import is_usb_device
 from hil.links.lines import Lines
-from tethercore.keys import Table
+from tethercore.config.keys import Table
 
-STATE, TEMPERATURE = "current_state", "motor.fet_thermistor.temperature"
+STATE = "current_state"
+TEMPERATURE = "motor.fet_thermistor.temperature"
 STATUS_S = 0.01
-MOST_UNANSWERED = 3  # 0.5.6 on USB falls silent for good if more answers than this wait together
+MAX_UNANSWERED = 3  # 0.5.6 on USB falls silent for good if more answers than this wait together
 SETPOINT_BYTES = 20
 STATES_PER_TEMPERATURE = 10
 _FEEDBACK = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
@@ -51,18 +52,21 @@ class ODriveAscii(odrive.ODrive[bytes]):
         self._changed: dict[str, float] = {}
         """The values to put back."""
         self._rationed = False
-        self._unanswered = self._waited_ticks = 0
+        self._unanswered = 0
+        self._waited_ticks = 0
         self._torque_constant_Nm_A = rig.drive.torque_constant_Nm_A
         self._value: float | None = None
         self._refused = False
         self._asked: str | None = None
         self._to_ask: list[str] = []
         self._ask_tick = 0
-        self._polls_ahead = self._polls_behind = 0
+        self._polls_ahead = 0
+        self._polls_behind = 0
         """The most polls that may still be answered: those sent before the last request for a property, and after."""
         self._status_ticks = max(8, self.ticks(STATUS_S))  # each costs a tick its feedback
         self._states_read = 0
-        self._axis_state = self._errors = 0
+        self._axis_state = 0
+        self._errors = 0
 
     def _full(self, path: str) -> str:
         """A path is the axis's, unless it starts with a slash."""
@@ -76,7 +80,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
         return line(f"w {self._full(path)} {number}".encode())
 
     def _try_reading(self, talk: Talk, path: str) -> float | None:
-        self._value, self._refused = None, False
+        self._value = None
+        self._refused = False
         talk.ask([self._reader(path)], lambda: self._value is not None or self._refused)
         return self._value
 
@@ -94,7 +99,9 @@ class ODriveAscii(odrive.ODrive[bytes]):
 
     def _settle(self, talk: Talk) -> None:
         """Let answers to the tick's requests arrive, so that none is taken for the answer to the next question."""
-        self._asked, self._to_ask, self._ask_tick = None, [], 0
+        self._asked = None
+        self._to_ask = []
+        self._ask_tick = 0
         talk.wait(lambda: False, 0.6 * self.rig.limits.watchdog_s if self._ticks else 0)
 
     @property
@@ -114,7 +121,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
         if (major := self._try_reading(talk, "/fw_version_major")) is None:
             raise self.silent("link.baud, and that the port's protocol is set to ASCII")
         minor, revision = (int(self._read(talk, f"/fw_version_{part}")) for part in ("minor", "revision"))
-        identity, usb = self._recognise(int(major), minor, revision), self.options.usb
+        identity = self._recognise(int(major), minor, revision)
+        usb = self.options.usb
         self._rationed = self.generation is odrive.LEGACY and (
             is_usb_device(self.rig.link.port) if usb is None else usb
         )
@@ -195,12 +203,13 @@ class ODriveAscii(odrive.ODrive[bytes]):
     def _may_ask(self) -> bool:
         if not self._rationed:
             return True
-        if self._unanswered >= MOST_UNANSWERED:
+        if self._unanswered >= MAX_UNANSWERED:
             self._waited_ticks += 1
             if self._waited_ticks < self.ticks(self.rig.limits.watchdog_s):
                 return False
             self._unanswered = 0  # they are lost
-        self._unanswered, self._waited_ticks = self._unanswered + 1, 0
+        self._unanswered = self._unanswered + 1
+        self._waited_ticks = 0
         return True
 
     def _next_request(self) -> bytes:
@@ -211,12 +220,14 @@ class ODriveAscii(odrive.ODrive[bytes]):
         if self._ticks < self._ask_tick and not (self._asked and self._polls_ahead < 0):
             self._polls_behind += 1
             return self._poll
-        self._polls_ahead, self._polls_behind = self._polls_ahead + self._polls_behind, 0
+        self._polls_ahead = self._polls_ahead + self._polls_behind
+        self._polls_behind = 0
         if not self._to_ask:
             self._states_read += 1
             self._to_ask = [STATE if self._states_read % STATES_PER_TEMPERATURE else TEMPERATURE]
         # If no answer comes in a watchdog's time, none will, and the same property is asked for again.
-        self._asked, self._ask_tick = self._to_ask[0], self._ticks + self.ticks(self.rig.limits.watchdog_s)
+        self._asked = self._to_ask[0]
+        self._ask_tick = self._ticks + self.ticks(self.rig.limits.watchdog_s)
         return self._reader(self._asked)
 
     def take(self, packets: list[bytes]) -> None:
@@ -239,7 +250,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
                         self._answered(0.0)
 
     def _answered(self, value: float) -> None:
-        asked, self._asked = self._asked, None
+        asked = self._asked
+        self._asked = None
         if asked is None:
             return
         del self._to_ask[0]
@@ -247,7 +259,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
         if asked == TEMPERATURE:
             self.reading.temperature_C = value
         elif asked == STATE:
-            self._axis_state, self._errors = int(value), 0
+            self._axis_state = int(value)
+            self._errors = 0
             # A disarmed drive is reported only together with its reason.
             if self._axis_state != odrive.STATE_CLOSED_LOOP:
                 self._to_ask = self._error_paths

@@ -3,22 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from firmware_sim.device import Port
-from hil.emulation.build import Order, Truth, build, truth
-from hil.emulation.span import EmulatedSpan, SpanOrder
+from firmware_sim.transport.device import Port
+from hil.emulation.build import EmulatorConfig, GroundTruth, build, truth
+from hil.emulation.span import EmulatedSpan, SpanEmulatorConfig
 
-AnyOrder = Order | SpanOrder
+AnyEmulatorConfig = EmulatorConfig | SpanEmulatorConfig
 
 
 @dataclass
 class Emulated:
     ports: dict[str, Port]
     """By the name of the link's table."""
-    truth: Callable[[], Truth]
+    truth: Callable[[], GroundTruth]
 
 
-def emulate(order: AnyOrder) -> Emulated:
-    if isinstance(order, SpanOrder):
+def emulate(order: AnyEmulatorConfig) -> Emulated:
+    if isinstance(order, SpanEmulatorConfig):
         bench = EmulatedSpan(order)
         return Emulated(bench.ports, bench.truth)
     emulator = build(order)

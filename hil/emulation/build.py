@@ -7,14 +7,14 @@ from math import degrees, inf, sqrt, tau
 
 from msgspec import Struct, structs
 
-from firmware_sim.emulator import Emulator
-from firmware_sim.firmware import Settings
-from firmware_sim.motor import STEP_S, Mechanics, Motor
-from firmware_sim.power import Supply, Winding
-from firmware_sim.schedule import Fault
+from firmware_sim.drives.emulator import Emulator
+from firmware_sim.drives.firmware import Settings
+from firmware_sim.plant.motor import STEP_S, Mechanics, Motor
+from firmware_sim.plant.power import Supply, Winding
+from firmware_sim.plant.schedule import Fault
 from hil.config.faults import FaultKeys
 from hil.config.rig import EmulatorKeys, ReelKeys, RigKeys
-from hil.control.mechanics import ReelModel
+from hil.control.axis.params import ReelModel
 from hil.errors import Refused
 from hil.helpers.plugins import find
 
@@ -22,14 +22,14 @@ OWN_LIMITS = 2.0  # an emulated drive's own limits over the rig's, unless they a
 USB_BITS_PER_S = 12_000_000
 ENTRY_POINTS = "tether_hil.firmware"
 BUILT_IN = {
-    "odrive-can": "firmware_sim.odrive_can:ODriveCan",
-    "odrive-ascii": "firmware_sim.odrive_ascii:ODriveAscii",
-    "moteus": "firmware_sim.moteus:Moteus",
-    "cia402": "firmware_sim.cia402:Cia402",
+    "odrive-can": "firmware_sim.drives.odrive_can:ODriveCan",
+    "odrive-ascii": "firmware_sim.drives.odrive_ascii:ODriveAscii",
+    "moteus": "firmware_sim.drives.moteus:Moteus",
+    "cia402": "firmware_sim.drives.cia402:Cia402",
 }
 
 
-class Order(Struct, tag=True):
+class EmulatorConfig(Struct, tag=True):
     """All that it takes to build one, here or in another process."""
 
     rig: RigKeys
@@ -38,7 +38,7 @@ class Order(Struct, tag=True):
     seed: int
 
 
-class Truth(Struct, omit_defaults=True):
+class GroundTruth(Struct, omit_defaults=True):
     """What really became of the emulated bench. The host never sees this; it is read after the run."""
 
     armed: bool
@@ -56,7 +56,8 @@ class Truth(Struct, omit_defaults=True):
 
 def placed(fault: FaultKeys, reel: ReelKeys, turns_per_rad: float, released_m: Callable[[float], float]) -> Fault:
     """Timed by the motor on this reel. `released_m` turns an orbital length into the bench's."""
-    at_rev, spool = None, ReelModel(reel).spool
+    at_rev = None
+    spool = ReelModel(reel).spool
     if fault.at_length_m:
         at_rev = turns_per_rad * (spool.angle_rad(released_m(fault.at_length_m)) - spool.angle_rad(reel.released_m))
     return Fault(fault.kind, fault.amount, fault.at_s, at_rev, fault.for_s)
@@ -64,9 +65,10 @@ def placed(fault: FaultKeys, reel: ReelKeys, turns_per_rad: float, released_m: C
 
 def order(
     rig: RigKeys, source: str, seed: int, faults: Sequence[FaultKeys] = (), released_m: Callable[[float], float] = float
-) -> Order:
-    reel, turns = true_reel(rig.reel, rig.emulator), rig.drive.direction * rig.drive.gear_ratio / tau
-    return Order(rig, source, [placed(fault, reel, turns, released_m) for fault in faults], seed)
+) -> EmulatorConfig:
+    reel = true_reel(rig.reel, rig.emulator)
+    turns = rig.drive.direction * rig.drive.gear_ratio / tau
+    return EmulatorConfig(rig, source, [placed(fault, reel, turns, released_m) for fault in faults], seed)
 
 
 def has_firmware(protocol: str) -> bool:
@@ -91,10 +93,12 @@ def _encoder_noise_deg(rig: RigKeys) -> float:
     return raw_noise_deg(rig.reel.speed_noise_rad_s * rig.drive.gear_ratio, rig.emulator.encoder_bandwidth_rad_s)
 
 
-def build(order: Order, lead: Motor | None = None) -> Emulator:
+def build(order: EmulatorConfig, lead: Motor | None = None) -> Emulator:
     """Its faults are timed by `lead`, or else by its own motor."""
-    rig, keys = order.rig, order.rig.emulator
-    reel, gear = true_reel(rig.reel, keys), rig.drive.gear_ratio
+    rig = order.rig
+    keys = order.rig.emulator
+    reel = true_reel(rig.reel, keys)
+    gear = rig.drive.gear_ratio
     model = ReelModel(reel)
     radius_m = model.spool.radius_m(reel.released_m)
     mechanics = Mechanics(
@@ -146,7 +150,10 @@ def build(order: Order, lead: Motor | None = None) -> Emulator:
     return Emulator(firmware, bits_per_s, keys.latency_s, faults, order.seed, lead)
 
 
-def truth(emulator: Emulator, rig: RigKeys) -> Truth:
-    motor, spool = emulator.motor, ReelModel(true_reel(rig.reel, rig.emulator)).spool
+def truth(emulator: Emulator, rig: RigKeys) -> GroundTruth:
+    motor = emulator.motor
+    spool = ReelModel(true_reel(rig.reel, rig.emulator)).spool
     angle_rad = spool.angle_rad(rig.reel.released_m) + rig.drive.direction * motor.angle_rad / rig.drive.gear_ratio
-    return Truth(emulator.firmware.armed, spool.unwound(angle_rad)[0], motor.speed_rad_s / tau, motor.peak_torque_Nm)
+    return GroundTruth(
+        emulator.firmware.armed, spool.unwound(angle_rad)[0], motor.speed_rad_s / tau, motor.peak_torque_Nm
+    )

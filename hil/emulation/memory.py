@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from firmware_sim.device import Port
+from firmware_sim.transport.device import Port
 from hil.errors import LinkLost
 from hil.links.base import Link
 from hil.loop.clock import LockstepClock

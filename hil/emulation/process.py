@@ -6,8 +6,8 @@ from contextlib import suppress
 import msgspec
 
 from hil.config.rig import LinkKeys
-from hil.emulation.bench import AnyOrder
-from hil.emulation.build import Truth
+from hil.emulation.bench import AnyEmulatorConfig
+from hil.emulation.build import GroundTruth
 from hil.errors import Refused
 from hil.helpers.processes import start_module
 from hil.links.base import Needs
@@ -21,12 +21,12 @@ def link_to(port: str, link: LinkKeys, medium: str | None, needs: Needs) -> Link
 
 
 class EmulatorProcess:
-    def __init__(self, order: AnyOrder) -> None:
+    def __init__(self, order: AnyEmulatorConfig) -> None:
         self._process = start_module("hil.emulation.server")
         assert self._process.stdin and self._process.stdout
         self._process.stdin.write(msgspec.json.encode(order) + b"\n")
         first_line = self._process.stdout.readline()
-        self._truth: Truth | None = None
+        self._truth: GroundTruth | None = None
         try:
             self.ports = msgspec.json.decode(first_line, type=dict[str, str])
             """A pseudo-terminal for each link, by the name of its table."""
@@ -34,7 +34,7 @@ class EmulatorProcess:
             self.close()
             raise Refused(first_line.decode().strip() or "the emulator's process did not start.") from None
 
-    def truth(self) -> Truth | None:
+    def truth(self) -> GroundTruth | None:
         """Ends the process. None if it had died."""
         self.close()
         return self._truth
@@ -42,6 +42,6 @@ class EmulatorProcess:
     def close(self) -> None:
         if self._process.returncode is None:
             with suppress(subprocess.TimeoutExpired, msgspec.DecodeError):
-                self._truth = msgspec.json.decode(self._process.communicate(timeout=10)[0], type=Truth)
+                self._truth = msgspec.json.decode(self._process.communicate(timeout=10)[0], type=GroundTruth)
             self._process.kill()
             self._process.wait()

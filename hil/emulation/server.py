@@ -12,9 +12,9 @@ from contextlib import suppress
 
 import msgspec
 
-from firmware_sim.device import Port
-from hil.emulation.bench import AnyOrder, emulate
-from hil.emulation.build import Truth
+from firmware_sim.transport.device import Port
+from hil.emulation.bench import AnyEmulatorConfig, emulate
+from hil.emulation.build import GroundTruth
 from hil.errors import Refused
 from hil.loop.realtime import real_time_conditions
 
@@ -23,14 +23,18 @@ class _Terminal:
     """One link's pseudo-terminal. A CAN device sits behind the dongle that it names."""
 
     def __init__(self, port: Port) -> None:
-        self.port, self._adapter = port, port.adapter() if port.adapter else None
+        self.port = port
+        self._adapter = port.adapter() if port.adapter else None
         self.master, slave = os.openpty()  # the slave stays open here, so that hosts may come and go
         tty.setraw(slave)
         os.set_blocking(self.master, False)
-        self.name, self.plugged = os.ttyname(slave), True
+        self.name = os.ttyname(slave)
+        self.plugged = True
 
     def exchange(self, now_s: float, readable: bool) -> None:
-        port, adapter, answer = self.port, self._adapter, b""
+        port = self.port
+        adapter = self._adapter
+        answer = b""
         if readable:
             data = os.read(self.master, 4096)
             frames, answer = adapter.from_host(data) if adapter else ([], b"")
@@ -46,7 +50,9 @@ class _Terminal:
                 os.write(self.master, answer)
 
 
-def serve(order: AnyOrder, announce: Callable[[dict[str, str]], None], until_readable: list[int]) -> Truth:
+def serve(
+    order: AnyEmulatorConfig, announce: Callable[[dict[str, str]], None], until_readable: list[int]
+) -> GroundTruth:
     """Announces each link's port, by the name of its table. Ends when one of those descriptors wakes."""
     bench = emulate(order)
     terminals = {name: _Terminal(port) for name, port in bench.ports.items()}
@@ -69,7 +75,7 @@ def main() -> None:
     """Reads an order, prints the ports, and prints the truth when its input closes."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)  # the host still has a reel to brake
-    order = msgspec.json.decode(sys.stdin.buffer.readline(), type=AnyOrder)
+    order = msgspec.json.decode(sys.stdin.buffer.readline(), type=AnyEmulatorConfig)
     try:
         last_words = msgspec.json.encode(serve(order, lambda ports: print(json.dumps(ports), flush=True), [0]))
     except Refused as error:

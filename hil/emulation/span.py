@@ -7,24 +7,26 @@ from msgspec import Struct
 
 from firmware_sim import load_cell
 from firmware_sim.bench import Bench
-from firmware_sim.device import Device
-from firmware_sim.emulator import Emulator
-from firmware_sim.motor import Mechanics, Motor
-from firmware_sim.schedule import Fault, Schedule
-from firmware_sim.span import Shaft, Span
+from firmware_sim.drives.emulator import Emulator
+from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.plant.schedule import Fault, Schedule
+from firmware_sim.plant.span import Shaft, Span
+from firmware_sim.transport.device import Device
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import ReelKeys, RigKeys
 from hil.config.span_rig import SpanRigKeys
-from hil.emulation.build import Order, Truth, build, placed, true_reel
+from hil.emulation.build import EmulatorConfig, GroundTruth, build, placed, true_reel
 from hil.errors import Refused
 from hil.sensors.registry import BUILT_IN, new_reader
-from tethercore.spool import Spool
+from tethercore.dynamics.spool import Spool
 
-BREAKING = RANGE = 4.0  # times the tension limit, for a line and a cell that state none
+# times the tension limit, for a line and a cell that state none
+BREAKING = 4.0
+RANGE = 4.0
 OF_THE_LINE = ("over-tension", "line-parted")
 
 
-class SpanOrder(Struct, tag=True):
+class SpanEmulatorConfig(Struct, tag=True):
     rig: SpanRigKeys
     source: str
     ports: dict[str, list[Part]]
@@ -35,20 +37,20 @@ class SpanOrder(Struct, tag=True):
     hung_N: float = 0.0
 
 
-def span_order(
+def span_emulator_config(
     rig: SpanRigKeys,
     source: str,
     ports: dict[str, list[Part]],
     seed: int,
     faults: Sequence[FaultKeys],
     released_m: Callable[[float], float],
-) -> SpanOrder:
+) -> SpanEmulatorConfig:
     turns = (rig.drive.direction * rig.drive.gear_ratio if rig.drive else 1.0) / tau
     sorted_faults: dict[str, list[Fault]] = {"line": [], "deployer": [], "puller": [], "load_cell": []}
     for fault in faults:
         on_line = fault.kind in OF_THE_LINE or (fault.part == "deployer" and not rig.drive)
         sorted_faults["line" if on_line else fault.part].append(placed(fault, _deployer_reel(rig), turns, released_m))
-    return SpanOrder(rig, source, ports, sorted_faults, seed)
+    return SpanEmulatorConfig(rig, source, ports, sorted_faults, seed)
 
 
 def _deployer_reel(rig: SpanRigKeys) -> ReelKeys:
@@ -68,8 +70,9 @@ def _braked_shaft(reel: ReelKeys) -> Shaft:
     return Shaft(Motor(mechanics), Spool(reel), reel.released_m, 1.0)
 
 
-def _front_end(order: SpanOrder) -> load_cell.FrontEnd:
-    keys, truth = order.rig.load_cell, order.rig.load_cell.emulator
+def _front_end(order: SpanEmulatorConfig) -> load_cell.FrontEnd:
+    keys = order.rig.load_cell
+    truth = order.rig.load_cell.emulator
     if keys.protocol not in BUILT_IN:
         raise Refused(f"{order.source}: load_cell.protocol: only {' and '.join(BUILT_IN)} can be emulated.")
     options = new_reader(keys, order.source).options
@@ -83,8 +86,10 @@ def _front_end(order: SpanOrder) -> load_cell.FrontEnd:
     return load_cell.OpenScale() if truth.make == "openscale" else load_cell.Mark10()
 
 
-def _cell(order: SpanOrder, lead: Motor) -> load_cell.LoadCell:
-    keys, truth, front_end = order.rig.load_cell, order.rig.load_cell.emulator, _front_end(order)
+def _cell(order: SpanEmulatorConfig, lead: Motor) -> load_cell.LoadCell:
+    keys = order.rig.load_cell
+    truth = order.rig.load_cell.emulator
+    front_end = _front_end(order)
     gauge = load_cell.Gauge(
         rate_hz=truth.rate_hz or keys.rate_hz,
         lag_s=keys.believed_lag_s if truth.lag_s is None else truth.lag_s,
@@ -95,21 +100,24 @@ def _cell(order: SpanOrder, lead: Motor) -> load_cell.LoadCell:
         noise_N=keys.noise_N if truth.noise_N is None else truth.noise_N,
     )
     link = keys.link or order.rig.puller_link
-    bits_per_s, schedule = link.bitrate if front_end.adapter else link.baud, Schedule(order.faults["load_cell"], lead)
+    bits_per_s = link.bitrate if front_end.adapter else link.baud
+    schedule = Schedule(order.faults["load_cell"], lead)
     return load_cell.LoadCell(gauge, front_end, bits_per_s, truth.latency_s, schedule, order.seed + 2)
 
 
 class EmulatedSpan:
-    def __init__(self, order: SpanOrder) -> None:
-        self._rig = rig = order.rig
-        motors, keys = rig.motors(), rig.span
+    def __init__(self, order: SpanEmulatorConfig) -> None:
+        rig = order.rig
+        self._rig = rig
+        motors = rig.motors()
+        keys = rig.span
         self._drives: dict[Part, Emulator] = {}
         if own := motors.get("deployer"):
-            self._drives["deployer"] = build(Order(own, order.source, order.faults["deployer"], order.seed))
+            self._drives["deployer"] = build(EmulatorConfig(own, order.source, order.faults["deployer"], order.seed))
             deployer = _shaft(own, self._drives["deployer"].motor)
         else:
             deployer = _braked_shaft(_deployer_reel(rig))
-        wanted = Order(motors["puller"], f"{order.source}: puller", order.faults["puller"], order.seed + 1)
+        wanted = EmulatorConfig(motors["puller"], f"{order.source}: puller", order.faults["puller"], order.seed + 1)
         self._drives["puller"] = build(wanted, deployer.motor)
         span = Span(
             deployer,
@@ -119,15 +127,17 @@ class EmulatedSpan:
             keys.emulator.breaking_N or BREAKING * keys.max_tension_N,
             keys.emulator.slack_m,
         )
-        cell, schedule = _cell(order, deployer.motor), Schedule(order.faults["line"], deployer.motor)
+        cell = _cell(order, deployer.motor)
+        schedule = Schedule(order.faults["line"], deployer.motor)
         self._bench = Bench(span, cell, schedule, bool(own), keys.max_tension_N)
         self._bench.hung_N = order.hung_N
         devices: dict[Part, Device] = {**self._drives, "load_cell": cell}
         self.ports = {name: self._bench.plug([devices[part] for part in parts]) for name, parts in order.ports.items()}
 
-    def truth(self) -> Truth:
-        span, puller = self._bench.span, self._bench.span.puller
-        return Truth(
+    def truth(self) -> GroundTruth:
+        span = self._bench.span
+        puller = self._bench.span.puller
+        return GroundTruth(
             armed=any(drive.firmware.armed for drive in self._drives.values()),
             released_m=span.deployer.released_m,
             speed_rev_s=span.deployer.motor.speed_rad_s / tau,

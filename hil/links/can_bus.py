@@ -12,7 +12,7 @@ from hil.links.base import EXTENDED, FD, ID_BITS, REMOTE, Frame, Link
 from hil.links.serial_port import PORT_ERRORS, SerialLink
 from hil.links.slcan import Slcan
 
-MOST_PER_TICK = 256  # so that a flooded bus cannot hold the loop
+MAX_PER_TICK = 256  # so that a flooded bus cannot hold the loop
 _BUS_ERRORS = (can.CanError, *PORT_ERRORS)
 
 
@@ -45,7 +45,7 @@ class CanLink(Link):
 
     def receive(self) -> list[Frame]:
         frames = []
-        for _ in range(MOST_PER_TICK):
+        for _ in range(MAX_PER_TICK):
             try:
                 message = self._bus.recv(0)
             except (ValueError, IndexError):

@@ -45,11 +45,13 @@ class Fdcanusb:
         return b"%s %s\n" % (text, _suffix(text + b" ")) if self._offered else text + b"\n"
 
     def decode(self, data: bytes) -> tuple[list[Frame], int]:
-        frames, rejected = [], 0
+        frames = []
+        rejected = 0
         for line in self._lines.feed(data):
             line = line.rstrip(b"\r")
             if line[-3:].upper() == _suffix(line[:-3]):
-                self._checksums, line = True, line[:-3].rstrip()
+                self._checksums = True
+                line = line[:-3].rstrip()
             elif self._checksums or b"*" in line:
                 rejected += 1
                 continue

@@ -29,9 +29,11 @@ def open_link(
 ) -> Iterator[Link]:
     """`nodes` are the devices that we take on it, and `table` is where `keys` stand in the file."""
     if keys.kind == "serial":
-        key, name = f"{table}.port", str(keys.port)
+        key = f"{table}.port"
+        name = str(keys.port)
     else:
-        key, name = f"{table}.channel", str(keys.channel)
+        key = f"{table}.channel"
+        name = str(keys.channel)
     device = name.partition("@")[0]
     is_port = keys.kind == "serial" or keys.interface == "slcan"
     claims = [os.path.realpath(device)] if is_port else [f"{keys.interface} {name} {node}" for node in nodes]

@@ -20,7 +20,8 @@ class SerialLink(Link):
     """Runs of bytes; or, with an adapter, CAN frames through a dongle."""
 
     def __init__(self, port: Any, spoiler: bytes, adapter: Adapter | None = None) -> None:
-        self._port, self._adapter = port, adapter
+        self._port = port
+        self._adapter = adapter
         self._spoiler = spoiler
         self._prefix = spoiler  # the last user of the port may have left half a line
         # pyserial's write spins on a full buffer, so a real port is used through its descriptor.

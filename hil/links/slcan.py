@@ -16,7 +16,7 @@ _FRAME: Final = re.compile(rb"(?:[tdb]([0-7]X{2})|[TDB]([01]X{7}))(X)((?:XX)*)".
 _POLL: Final = re.compile(rb"r([0-7]X{2})X(?:X{4})?".replace(b"X", b"[0-9A-Fa-f]"))
 _HARMLESS: Final = re.compile(rb"[zZ]?|R[0-9A-Fa-f]{9,13}")  # the dongle's answers, and polls with long ids
 _TIMESTAMP_DIGITS: Final = 4
-_MOST_REMEMBERED: Final = 256
+_MAX_REMEMBERED: Final = 256
 
 
 class Slcan:
@@ -40,11 +40,13 @@ class Slcan:
             if can_id & EXTENDED
             else b"%s%03X" % (letter, can_id & ID_BITS)
         )
-        head = self._heads[can_id, size] = b"%s%X" % (start, FD_SIZES.index(size))
+        head = b"%s%X" % (start, FD_SIZES.index(size))
+        self._heads[can_id, size] = head
         return head
 
     def decode(self, data: bytes) -> tuple[list[Frame], int]:
-        frames, rejected = [], 0
+        frames = []
+        rejected = 0
         for line in self._lines.feed(data.replace(b"\a", b"\r")):
             try:
                 frames.append((self._ids[line[:5], len(line)], unhexlify(line[5:])))
@@ -61,10 +63,11 @@ class Slcan:
         if not (found := _FRAME.fullmatch(line)):
             return None
         short_id, long_id, code, text = found.groups()
-        classic, digits = line[0] in b"tT", 2 * FD_SIZES[int(code, 16)]
+        classic = line[0] in b"tT"
+        digits = 2 * FD_SIZES[int(code, 16)]
         if len(text) not in (digits, digits + _TIMESTAMP_DIGITS) or (classic and digits > 16):
             return None
         can_id = (int(long_id, 16) | EXTENDED if long_id else int(short_id, 16)) | (0 if classic else FD)
-        if short_id and len(text) == digits and len(self._ids) < _MOST_REMEMBERED:
+        if short_id and len(text) == digits and len(self._ids) < _MAX_REMEMBERED:
             self._ids[line[:5], len(line)] = can_id
         return can_id, unhexlify(text[:digits])

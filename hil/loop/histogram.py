@@ -13,19 +13,20 @@ EDGES_US: Final = sorted({0, BINS, *(round(10 ** (n / 10)) for n in range(43))})
 class Histogram:
     def __init__(self) -> None:
         self._counts = [0] * BINS
-        self._most_us = 0.0
+        self._max_us = 0.0
 
     def add(self, duration_us: float) -> None:
         self._counts[0 if duration_us < 0.5 else floor(duration_us + 0.5) if duration_us < _LAST_US else -1] += 1
-        if duration_us > self._most_us:
-            self._most_us = duration_us
+        if duration_us > self._max_us:
+            self._max_us = duration_us
 
     def coarse(self) -> list[int]:
         """Counts between `EDGES_US`."""
         return [sum(self._counts[low:high]) for low, high in pairwise(EDGES_US)]
 
     def summary(self) -> dict[str, float]:
-        below, most_us = list(accumulate(self._counts)), round(self._most_us, 1)
+        below = list(accumulate(self._counts))
+        max_us = round(self._max_us, 1)
         shares = {"p50": 0.5, "p99": 0.99}
-        found = {name: min(float(bisect_left(below, share * below[-1])), most_us) for name, share in shares.items()}
-        return found | {"max": most_us}
+        found = {name: min(float(bisect_left(below, share * below[-1])), max_us) for name, share in shares.items()}
+        return found | {"max": max_us}

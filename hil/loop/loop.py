@@ -7,16 +7,16 @@ from typing import Any, Final, Protocol
 
 from hil.control.host import Host
 from hil.control.safety import halts
-from hil.control.safety.states import ARMING, DISARMING, DONE, SPIN_UP
+from hil.control.states import ARMING, DISARMING, DONE, SPIN_UP
 from hil.errors import LinkLost
 from hil.loop.clock import Clock, RealClock
 from hil.loop.devices import Wiring, by_link
 from hil.loop.histogram import EDGES_US, Histogram
 
 CHORES_S: Final = 0.02
-MOST_CHORE_TICKS: Final = 20  # more rows than this take longer to pass on than a tick of a fast loop lasts
+MAX_CHORE_TICKS: Final = 20  # more rows than this take longer to pass on than a tick of a fast loop lasts
 LOCKSTEP_CHORES_S: Final = 0.25  # which passes in a few milliseconds
-MOST_ERRORS: Final = 3
+MAX_ERRORS: Final = 3
 BLIND_DISARM_S: Final = 0.05
 
 
@@ -37,25 +37,35 @@ class Loop:
         self, host: Host, wiring: Wiring, clock: Clock, sink: Sink, halt: halts.Halt, stalls: list[tuple[float, float]]
     ) -> None:
         """`stalls` are injected: each a time from the start of spin-up, and a duration."""
-        self._host, self._clock, self._sink, self._halt = host, clock, sink, halt
-        self._devices, self._links = [device for device, _ in wiring], by_link(wiring)
+        self._host = host
+        self._clock = clock
+        self._sink = sink
+        self._halt = halt
+        self._devices = [device for device, _ in wiring]
+        self._links = by_link(wiring)
         self._stalls = sorted(stalls)
         self._period_us = 1e6 * clock.period_s
         self._real = isinstance(clock, RealClock)
-        paced_ticks = min(self._ticks_in(CHORES_S), MOST_CHORE_TICKS)
+        paced_ticks = min(self._ticks_in(CHORES_S), MAX_CHORE_TICKS)
         self._chore_ticks = paced_ticks if self._real else self._ticks_in(LOCKSTEP_CHORES_S)
-        self._tick_us, self._late_us = Histogram(), Histogram()
-        self._ticks = self._overruns = 0
-        self._state, self._state_ticks = ARMING, -1
+        self._tick_us = Histogram()
+        self._late_us = Histogram()
+        self._ticks = 0
+        self._overruns = 0
+        self._state = ARMING
+        self._state_ticks = -1
         self._start_s: float | None = None
         self._spin_up_s: float | None = None
-        self._now_s = self._wall_s = self._last_tick_us = 0.0
+        self._now_s = 0.0
+        self._wall_s = 0.0
+        self._last_tick_us = 0.0
 
     def run(self) -> None:
         """Whatever is raised on the way, this ends with each drive told to disarm."""
-        supervisor, began_s = self._host.supervisor, perf_counter()
+        supervisor = self._host.supervisor
+        began_s = perf_counter()
         try:
-            for _ in range(MOST_ERRORS):
+            for _ in range(MAX_ERRORS):
                 try:
                     while supervisor.state != DONE:
                         self._tick()
@@ -71,12 +81,16 @@ class Loop:
         return max(1, round(duration_s / self._clock.period_s))
 
     def _tick(self) -> None:
-        host, halt, clock = self._host, self._halt, self._clock
+        host = self._host
+        halt = self._halt
+        clock = self._clock
         clock_s = clock.wait()
         woke_s = perf_counter()
         if self._start_s is None:
-            self._start_s, clock.late_s = clock_s, 0.0
-        now_s = self._now_s = clock_s - self._start_s
+            self._start_s = clock_s
+            clock.late_s = 0.0
+        now_s = clock_s - self._start_s
+        self._now_s = now_s
 
         for link, devices in self._links:
             try:
@@ -85,7 +99,8 @@ class Loop:
                     device.take(arrived)
             except LinkLost as error:
                 halt.set(halts.LINK, str(error))
-        flags = halt.heeded = halt.flags
+        flags = halt.flags
+        halt.heeded = flags
         host.tick(now_s, flags)
         state = host.supervisor.state
         self._state_ticks += 1
@@ -125,7 +140,8 @@ class Loop:
             self._inject_stall(state)
 
     def _enter(self, state: int) -> None:
-        self._state, self._state_ticks = state, 0
+        self._state = state
+        self._state_ticks = 0
         if state == DISARMING and self._host.supervisor.fault:
             for link, _ in self._links:
                 with suppress(LinkLost):  # which the send that follows meets too

@@ -22,7 +22,8 @@ def real_time_conditions(is_loop: bool) -> Iterator[str]:
             gc.disable()
             undo.callback(gc.enable)
         with suppress(*_NOT_ALLOWED):
-            policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+            policy = os.sched_getscheduler(0)
+            parameters = os.sched_getparam(0)
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY if is_loop else PRIORITY - 1))
             undo.callback(os.sched_setscheduler, 0, policy, parameters)
             granted["FIFO priority"] = True

@@ -7,7 +7,9 @@ DRIFT = 1e-4  # of one computer's clock against another's, at most
 
 class Age:
     def __init__(self, now_s: float) -> None:
-        self._read_s = self._sent_s = self._idle_s = now_s
+        self._read_s = now_s
+        self._sent_s = self._read_s
+        self._idle_s = self._read_s
         self._zero_s = inf
 
     def idle(self, now_s: float) -> None:

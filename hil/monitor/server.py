@@ -41,7 +41,9 @@ def _files() -> dict[str, tuple[Path, str]]:
 class Monitor(ThreadingHTTPServer):
     def __init__(self, endpoint: str, host: str = "127.0.0.1", port: int | None = None) -> None:
         """With no port it takes the usual one, or a free one if that is in use."""
-        self.view, self.files, self.host = View(endpoint), _files(), host
+        self.view = View(endpoint)
+        self.files = _files()
+        self.host = host
         bus = Subscriber(endpoint)
         for choice in [DEFAULT_PORT, 0] if port is None else [port]:
             try:
@@ -71,7 +73,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _is_ours(self) -> bool:
         """Another site's page gives itself away by its origin, or by a name that it has pointed at us."""
-        host, name = self.headers.get("Host", ""), ""
+        host = self.headers.get("Host", "")
+        name = ""
         with suppress(ValueError):
             name = urlsplit(f"//{host}").hostname or ""
             ipaddress.ip_address(name)

@@ -7,11 +7,11 @@ from math import isfinite, nan
 from typing import Any
 
 from hil.analysis.trace import Trace
-from hil.control.safety.states import NAMES
+from hil.control.states import NAMES
 from hil.monitor.age import Age
 from hil.telemetry.bus import Subscriber
 from hil.telemetry.schema import is_run_message
-from tethercore.initial import vertical_rad
+from tethercore.config.initial import vertical_rad
 
 SERIES = ("length_m", "pitch_rad", "tension_N", "tension_cmd_N", "tick_us", "late_us")
 OF_SOME_BENCHES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
@@ -36,7 +36,8 @@ class View:
         self._trail_stride = 1
         self._events: deque[dict[str, Any]] = deque(maxlen=100)
         self._latest: dict[str, Any] = {}
-        self._samples = self._missed = 0
+        self._samples = 0
+        self._missed = 0
         self._age = Age(time.monotonic())
 
     def follow(self, bus: Subscriber) -> None:
@@ -65,7 +66,8 @@ class View:
             if self._samples % self._trail_stride == 0 and isfinite(message["length_m"]):
                 self._trail.append((message["length_m"], message["pitch_rad"]))
                 if len(self._trail) > TRAIL_POINTS:
-                    self._trail, self._trail_stride = self._trail[::2], 2 * self._trail_stride
+                    self._trail = self._trail[::2]
+                    self._trail_stride = 2 * self._trail_stride
             self._samples += 1
             if len(self._waiting) >= BATCH:
                 self._thin()

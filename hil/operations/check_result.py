@@ -4,10 +4,10 @@ from typing import Any
 
 from msgspec import to_builtins
 
-from hil.control.span_mechanics import TensionLoop
+from hil.control.span.params import TensionLoop
 from hil.helpers.display import Sheet, Summarised
-from hil.operations.checking import Checked
-from tethercore.scale import FRICTION_MARGIN
+from hil.operations.check import Checked
+from tethercore.coupling.scale import FRICTION_MARGIN
 
 
 class CheckResult(Summarised):
@@ -39,7 +39,9 @@ def sheet(found: Checked) -> Sheet:
 
 
 def _summary(found: Checked) -> dict[str, Any]:
-    fit, tuning, rehearsal = found.fit, found.tuning, found.rehearsal
+    fit = found.fit
+    tuning = found.tuning
+    rehearsal = found.rehearsal
     return {
         "fits": found.fits,
         "drive": found.identity,
@@ -59,7 +61,9 @@ def _summary(found: Checked) -> dict[str, Any]:
 
 
 def _facts(found: Checked) -> list[list[str]]:
-    fit, tuning, rehearsal = found.fit, found.tuning, found.rehearsal
+    fit = found.fit
+    tuning = found.tuning
+    rehearsal = found.rehearsal
     facts = [
         ["drive", f"{found.identity}{' (emulated)' * fit.rig.emulated}" if found.identity else "not connected"],
         ["round trip", f"within {1000 * tuning.round_trip_s:.3g} ms, {'measured' if found.identity else 'assumed'}"],

@@ -5,20 +5,20 @@ from typing import Any
 
 from hil.config.faults import Part
 from hil.config.rig import RigKeys
-from hil.control.comparison import Twin
-from hil.control.tuning import Tuning
+from hil.control.axis.tuning import Tuning
+from hil.control.programs.comparison import Twin
 from hil.emulation.build import BUILT_IN, has_firmware, raw_noise_deg
-from hil.operations.connection import connect
-from hil.operations.findings import bus_load
-from hil.operations.fit import Fit
-from hil.operations.operation import Consent
-from hil.operations.recording import Output, Record
-from hil.operations.result import Result
-from hil.operations.rig import PREFIXES, Rig
-from hil.operations.running import fly_on
-from hil.operations.tuning import split
-from hil.operations.twin import Progress
-from tethercore.scale import FRICTION_MARGIN
+from hil.operations.benches.rig import PREFIXES, Rig
+from hil.operations.benches.tuning import split
+from hil.operations.feasibility.feasibility import Feasibility
+from hil.operations.feasibility.findings import bus_load
+from hil.operations.preflight.twin import Progress
+from hil.operations.results.result import Result
+from hil.operations.run import fly_on
+from hil.operations.session.connection import connect
+from hil.operations.session.permissions import RunPermissions
+from hil.operations.session.recording import Output, Record
+from tethercore.coupling.scale import FRICTION_MARGIN
 
 STAND_IN = {"drive.protocol": "odrive-can", "drive.node": 1, "link.bitrate": 100_000_000}
 """For a plug-in drive that has no emulated firmware."""
@@ -35,9 +35,10 @@ class Rehearsal:
     warnings: dict[str, str]
 
 
-def rehearse(fit: Fit, tuning: Tuning, twin: Twin, progress: Progress) -> Rehearsal:
+def rehearse(fit: Feasibility, tuning: Tuning, twin: Twin, progress: Progress) -> Rehearsal:
     """With less friction than the rig file says, and with more. Injected faults are left out."""
-    results, reel = [], fit.rig.keys.reel
+    results = []
+    reel = fit.rig.keys.reel
     doubted = (reel.friction_Nm or reel.viscous_Nm_s or not fit.rig.exact) and not fit.rig.passive
     for side in (-1, 1) if doubted else (1,):
         rig = _emulated(fit.rig, tuning, side)
@@ -45,7 +46,7 @@ def rehearse(fit: Fit, tuning: Tuning, twin: Twin, progress: Progress) -> Rehear
         output.label = f"Rehearsing with {'more' if side > 0 else 'less'} friction"
         output.label = "Rehearsing" if fit.rig.passive else output.label
         with connect(rig, "lockstep") as connection:
-            results.append(fly_on(connection, fit, tuning, twin, 0, Consent(), output))
+            results.append(fly_on(connection, fit, tuning, twin, 0, RunPermissions(), output))
         if results[-1]["fault"]:
             break
     percent, degrees = (
@@ -97,13 +98,15 @@ def _stand_in(keys: RigKeys, tuning: Tuning) -> dict[str, Any]:
 
 
 def _truths(rig: Rig, emulated: Rig, part: Part, tuning: Tuning, side: int) -> dict[str, float]:
-    keys, truths = rig.motors[part].rig, {}
+    keys = rig.motors[part].rig
+    truths = {}
     if not rig.emulated or keys.faults:
         on_wire_s = bus_load(emulated, part).predicted / 100 / keys.rate_hz
         truths["latency_s"] = max(0.0, tuning.round_trip_s - 0.5 / keys.rate_hz - 0.5 * on_wire_s)
     for key in ("friction_Nm", "viscous_Nm_s"):
         # An emulated rig may say that the truth lies further out than the margin.
-        off, stated = getattr(keys.reel, key) * (1 + side * FRICTION_MARGIN), getattr(keys.emulator, key)
+        off = getattr(keys.reel, key) * (1 + side * FRICTION_MARGIN)
+        stated = getattr(keys.emulator, key)
         truths[key] = off if stated is None or not rig.emulated else (max if side > 0 else min)(off, stated)
     return truths
 
@@ -117,7 +120,8 @@ class _Unrecorded(Output):
     path = None
 
     def open(self, run: dict[str, Any]) -> Record:
-        self._time, self._end_s = run["columns"].index("time_s"), run["scenario"]["duration_s"]
+        self._time = run["columns"].index("time_s")
+        self._end_s = run["scenario"]["duration_s"]
         self._row: tuple[float, ...] = ()
         return self
 

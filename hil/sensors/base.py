@@ -8,7 +8,7 @@ import msgspec
 
 from hil.config.span_rig import LoadCellKeys
 from hil.links.base import Adapter
-from tethercore.keys import Table
+from tethercore.config.keys import Table
 
 
 class LoadCell(ABC):
@@ -26,7 +26,8 @@ class LoadCell(ABC):
         self.keys = keys
         self.options: Any = msgspec.convert(keys.options, self.Options)
         self.value = 0.0
-        self.readings = self.rejected = 0
+        self.readings = 0
+        self.rejected = 0
         self.unit_N: float | None = None
         """What one unit is worth, if the cell names its unit."""
 
@@ -36,7 +37,8 @@ class LoadCell(ABC):
 
     def measure(self, value: float) -> None:
         if isfinite(value):
-            self.value, self.readings = float(value), self.readings + 1
+            self.value = float(value)
+            self.readings = self.readings + 1
         else:
             self.rejected += 1
 

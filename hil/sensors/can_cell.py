@@ -8,9 +8,10 @@ from msgspec import Meta
 from hil.config.span_rig import LoadCellKeys
 from hil.links.base import EXTENDED, FD, ID_BITS, Frame
 from hil.sensors.base import LoadCell
-from tethercore.keys import Table
+from tethercore.config.keys import Table
 
-NMT, START = 0, 1
+NMT = 0
+START = 1
 
 
 class CanOptions(Table, frozen=True):
@@ -51,7 +52,8 @@ class CanCell(LoadCell):
                 self._others.add(can_id & ID_BITS)
 
     def _decode(self, data: bytes) -> None:
-        kind, data = self.options.type, data[::-1] if self.options.big_endian else data
+        kind = self.options.type
+        data = data[::-1] if self.options.big_endian else data
         if len(data) != self._size:
             self.rejected += 1
         elif kind == "float32":

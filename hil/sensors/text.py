@@ -5,7 +5,7 @@ import re
 from hil.config.span_rig import LoadCellKeys
 from hil.links.lines import Lines
 from hil.sensors.base import LoadCell
-from tethercore.keys import Table
+from tethercore.config.keys import Table
 
 ALIKE = 6  # lines in a row that have one form, before that is taken as the form of a reading
 FIXED_DECIMALS = 2  # this many or more in each of those lines shows a fixed format; "0" and "0.0" do not
@@ -77,7 +77,8 @@ class TextCell(LoadCell):
 
     def _learn(self, form: Form, decimals: int, place: int) -> None:
         seen = [*(self._learning or ()), decimals] if form == self._form else [decimals]
-        self._form, self._learning = form, seen if len(seen) < ALIKE else None
+        self._form = form
+        self._learning = seen if len(seen) < ALIKE else None
         if self._learning is None:
             self._decimals = decimals if set(seen) == {decimals} and decimals >= FIXED_DECIMALS else None
             if unit := _UNIT.fullmatch("".join(form[place + 1 : place + 2])):

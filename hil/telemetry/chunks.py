@@ -17,15 +17,15 @@ class ChunkBody:
     def __init__(self) -> None:
         self._parts: list[bytes] = []
         self._entries: dict[int, list[bytes]] = {}
-        self.size = self.first_ns = self.last_ns = 0
+        self.size = 0
+        self.first_ns = 0
+        self.last_ns = 0
 
     def add(self, channel: int, times_s: list[float], messages: list[bytes]) -> None:
-        parts, entries, pack_head, pack_entry = (
-            self._parts,
-            self._entries.setdefault(channel, []),
-            _MESSAGE.pack,
-            _ENTRY.pack,
-        )
+        parts = self._parts
+        entries = self._entries.setdefault(channel, [])
+        pack_head = _MESSAGE.pack
+        pack_entry = _ENTRY.pack
         head_bytes: int = _MESSAGE.size
         for time_s, data in zip(times_s, messages):  # noqa: B905, since `strict` is not compiled
             time_ns = int(time_s * 1e9 + 0.5)

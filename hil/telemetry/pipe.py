@@ -19,8 +19,11 @@ from hil.helpers.processes import start_module
 from hil.telemetry import schema
 
 HEADER = struct.Struct("<cI")
-START, ROWS, EVENT, ENDING = b"I", b"R", b"E", b"S"
-MOST_WAITING_BYTES = 64 << 20  # minutes of rows; a recorder that far behind has failed
+START = b"I"
+ROWS = b"R"
+EVENT = b"E"
+ENDING = b"S"
+MAX_WAITING_BYTES = 64 << 20  # minutes of rows; a recorder that far behind has failed
 PATIENCE_S = 30.0
 
 
@@ -65,7 +68,8 @@ class RecorderPipe:
         self._process = start_module("hil.telemetry.recorder", pass_fds=[log_fd])
         os.close(log_fd)
         assert self._process.stdin and self._process.stdout
-        self._to, self._from = self._process.stdin.fileno(), self._process.stdout.fileno()
+        self._to = self._process.stdin.fileno()
+        self._from = self._process.stdout.fileno()
         with suppress(AttributeError, OSError):
             fcntl.fcntl(self._to, fcntl.F_SETPIPE_SZ, 1 << 20)
         os.set_blocking(self._to, False)
@@ -104,8 +108,9 @@ class RecorderPipe:
             except BlockingIOError:
                 if wait and select.select([], [self._to], [], PATIENCE_S)[1]:
                     continue
-                if wait or len(self._waiting) > MOST_WAITING_BYTES:
-                    self._trouble, self._wait = (self._trouble or "The recorder has stopped taking rows.", False)
+                if wait or len(self._waiting) > MAX_WAITING_BYTES:
+                    self._trouble = self._trouble or "The recorder has stopped taking rows."
+                    self._wait = False
                 return
             except BrokenPipeError:
                 self._trouble = self._trouble or "The recorder process died."

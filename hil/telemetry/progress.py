@@ -5,8 +5,8 @@ from contextlib import suppress
 from math import degrees
 from typing import Any
 
-from hil.control.safety.states import NAMES
-from tethercore.initial import vertical_rad
+from hil.control.states import NAMES
+from tethercore.config.initial import vertical_rad
 
 
 class ProgressLine:

@@ -57,12 +57,18 @@ class LogReader:
         fields = [(f"c{n}", float | None, msgspec.field(name=name)) for n, name in enumerate(names)]
         decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
         rows: list[tuple[Any, ...]] = []
-        self.events, unreadable, first, last, total = [], 0, 0, -1, 0
+        self.events = []
+        unreadable = 0
+        first = 0
+        last = -1
+        total = 0
 
         def batch() -> Columns:
             nonlocal first, last, total
             table = np.array(rows, dtype=np.float64).T
-            first, last, total = first if total else int(table[0, 0]), int(table[0, -1]), total + len(rows)
+            first = first if total else int(table[0, 0])
+            last = int(table[0, -1])
+            total = total + len(rows)
             rows.clear()
             return {n: v.astype(np.int64) if n in WHOLE else v.copy() for n, v in zip(names, table, strict=True)}
 

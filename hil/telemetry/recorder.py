@@ -30,13 +30,15 @@ def _tell(message: dict[str, Any]) -> None:
 
 class Recorder:
     def __init__(self, start: Start) -> None:
-        self._run, columns = start.run, start.run["columns"]
+        self._run = start.run
+        columns = start.run["columns"]
         self._bus = None if start.publish == "none" else Publisher(start.publish)
         self._codes: Any = row_layout(columns)
         self._sample = msgspec.defstruct("Sample", ["timestamp", *columns], gc=False)
         self._time = columns.index("bench_time_s" if "bench_time_s" in columns else "time_s")
         self._encode = msgspec.json.Encoder().encode
-        self._time_s = self._repeated_s = 0.0
+        self._time_s = 0.0
+        self._repeated_s = 0.0
         self._file = os.fdopen(start.log_fd, "wb")
         self._log: LogWriter | None = None
         try:
@@ -74,7 +76,8 @@ class Recorder:
 
     def _take_rows(self, body: bytes) -> None:
         """By columns, so that no line of Python runs for each row."""
-        numbers, width = {code: memoryview(body).cast(code) for code in set(self._codes)}, len(self._codes)
+        numbers = {code: memoryview(body).cast(code) for code in set(self._codes)}
+        width = len(self._codes)
         columns = [numbers[code][at::width].tolist() for at, code in enumerate(self._codes)]
         times_s = columns[self._time]
         messages = list(map(self._encode, map(self._sample, times_s, *columns)))
@@ -106,7 +109,8 @@ class Recorder:
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)  # the stop that follows belongs in the log
-    recorder, waiting = None, b""
+    recorder = None
+    waiting = b""
     while True:
         if select.select([0], [], [], 0.05)[0]:
             if not (data := os.read(0, 1 << 18)):
@@ -119,7 +123,8 @@ def main() -> None:
             kind, size = HEADER.unpack_from(waiting, at)
             if len(waiting) < (end := at + HEADER.size + size):
                 break
-            body, at = waiting[end - size : end], end
+            body = waiting[end - size : end]
+            at = end
             if recorder:
                 recorder.take(kind, body)
             else:

@@ -47,7 +47,9 @@ def record(endpoint: str, out: Path | None, timeout_s: float, say: Callable[[str
         run = early[0][1]
         path, descriptor = create_log(out, run["name"])
         say(f"Recording {run['name']} to {path}")
-        found, next_seq, heard_s = Recorded(str(path)), 0, time.monotonic()
+        found = Recorded(str(path))
+        next_seq = 0
+        heard_s = time.monotonic()
         try:
             with os.fdopen(descriptor, "wb") as file:
                 log = LogWriter(file, run)
@@ -55,17 +57,21 @@ def record(endpoint: str, out: Path | None, timeout_s: float, say: Callable[[str
                     log.flush_if_due()
                     if not (received := early.popleft() if early else bus.receive(0.1)):
                         continue
-                    (topic, message, data), heard_s = received, time.monotonic()
-                    time_s, ticks = message["timestamp"], None
+                    topic, message, data = received
+                    heard_s = time.monotonic()
+                    time_s = message["timestamp"]
+                    ticks = None
                     if topic == "sample" and isinstance(message.get("seq"), int):
-                        ticks, found.samples = message["seq"], found.samples + 1
+                        ticks = message["seq"]
+                        found.samples = found.samples + 1
                     elif topic == "run" and message is not run:
                         if message.get("run_id") != run.get("run_id"):
                             break
                         if "summary" not in message:
                             continue  # the repeat for late joiners
                     if topic == "run" and isinstance(message.get("summary"), dict):
-                        ticks, found.ended = message["summary"].get("ticks"), True
+                        ticks = message["summary"].get("ticks")
+                        found.ended = True
                     if isinstance(ticks, int):
                         if ticks > next_seq:
                             _note_gap(found, log, time_s, next_seq, ticks - 1)

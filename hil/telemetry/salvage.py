@@ -23,7 +23,8 @@ from hil.errors import Refused
 LARGEST_CHUNK = 64 << 20
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = 22  # channel, sequence and two times
-_CHUNK_MARK, _CHUNK_MARK_AT = b"\x04\0\0\0zstd", _RECORD.size + 28
+_CHUNK_MARK = b"\x04\0\0\0zstd"
+_CHUNK_MARK_AT = _RECORD.size + 28
 
 
 @contextmanager

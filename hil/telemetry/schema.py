@@ -35,7 +35,8 @@ def unit(column: str) -> str:
 
 def json_schemas(columns: list[str]) -> dict[str, dict[str, Any]]:
     """By topic."""
-    number, text = {"type": "number"}, {"type": "string"}
+    number = {"type": "number"}
+    text = {"type": "string"}
     sample = {name: {"type": "integer" if name in WHOLE else "number", "description": unit(name)} for name in columns}
     properties: dict[str, dict[str, Any]] = {
         "sample": sample,

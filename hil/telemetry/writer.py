@@ -21,12 +21,14 @@ LEVEL = 1  # of compression: higher ones are slower, and gain little on digits
 
 class LogWriter:
     def __init__(self, file: BinaryIO, run: dict[str, Any]) -> None:
-        self._file, self._compress = file, zstandard.ZstdCompressor(LEVEL).compress
+        self._file = file
+        self._compress = zstandard.ZstdCompressor(LEVEL).compress
         self._at = file.write(MCAP0_MAGIC)
         self._put(records.Header("", f"tether-hil {run['version']}"))
         start = self._put(records.Metadata(METADATA, {"format": str(run["format"]), "version": str(run["version"])}))
         self._metadata = records.MetadataIndex(offset=start, length=self._at - start, name=METADATA)
-        self._schemas, self._channels = [], {}
+        self._schemas = []
+        self._channels = {}
         for number, (topic, schema) in enumerate(json_schemas(run["columns"]).items(), 1):
             data = json.dumps(schema).encode()
             self._schemas.append(records.Schema(id=number, data=data, encoding="jsonschema", name=schema["title"]))
@@ -34,13 +36,15 @@ class LogWriter:
                 id=number, topic=topic, message_encoding="json", metadata={}, schema_id=number
             )
         self._put(*self._schemas, *self._channels.values())
-        self._chunk, self._indices = ChunkBody(), list[records.ChunkIndex]()
+        self._chunk = ChunkBody()
+        self._indices = list[records.ChunkIndex]()
         self._counts = Counter[int]()
         self._flushed_s = -FLUSH_S
 
     def _put(self, *some: records.McapRecord) -> int:
         """Returns where they start."""
-        builder, start = RecordBuilder(), self._at
+        builder = RecordBuilder()
+        start = self._at
         for record in some:
             record.write(builder)
         self._at += self._file.write(builder.end())  # type: ignore[no-untyped-call]
@@ -55,10 +59,12 @@ class LogWriter:
             self._end_chunk()
 
     def _end_chunk(self) -> None:
-        body, self._chunk = self._chunk, ChunkBody()
+        body = self._chunk
+        self._chunk = ChunkBody()
         if not body.size:
             return
-        plain, offsets = body.records(), {}
+        plain = body.records()
+        offsets = {}
         shared: dict[str, Any] = {"message_start_time": body.first_ns, "message_end_time": body.last_ns}
         shared |= {"compression": "zstd", "uncompressed_size": len(plain)}
         packed = self._compress(plain)

@@ -2,15 +2,15 @@ from random import Random
 
 import pytest
 
-from firmware_sim.cia402 import Cia402
-from firmware_sim.emulator import Emulator
-from firmware_sim.fdcanusb import Fdcanusb
-from firmware_sim.firmware import Settings
-from firmware_sim.moteus import Moteus
-from firmware_sim.motor import Mechanics, Motor
-from firmware_sim.odrive_ascii import ODriveAscii
-from firmware_sim.odrive_can import ODriveCan
-from firmware_sim.slcan import Slcan
+from firmware_sim.drives.cia402 import Cia402
+from firmware_sim.drives.emulator import Emulator
+from firmware_sim.drives.firmware import Settings
+from firmware_sim.drives.moteus import Moteus
+from firmware_sim.drives.odrive_ascii import ODriveAscii
+from firmware_sim.drives.odrive_can import ODriveCan
+from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.transport.fdcanusb import Fdcanusb
+from firmware_sim.transport.slcan import Slcan
 
 WORDS = [b"c", b"v", b"f", b"r", b"w", b"t", b"T", b"O", b"can send", b" ", b"0", b"-1", b"1e99", b"nan", b"8", b"*"]
 WORDS += [b"\n", b"\r", b"\xff", b" axis0.requested_state ", b" axis0.controller.config.vel_gain ", b"8001", b"02E"]
@@ -47,7 +47,8 @@ def test_firmware_survives_garbage_and_still_runs(kind, ids):
 
 @pytest.mark.parametrize("kind", [Slcan, Fdcanusb])
 def test_dongles_survive_garbage_with_a_bounded_buffer(kind):
-    rng, dongle = Random(6), kind()
+    rng = Random(6)
+    dongle = kind()
     for _ in range(20_000):
         dongle.from_host(text(rng))
     for _ in range(100):

@@ -3,13 +3,14 @@ from math import exp, tau
 import numpy as np
 import pytest
 
-from firmware_sim.motor import Mechanics, Motor
-from firmware_sim.power import Supply, Winding
+from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.plant.power import Supply, Winding
 
 
 def driven(torque_Nm, **mechanics):
     motor = Motor(Mechanics(1e-4, **mechanics))
-    motor.energised, motor.torque_Nm = True, torque_Nm
+    motor.energised = True
+    motor.torque_Nm = torque_Nm
     return motor
 
 
@@ -23,7 +24,8 @@ def test_the_shaft_sticks_below_its_friction_and_stops_dead_after_coasting():
     motor = driven(0.0019, friction_Nm=0.002, current_lag_s=0)
     motor.advance(1)
     assert motor.angle_rad == 0
-    motor.energised, motor.speed_rad_s = False, 10
+    motor.energised = False
+    motor.speed_rad_s = 10
     motor.advance(3)
     assert motor.speed_rad_s == 0
     assert motor.angle_rad == pytest.approx(1e-4 * 10**2 / (2 * 0.002), rel=1e-3)
@@ -43,14 +45,16 @@ def test_the_velocity_estimate_lags_by_two_over_its_bandwidth():
 
 def test_a_coarse_encoder_gives_a_noisy_velocity_with_no_bias():
     def estimates(counts):
-        motor, seen = Motor(Mechanics(1e-4, counts_per_rev=counts)), []
+        motor = Motor(Mechanics(1e-4, counts_per_rev=counts))
+        seen = []
         motor.speed_rad_s = 0.777 * tau
         for step in range(100, 2100):
             motor.advance(step * 0.001)
             seen.append(motor.measured_rev_s)
         return np.array(seen)
 
-    coarse, fine = estimates(256), estimates(65536)
+    coarse = estimates(256)
+    fine = estimates(65536)
     assert coarse.mean() == pytest.approx(0.777, rel=0.01)
     assert coarse.std() > 50 * fine.std()
 
@@ -59,7 +63,8 @@ def test_a_weight_is_held_until_driven_and_pulls_until_it_lands():
     motor = Motor(Mechanics(1e-4, load_Nm=0.01, load_travel_rev=2, current_lag_s=0))
     motor.advance(1)
     assert motor.angle_rad == 0
-    motor.energised, motor.torque_Nm = True, -0.01
+    motor.energised = True
+    motor.torque_Nm = -0.01
     motor.advance(2)
     motor.energised = False
     for step in range(2001, 4000):
@@ -75,7 +80,8 @@ def test_stiction_holds_until_it_breaks_and_then_only_friction_drags(torque_Nm, 
 
 
 def test_cogging_trades_energy_with_the_rotor_and_takes_none():
-    motor, squares = Motor(Mechanics(1e-4, cogging_Nm=0.02, cogging_per_rev=50)), []
+    motor = Motor(Mechanics(1e-4, cogging_Nm=0.02, cogging_per_rev=50))
+    squares = []
     motor.speed_rad_s = 10
     for step in range(1, 8000):
         motor.advance(step / 8000)
@@ -84,7 +90,8 @@ def test_cogging_trades_energy_with_the_rotor_and_takes_none():
 
 
 def test_runout_misreads_the_angle_once_a_turn():
-    motor, misses = Motor(Mechanics(1e-4, encoder_runout_deg=0.5, counts_per_rev=2**22)), []
+    motor = Motor(Mechanics(1e-4, encoder_runout_deg=0.5, counts_per_rev=2**22))
+    misses = []
     motor.speed_rad_s = tau
     for step in range(100, 2100):
         motor.advance(step / 1000)

@@ -4,12 +4,12 @@ import struct
 
 import pytest
 
-from firmware_sim.emulator import Emulator
-from firmware_sim.firmware import Settings
-from firmware_sim.motor import Mechanics, Motor
-from firmware_sim.odrive_ascii import ODriveAscii
-from firmware_sim.odrive_can import ODriveCan
-from firmware_sim.slcan import REMOTE, Slcan
+from firmware_sim.drives.emulator import Emulator
+from firmware_sim.drives.firmware import Settings
+from firmware_sim.drives.odrive_ascii import ODriveAscii
+from firmware_sim.drives.odrive_can import ODriveCan
+from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.transport.slcan import REMOTE, Slcan
 
 
 def drive(kind, version=None, watchdog_s=0.0, start_rev=0.0):
@@ -47,7 +47,8 @@ def test_encoder_vector(poll):
 
 
 def test_only_the_new_firmware_tells_its_version_and_only_the_old_reads_zero_until_armed():
-    new, old = drive(ODriveCan, start_rev=3), drive(ODriveCan, "0.5.6", start_rev=3)
+    new = drive(ODriveCan, start_rev=3)
+    old = drive(ODriveCan, "0.5.6", start_rev=3)
     ((_, version),) = say(new, (0x020, b""))
     assert (version[0], *version[4:7]) == (2, 0, 6, 10)
     assert say(old, (0x020, b""), (0x029, b"")) == [(0x029, bytes(8))]

@@ -9,9 +9,9 @@ import moteus
 import pytest
 from canopen import objectdictionary as od
 
-from firmware_sim.firmware import Settings
-from firmware_sim.moteus import Moteus
-from firmware_sim.motor import Mechanics, Motor
+from firmware_sim.drives.firmware import Settings
+from firmware_sim.drives.moteus import Moteus
+from firmware_sim.plant.motor import Mechanics, Motor
 from tests.support import served, wait_for
 
 

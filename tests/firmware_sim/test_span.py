@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from firmware_sim.load_cell import Gauge, LoadCell, Sketch
-from firmware_sim.motor import Mechanics, Motor
-from firmware_sim.schedule import Schedule
-from firmware_sim.span import Shaft, Span
-from tethercore.spool import Spool
-from tethercore.spool_keys import SpoolKeys
+from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.plant.schedule import Schedule
+from firmware_sim.plant.span import Shaft, Span
+from tethercore.config.spool import SpoolKeys
+from tethercore.dynamics.spool import Spool
 
 
 def shaft(mass_kg):

@@ -160,7 +160,8 @@ def test_a_log_is_a_mapping_whose_length_is_still_its_rows():
 
 
 def test_a_log_plots_its_flight_and_another_over_it():
-    first, second = hil.read_log(short_run().log), hil.read_log(hil.simulate("energy-deploy", changes=SHORT).log)
+    first = hil.read_log(short_run().log)
+    second = hil.read_log(hil.simulate("energy-deploy", changes=SHORT).log)
     axes = second.plot(axes=first.plot(), label="$ideal")
     assert [each.get_ylabel() for each in axes] == ["length (m)", "pitch (deg)", "tension (N)"]
     assert np.allclose(axes[1].lines[0].get_ydata(), np.degrees(first.flight()["pitch_rad"]))

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from msgspec import Meta, structs
 
-from tethercore.dumbbell import Dumbbell
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
+from tethercore.dynamics.dumbbell import Dumbbell
+from tethercore.dynamics.robot import allocate, line_torque_Nm
 from tethercore.laws.base import Law, ReelAngle, Seen, Setup
 from tethercore.laws.sliding import sat, unforced
-from tethercore.planner import Problem, plan
-from tethercore.robot import allocate, line_torque_Nm
+from tethercore.planning.approach import Problem, plan
 from tethercore.vectors import euler_matrix, line_axes, times
 
 PATH_LAYER_M_S = 0.005  # widths of the boundary layers that stand in for the sign function
@@ -45,7 +45,8 @@ class Approach(Law):
             raise ValueError("the approach law needs a [robot] table; copy it from robot-approach")
         if mission.orbit.eccentricity:
             raise ValueError("the approach is planned on a circle; set orbit.eccentricity = 0")
-        self._setup, self._robot = setup, mission.robot
+        self._setup = setup
+        self._robot = mission.robot
         arrival_s = self.arrival_s or mission.duration_s
         target = [self.target_m * e for e in line_axes(self.target_pitch_rad(), 0.0)[0]]
         self.plan = plan(
@@ -75,7 +76,8 @@ class Approach(Law):
         return row
 
     def command(self, seen: Seen) -> ReelAngle:
-        setup, robot = self._setup, self._robot
+        setup = self._setup
+        robot = self._robot
         _, length, rate, pitch, pitch_rate, roll, roll_rate, pitch_N, roll_N, _ = self._planned(seen.time_s)
 
         # The plan's own thrust is its acceleration less its unforced part, so only the difference is needed.
@@ -96,7 +98,8 @@ class Approach(Law):
         torque = (turn[0] - pull[0], turn[1] - pull[1], turn[2] - pull[2])
         thrusters = allocate(robot.size_m, times(from_line, (-pitch_N, -roll_N, 0.0)), torque)
 
-        angle, radius = setup.spool.angle_rad(length), setup.spool.radius_m(length)
+        angle = setup.spool.angle_rad(length)
+        radius = setup.spool.radius_m(length)
         return ReelAngle(angle, rate / radius, self.kp_Nm_rad, self.kd_Nm_s, thrusters_N=thrusters)
 
     def _path_N(self, arm_m: float, error: float, error_rate: float, unforced_error: float) -> float:

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from tethercore.initial import vertical_rad
-from tethercore.keys import Positive
-from tethercore.mission import Mission
-from tethercore.orbit import Orbit
-from tethercore.robot import Six
-from tethercore.spool import Spool
+from tethercore.config.initial import vertical_rad
+from tethercore.config.keys import Positive
+from tethercore.config.mission import Mission
+from tethercore.config.robot import Six
+from tethercore.dynamics.orbit import Orbit
+from tethercore.dynamics.spool import Spool
 from tethercore.vectors import ZERO, Vector
 
 

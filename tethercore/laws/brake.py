@@ -1,6 +1,6 @@
 """A plain brake, which is what a passive deployer is expected to be."""
 
-from tethercore.keys import NonNegative
+from tethercore.config.keys import NonNegative
 from tethercore.laws.base import Law, Seen, Setup, Tension
 
 

@@ -2,10 +2,10 @@
 
 from math import cos
 
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
+from tethercore.dynamics.magnetic import lorentz_N_A_m
 from tethercore.laws.base import Law, Seen, Setup, Tension
 from tethercore.laws.sliding import sat, unforced
-from tethercore.magnetic import lorentz_N_A_m
 from tethercore.vectors import line_axes
 
 # Where the field gives less pitch acceleration per ampere than this, the current fades instead of blowing up.
@@ -41,7 +41,8 @@ class Electrodynamic(Law):
             raise ValueError("mass_guess_kg must lie between min_mass_kg and max_mass_kg")
         if self.min_tension_N > self.max_tension_N:
             raise ValueError("min_tension_N must not be above max_tension_N")
-        self._setup, self._vertical_rad = setup, setup.vertical_rad
+        self._setup = setup
+        self._vertical_rad = setup.vertical_rad
         self.mass_estimate_kg = self.mass_guess_kg
         self.current_A = 0.0
 
@@ -52,7 +53,8 @@ class Electrodynamic(Law):
         s1 = seen.rate_m_s + self.c1 * (seen.length_m - self.target_m)
         to_cancel = f1 + self.c1 * seen.rate_m_s
         mass = self.mass_estimate_kg + self.gamma * s1 * to_cancel * seen.dt_s
-        self.mass_estimate_kg = mass = max(self.min_mass_kg, min(self.max_mass_kg, mass))
+        mass = max(self.min_mass_kg, min(self.max_mass_kg, mass))
+        self.mass_estimate_kg = mass
         tension = mass * to_cancel + self.ks * s1 + self.eta1 * sat(s1 / self.chi)
 
         s2 = seen.pitch_rate_rad_s + self.c2 * seen.pitch_rad

@@ -1,6 +1,6 @@
 """Energy-based tension control (Kang and Zhu, equation 25)."""
 
-from tethercore.keys import NonNegative
+from tethercore.config.keys import NonNegative
 from tethercore.laws.base import Law, Seen, Setup, Tension
 
 

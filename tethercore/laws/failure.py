@@ -23,3 +23,7 @@ def describe_failure(error: BaseException, own: Callable[..., object] | str) -> 
 def _is_library(path: str) -> bool:
     """The law's folder may also hold a virtual environment, or a checkout of this package."""
     return "site-packages/" in path or path.startswith(("tethercore/", "hil/"))
+
+
+class LawError(Exception):
+    """The law raised, or returned something that is no command."""

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tethercore.caputo import Caputo
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Law, Seen, Setup, Tension
+from tethercore.laws.caputo import Caputo
 from tethercore.laws.sliding import sat, unforced
 
 
@@ -41,7 +41,8 @@ class Fractional(Law):
 
     def command(self, seen: Seen) -> Tension:
         w = self._orbit.rate_rad_s
-        lam, lam_rate = seen.length_m / self.target_m, seen.rate_m_s / (self.target_m * w)
+        lam = seen.length_m / self.target_m
+        lam_rate = seen.rate_m_s / (self.target_m * w)
         fractional, fractional_drift = self._caputo.update(w * seen.dt_s, lam_rate)
         if self.variant == "fractional-pd":
             return self._tension(3.0 * lam + self.kp * (lam - 1.0) + self.kv * fractional)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Law, Rate, Seen, Setup, Tension
 
 TABLE = ("time_s", "length_m", "rate_m_s", "tension_N")
@@ -42,7 +42,8 @@ class Profile(Law):
             raise ValueError("its table's columns differ in length")
         if times[0] != 0 or any(later <= earlier for earlier, later in pairwise(times)):
             raise ValueError("its table's time_s must start at 0, and rise from row to row")
-        self._mission, self._orbit_rad_s = setup.mission, setup.orbit.rate_rad_s
+        self._mission = setup.mission
+        self._orbit_rad_s = setup.orbit.rate_rad_s
         self._rates = self.rate_m_s or self._slopes(setup.mission.initial.rate_m_s)
         self.planned_length_m = self.length_m[0]
 
@@ -57,18 +58,24 @@ class Profile(Law):
         return min(max(first_m_s, min(0.0, 3 * means[0])), max(0.0, 3 * means[0])), *inner, 0.0
 
     def command(self, seen: Seen) -> Tension | Rate:
-        times, w, row = self.time_s, self._orbit_rad_s, bisect_right(self.time_s, seen.time_s)
-        length_m, rate_m_s, gain_m_s2, feed_N = self.length_m[-1], 0.0, 0.0, None
+        times = self.time_s
+        w = self._orbit_rad_s
+        row = bisect_right(self.time_s, seen.time_s)
+        length_m = self.length_m[-1]
+        rate_m_s = 0.0
+        gain_m_s2 = 0.0
+        feed_N = None
         if row < len(times):
-            span, since = times[row] - times[row - 1], seen.time_s - times[row - 1]
-            first, last, mean = (
-                self._rates[row - 1],
-                self._rates[row],
-                (self.length_m[row] - self.length_m[row - 1]) / span,
-            )
-            bend, twist = (3 * mean - 2 * first - last) / span, (first + last - 2 * mean) / (span * span)
+            span = times[row] - times[row - 1]
+            since = seen.time_s - times[row - 1]
+            first = self._rates[row - 1]
+            last = self._rates[row]
+            mean = (self.length_m[row] - self.length_m[row - 1]) / span
+            bend = (3 * mean - 2 * first - last) / span
+            twist = (first + last - 2 * mean) / (span * span)
             length_m = self.length_m[row - 1] + since * (first + since * (bend + since * twist))
-            rate_m_s, gain_m_s2 = first + since * (2 * bend + 3 * since * twist), 2 * bend + 6 * since * twist
+            rate_m_s = first + since * (2 * bend + 3 * since * twist)
+            gain_m_s2 = 2 * bend + 6 * since * twist
             if self.tension_N:
                 feed_N = self.tension_N[row - 1] + since / span * (self.tension_N[row] - self.tension_N[row - 1])
         self.planned_length_m = length_m
@@ -79,7 +86,8 @@ class Profile(Law):
             level = cos(seen.roll_rad) ** 2
             swing = level * ((seen.pitch_rate_rad_s + w) ** 2 + 3 * (w * cos(seen.pitch_rad)) ** 2)
             feed_N = moment_kg_m * (swing + seen.roll_rate_rad_s**2 - w * w) - mass_kg * gain_m_s2
-        miss_m, miss_m_s = seen.length_m - length_m, seen.rate_m_s - rate_m_s
+        miss_m = seen.length_m - length_m
+        miss_m_s = seen.rate_m_s - rate_m_s
         return Tension(feed_N + mass_kg * w * (self.kp * w * miss_m + self.kv * miss_m_s))
 
     def damping_N_s_m(self, setup: Setup) -> float:

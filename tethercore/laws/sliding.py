@@ -2,8 +2,8 @@
 
 from math import cos, sin
 
+from tethercore.dynamics.orbit import Orbit
 from tethercore.laws.base import Seen
-from tethercore.orbit import Orbit
 
 
 def sat(x: float) -> float:
@@ -15,8 +15,13 @@ def unforced(seen: Seen, orbit: Orbit) -> tuple[float, float, float]:
     """Accelerations of length, pitch and roll with no force applied (Chen et al., equation 1)."""
     w, dw, g = orbit.frame(seen.time_s)
     length = max(seen.length_m, 1e-3)
-    cp, sp, cr, sr = cos(seen.pitch_rad), sin(seen.pitch_rad), cos(seen.roll_rad), sin(seen.roll_rad)
-    spin, roll_rate, growth = seen.pitch_rate_rad_s + w, seen.roll_rate_rad_s, seen.rate_m_s / length
+    cp = cos(seen.pitch_rad)
+    sp = sin(seen.pitch_rad)
+    cr = cos(seen.roll_rad)
+    sr = sin(seen.roll_rad)
+    spin = seen.pitch_rate_rad_s + w
+    roll_rate = seen.roll_rate_rad_s
+    growth = seen.rate_m_s / length
     swing = spin * spin + 3.0 * g * cp * cp
     return (
         length * (roll_rate * roll_rate + swing * cr * cr - g),

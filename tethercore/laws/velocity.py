@@ -2,10 +2,10 @@
 
 from math import degrees, exp
 
-from tethercore.keys import NonNegative, Positive
+from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Law, Rate, Seen, Setup
 
-LEAST_MARGIN = 0.02  # of the squared limit: controller II has a pole there, and a reel cannot follow one
+MIN_MARGIN = 0.02  # of the squared limit: controller II has a pole there, and a reel cannot follow one
 
 
 class Velocity(Law):
@@ -31,9 +31,9 @@ class Velocity(Law):
         damping = self._gain_m * seen.pitch_rate_rad_s
         if limit := self.pitch_limit_rad:
             margin = 1.0 - (seen.pitch_rad / limit) ** 2
-            if margin < LEAST_MARGIN and self._limit_met_s is None:
+            if margin < MIN_MARGIN and self._limit_met_s is None:
                 self._limit_met_s = seen.time_s
-            damping /= limit * limit * max(margin, LEAST_MARGIN)
+            damping /= limit * limit * max(margin, MIN_MARGIN)
         return Rate(self._first_rate_m_s * exp(-self._decay_1_s * seen.time_s) + damping)
 
     def warnings(self) -> dict[str, str]:

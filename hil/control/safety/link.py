@@ -16,23 +16,29 @@ class Contact:
 
     def __init__(self, watchdog_s: float) -> None:
         self._watchdog_s = watchdog_s
-        self._most_unreported_s = UNREPORTED_S + UNREPORTED_WATCHDOGS * watchdog_s
-        self._positions = self._reports = 0
-        self.seen = self.reported = False
+        self._max_unreported_s = UNREPORTED_S + UNREPORTED_WATCHDOGS * watchdog_s
+        self._positions = 0
+        self._reports = 0
+        self.seen = False
+        self.reported = False
         """Whether a position, and a report of the state, came this tick."""
-        self.unseen_s = self.unreported_s = 0.0
+        self.unseen_s = 0.0
+        self.unreported_s = 0.0
 
     def check(self, dt_s: float, reading: Reading) -> Alarm | None:
-        self.seen = seen = reading.positions != self._positions
-        self.reported = reported = reading.reports != self._reports
-        self._positions, self._reports = reading.positions, reading.reports
+        seen = reading.positions != self._positions
+        self.seen = seen
+        reported = reading.reports != self._reports
+        self.reported = reported
+        self._positions = reading.positions
+        self._reports = reading.reports
         self.unseen_s = 0.0 if seen else self.unseen_s + dt_s
         self.unreported_s = 0.0 if reported else self.unreported_s + dt_s
         if self.unseen_s > self._watchdog_s:
             if self.unreported_s < HEARD_SHARE * self.unseen_s:
                 return Alarm("stale", f"The drive reports its state, but no position for {self.unseen_s:.2g} s.")
             return Alarm("link-lost", f"Nothing came from the drive for {self.unseen_s:.2g} s.")
-        if self.unreported_s > self._most_unreported_s:
+        if self.unreported_s > self._max_unreported_s:
             return Alarm("stale", f"The drive has not reported its state for {self.unreported_s:.2g} s.")
         return None
 
@@ -58,10 +64,12 @@ class Bursts:
 class Overrun:
     """`overrun`: too many late ticks in a row."""
 
-    def __init__(self, period_s: float, most_ticks: int) -> None:
-        self._late_s, self._most_ticks = LATE_PERIODS * period_s, most_ticks
+    def __init__(self, period_s: float, max_ticks: int) -> None:
+        self._late_s = LATE_PERIODS * period_s
+        self._max_ticks = max_ticks
         self._ticks = 0
 
     def check(self, dt_s: float) -> Alarm | None:
-        self._ticks = ticks = self._ticks + 1 if dt_s > self._late_s else 0
-        return Alarm("overrun", f"{ticks} ticks in a row were late.") if ticks >= self._most_ticks else None
+        ticks = self._ticks + 1 if dt_s > self._late_s else 0
+        self._ticks = ticks
+        return Alarm("overrun", f"{ticks} ticks in a row were late.") if ticks >= self._max_ticks else None

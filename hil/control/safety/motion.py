@@ -6,11 +6,11 @@ A torque's threshold is a share of the rig's own limit, so that it suits a small
 from math import copysign, tau
 from typing import Final
 
-from hil.control.mechanics import Mechanics
+from hil.control.axis.params import AxisParams
+from hil.control.axis.tuning import Tuning
 from hil.control.safety.faults import Alarm
-from hil.control.tuning import Tuning
 from hil.drives.base import velocity_bandwidth_rad_s
-from tethercore.line import DAMPING_FACTOR
+from tethercore.coupling.single_motor_line import DAMPING_FACTOR
 
 REPEAT_TICKS: Final = 3  # that a bad speed must last, so that one wrong reading ends no run
 
@@ -39,15 +39,14 @@ JAM_SPEEDS: Final = 4
 class Jam:
     """`jam`: the reel stands still under a torque that should move it."""
 
-    def __init__(self, mechanics: Mechanics, tuning: Tuning) -> None:
-        spare_Nm, friction_Nm = mechanics.spare_Nm, mechanics.rig.reel.friction_Nm
+    def __init__(self, mechanics: AxisParams, tuning: Tuning) -> None:
+        spare_Nm = mechanics.spare_Nm
+        friction_Nm = mechanics.rig.reel.friction_Nm
         free_Nm = max(JAM_SHARE * spare_Nm, JAM_FRICTIONS * friction_Nm, JAM_CATCHES * mechanics.catch_Nm)
-        self._least_Nm = min(free_Nm, JAM_MOST_SHARE * spare_Nm)
-        self._most_Nm = mechanics.most_Nm
+        self._min_Nm = min(free_Nm, JAM_MOST_SHARE * spare_Nm)
+        self._max_Nm = mechanics.max_Nm
         self._still_rad_s = max(JAM_RAD_S, JAM_SIGMAS * tuning.noise_rad_s)
-        self._most_s = (
-            JAM_S + tuning.delay_s + JAM_SPEEDS * self._still_rad_s * mechanics.inertia_kg_m2 / self._least_Nm
-        )
+        self._max_s = JAM_S + tuning.delay_s + JAM_SPEEDS * self._still_rad_s * mechanics.inertia_kg_m2 / self._min_Nm
         self._stuck_s = 0.0
 
     def forget(self) -> None:
@@ -57,12 +56,12 @@ class Jam:
         """`move_rad_s` is the speed that a move wants. Holding a load still is no jam."""
         if (
             -self._still_rad_s < speed_rad_s < self._still_rad_s
-            and abs(effort_Nm) > self._least_Nm
+            and abs(effort_Nm) > self._min_Nm
             and (move_rad_s is None or abs(move_rad_s) > JAM_RAD_S)
         ):
             self._stuck_s += dt_s
-            if self._stuck_s > self._most_s:
-                return Alarm("jam", f"The reel does not turn under {min(abs(effort_Nm), self._most_Nm):.3g} Nm.")
+            if self._stuck_s > self._max_s:
+                return Alarm("jam", f"The reel does not turn under {min(abs(effort_Nm), self._max_Nm):.3g} Nm.")
         else:
             self._stuck_s = 0.0
         return None
@@ -75,12 +74,14 @@ SATURATED_S: Final = 0.25  # a jolt saturates the servo for some tens of millise
 class RigLimits:
     """`overspeed`, `spool-end` and `torque`: the three limits that the rig file sets."""
 
-    def __init__(self, mechanics: Mechanics, tuning: Tuning) -> None:
+    def __init__(self, mechanics: AxisParams, tuning: Tuning) -> None:
         model = mechanics.model
-        self._most_rad_s, self._gear = mechanics.most_rad_s, mechanics.rig.drive.gear_ratio
-        self._least_rad = model.spool.angle_rad(model.least_m) - END_MARGIN_RAD
-        self._most_rad = model.spool.angle_rad(model.most_m)
-        self._delay_s, self._brake_rad_s2 = tuning.delay_s, mechanics.brake_rad_s2
+        self._max_rad_s = mechanics.max_rad_s
+        self._gear = mechanics.rig.drive.gear_ratio
+        self._min_rad = model.spool.angle_rad(model.min_m) - END_MARGIN_RAD
+        self._max_rad = model.spool.angle_rad(model.max_m)
+        self._delay_s = tuning.delay_s
+        self._brake_rad_s2 = mechanics.brake_rad_s2
         self._empty_m = mechanics.empty_m
         self._fast_ticks = 0
         self._saturated_s = 0.0
@@ -89,12 +90,12 @@ class RigLimits:
         self, dt_s: float, angle_rad: float, speed_rad_s: float, released_m: float, saturated: bool
     ) -> Alarm | None:
         pace_rad_s = abs(speed_rad_s)
-        self._fast_ticks = self._fast_ticks + 1 if pace_rad_s > self._most_rad_s else 0
+        self._fast_ticks = self._fast_ticks + 1 if pace_rad_s > self._max_rad_s else 0
         if self._fast_ticks >= REPEAT_TICKS:
             return Alarm("overspeed", f"The motor reached {pace_rad_s * self._gear / tau:.3g} rev/s.")
 
         rest_rad = angle_rad + speed_rad_s * (self._delay_s + 0.5 * pace_rad_s / self._brake_rad_s2)  # if braked now
-        if not self._least_rad < rest_rad < self._most_rad:
+        if not self._min_rad < rest_rad < self._max_rad:
             count = f"{released_m:.4g} m off" if self._empty_m is None else f"{self._empty_m - released_m:.4g} m on"
             return Alarm("spool-end", f"With {count} the spool, the line was about to reach its end.")
 
@@ -120,16 +121,18 @@ SWINGING: Final = 2  # swings, one each way, are the first sign that the loop's 
 class Oscillation:
     """`unstable`: the torque swings quickly to and fro."""
 
-    def __init__(self, mechanics: Mechanics, tuning: Tuning) -> None:
-        rig, in_drive = mechanics.rig, tuning.mode == "velocity"
+    def __init__(self, mechanics: AxisParams, tuning: Tuning) -> None:
+        rig = mechanics.rig
+        in_drive = tuning.mode == "velocity"
         gain_1_s = velocity_bandwidth_rad_s(rig) if in_drive else DAMPING_FACTOR * tuning.bandwidth_rad_s
         self._gain_Nm_s = mechanics.inertia_kg_m2 * gain_1_s
         self._noise_rad_s = SWING_SIGMAS * max(tuning.noise_rad_s, rig.turning_noise_rad_s)
-        self._most_excused_Nm = EXCUSED_SHARE * mechanics.most_Nm
-        self._least_Nm = max(SWING_SHARE * mechanics.most_Nm, SWING_CATCHES * mechanics.catch_Nm)
+        self._max_excused_Nm = EXCUSED_SHARE * mechanics.max_Nm
+        self._min_Nm = max(SWING_SHARE * mechanics.max_Nm, SWING_CATCHES * mechanics.catch_Nm)
         self._corner_1_s = MEAN_RAD / tuning.delay_s
-        self._most_gap_s = SWING_S + SWING_DELAYS * tuning.delay_s
-        self._mean_Nm = self._since_s = 0.0
+        self._max_gap_s = SWING_S + SWING_DELAYS * tuning.delay_s
+        self._mean_Nm = 0.0
+        self._since_s = 0.0
         self._swings = 0
         self._sign = 1.0
 
@@ -145,12 +148,13 @@ class Oscillation:
         self._mean_Nm += swing_Nm * self._corner_1_s * dt_s
         self._since_s += dt_s
         encoder_Nm = self._gain_Nm_s * (self._noise_rad_s + RIPPLE_SHARE * abs(speed_rad_s))
-        least_Nm = max(self._least_Nm, min(encoder_Nm, self._most_excused_Nm))
-        if swing_Nm * self._sign < -least_Nm:
-            self._swings = self._swings + 1 if self._since_s < self._most_gap_s else 1
-            self._sign, self._since_s = -self._sign, 0.0
+        min_Nm = max(self._min_Nm, min(encoder_Nm, self._max_excused_Nm))
+        if swing_Nm * self._sign < -min_Nm:
+            self._swings = self._swings + 1 if self._since_s < self._max_gap_s else 1
+            self._sign = -self._sign
+            self._since_s = 0.0
             if self._swings >= SWINGS:
-                return Alarm("unstable", f"The torque swung by more than {least_Nm:.2g} Nm {SWINGS} times in a row.")
+                return Alarm("unstable", f"The torque swung by more than {min_Nm:.2g} Nm {SWINGS} times in a row.")
         return None
 
 
@@ -162,9 +166,11 @@ EASED_SHARE: Final = 0.5  # of the torque limit, under which a blow is over, so 
 class Hammering:
     """`unstable` too: the torque reaches its limit again and again, too slowly to count as swinging."""
 
-    def __init__(self, mechanics: Mechanics) -> None:
-        self._eased_Nm = EASED_SHARE * mechanics.most_Nm
-        self._blows, self._since_s, self._eased = 0, 0.0, True
+    def __init__(self, mechanics: AxisParams) -> None:
+        self._eased_Nm = EASED_SHARE * mechanics.max_Nm
+        self._blows = 0
+        self._since_s = 0.0
+        self._eased = True
 
     def check(self, dt_s: float, effort_Nm: float, saturated: bool) -> Alarm | None:
         self._since_s += dt_s
@@ -172,7 +178,8 @@ class Hammering:
             self._eased = self._eased or abs(effort_Nm) < self._eased_Nm
         elif self._eased:
             self._blows = self._blows + 1 if self._since_s < BLOW_S else 1
-            self._since_s, self._eased = 0.0, False
+            self._since_s = 0.0
+            self._eased = False
             if self._blows >= BLOWS:
                 return Alarm("unstable", f"The torque reached its limit {BLOWS} times in a row.")
         return None
@@ -192,16 +199,18 @@ SWINGING_DELAYS: Final = 8.0  # the same while the loop swings, since its real d
 class Runaway:
     """`runaway` and `reversed`: the reel gains speed against the torque."""
 
-    def __init__(self, mechanics: Mechanics, tuning: Tuning, oscillation: Oscillation) -> None:
+    def __init__(self, mechanics: AxisParams, tuning: Tuning, oscillation: Oscillation) -> None:
         spare_Nm = mechanics.spare_Nm
-        self._least_Nm = (
+        self._min_Nm = (
             OPPOSING_SHARE * spare_Nm + OPPOSING_FRICTIONS * mechanics.rig.reel.friction_Nm + mechanics.catch_Nm
         )
         caught_rad_s = CATCH_SHARE * MODEST_LOAD_SHARE * spare_Nm / (mechanics.inertia_kg_m2 * tuning.bandwidth_rad_s)
-        self._most_gain_rad_s = max(RUNAWAY_RAD_S, min(caught_rad_s, RUNAWAY_SPEED_SHARE * mechanics.most_rad_s))
-        self._delay_s, self._oscillation = tuning.delay_s, oscillation
+        self._max_gain_rad_s = max(RUNAWAY_RAD_S, min(caught_rad_s, RUNAWAY_SPEED_SHARE * mechanics.max_rad_s))
+        self._delay_s = tuning.delay_s
+        self._oscillation = oscillation
         self._ahead_rad_s = AHEAD_RAD_S if mechanics.on_span else 0.0
-        self._opposed_s = self._from_rad_s = 0.0
+        self._opposed_s = 0.0
+        self._from_rad_s = 0.0
         self._ticks = 0
 
     def forget(self) -> None:
@@ -214,13 +223,14 @@ class Runaway:
         if self._ahead_rad_s:
             lag_rad_s = lag_rad_s if move_rad_s is None else move_rad_s - speed_rad_s
             lag_rad_s += copysign(self._ahead_rad_s, speed_rad_s)
-        if effort_Nm * speed_rad_s >= 0.0 or abs(effort_Nm) < self._least_Nm or lag_rad_s * speed_rad_s > 0.0:
-            self._opposed_s, self._ticks = 0.0, 0
+        if effort_Nm * speed_rad_s >= 0.0 or abs(effort_Nm) < self._min_Nm or lag_rad_s * speed_rad_s > 0.0:
+            self._opposed_s = 0.0
+            self._ticks = 0
             return None
         if self._opposed_s < (SWINGING_DELAYS if self._oscillation.swinging else ARRIVAL_DELAYS) * self._delay_s:
             self._from_rad_s = abs(speed_rad_s)
         self._opposed_s += dt_s
-        self._ticks = self._ticks + 1 if abs(speed_rad_s) > self._from_rad_s + self._most_gain_rad_s else 0
+        self._ticks = self._ticks + 1 if abs(speed_rad_s) > self._from_rad_s + self._max_gain_rad_s else 0
         if self._ticks < REPEAT_TICKS:
             return None
         return Alarm(

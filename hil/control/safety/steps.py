@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
 
-from hil.control.mechanics import Mechanics
+from hil.control.axis.params import AxisParams
+from hil.control.axis.tuning import Tuning
 from hil.control.safety.drive import Dropout
 from hil.control.safety.faults import Alarm
 from hil.control.safety.link import UNREPORTED_S, Contact
-from hil.control.tuning import Tuning
 from hil.drives.base import ARMED, TIMED_OUT, Reading
 
 ARMING_S: Final = 3.0  # a calibrated drive arms in well under a second; this leaves room for lost requests
@@ -41,12 +41,14 @@ class Arming:
 
     def __init__(self, heard: Heard, period_s: float) -> None:
         self._heard = heard
-        self._least_answers = ANSWERED_SHARE * ARMING_S / period_s
+        self._min_answers = ANSWERED_SHARE * ARMING_S / period_s
         self._answers = 0
-        self._was_armed = self.done = False
+        self._was_armed = False
+        self.done = False
 
     def check(self, in_state_s: float) -> Alarm | None:
-        reading, contact = self._heard.reading, self._heard.contact
+        reading = self._heard.reading
+        contact = self._heard.contact
         armed = reading.state == ARMED
         self._answers += contact.seen
         # The position must be newer than the arming, because some drives read zero until then.
@@ -56,7 +58,7 @@ class Arming:
             return None
         if contact.unreported_s > UNREPORTED_S:
             return Alarm("link-lost", "The drive fell silent while arming.")
-        if self._answers < self._least_answers:
+        if self._answers < self._min_answers:
             return Alarm("arming", "The drive is heard but hears nothing: it neither arms nor answers polls.")
         error = self._heard.describe(reading.error) if reading.error else "no error"
         return Alarm("arming", f"The drive did not arm in {ARMING_S:g} s, and reports {error}.")
@@ -67,7 +69,7 @@ class WatchdogTest:
 
     def __init__(self, heard: Heard, watchdog_s: float, tuning: Tuning) -> None:
         self._heard = heard
-        self._most_s = WATCHDOG_SLACK * watchdog_s + WATCHDOG_SLACK_S + tuning.round_trip_s
+        self._max_s = WATCHDOG_SLACK * watchdog_s + WATCHDOG_SLACK_S + tuning.round_trip_s
         self.done = not tuning.test_watchdog
 
     def check(self, in_state_s: float) -> Alarm | None:
@@ -77,7 +79,7 @@ class WatchdogTest:
             return None
         if reading.state != ARMED:
             return self._heard.dropout.reason(reading)
-        if in_state_s <= self._most_s:
+        if in_state_s <= self._max_s:
             return None
         if not self._heard.contact.reported:  # it may have tripped in time, and not have said so yet
             silent = self._heard.contact.unreported_s > REPORT_S
@@ -91,8 +93,8 @@ class WatchdogTest:
 class Braking:
     """The warning `coasting`: the reel does not come to rest in time."""
 
-    def __init__(self, mechanics: Mechanics, tuning: Tuning, speed_rad_s: float) -> None:
-        self._most_s = abs(speed_rad_s) / mechanics.brake_rad_s2 + BRAKE_SPARE_S
+    def __init__(self, mechanics: AxisParams, tuning: Tuning, speed_rad_s: float) -> None:
+        self._max_s = abs(speed_rad_s) / mechanics.brake_rad_s2 + BRAKE_SPARE_S
         self._rest_rad_s = max(REST_RAD_S, tuning.noise_rad_s)  # the filter leaves a small part of the noise
         self._mean_rad_s = speed_rad_s
         self._still_s = 0.0
@@ -106,7 +108,7 @@ class Braking:
         self._still_s = self._still_s + dt_s if abs(self._mean_rad_s) < self._rest_rad_s else 0.0
 
     def check(self, in_state_s: float) -> Alarm | None:
-        if self.done or in_state_s <= self._most_s:
+        if self.done or in_state_s <= self._max_s:
             return None
         return Alarm("coasting", "The reel did not come to rest in time, and was left to coast.")
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, Final
 
-from hil.control.mechanics import Mechanics
+from hil.control.axis.params import AxisParams
 from hil.control.safety import halts
+from hil.control.safety.axis_monitors import AxisMonitors
 from hil.control.safety.faults import FAULTS, Alarm
-from hil.control.safety.line import LineWatch
+from hil.control.safety.line import LineMonitors
 from hil.control.safety.link import Overrun
-from hil.control.safety.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
-from hil.control.safety.watch import Watch
+from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 
 # The most that one tick adds to a timer, so that a stall of the host is no silence of the drive
 AWAKE_PERIODS: Final = 2
@@ -17,7 +17,7 @@ HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
 
 
-def _of(watch: Watch, alarm: Alarm) -> Alarm:
+def _of(watch: AxisMonitors, alarm: Alarm) -> Alarm:
     return Alarm(alarm.name, watch.label + alarm.cause)
 
 
@@ -25,9 +25,15 @@ class Supervisor:
     """The axes share one state: a step ends when all have finished it, and a fault of one is a fault of all."""
 
     def __init__(
-        self, watches: Sequence[Watch], mechanics: Mechanics, halt_detail: dict[int, str], line: LineWatch | None = None
+        self,
+        watches: Sequence[AxisMonitors],
+        mechanics: AxisParams,
+        halt_detail: dict[int, str],
+        line: LineMonitors | None = None,
     ) -> None:
-        self._watches, self._halt_detail, self._line = list(watches), halt_detail, line
+        self._watches = list(watches)
+        self._halt_detail = halt_detail
+        self._line = line
         self._awake_s = AWAKE_PERIODS * mechanics.period_s
         self._overrun = Overrun(mechanics.period_s, mechanics.rig.limits.overruns)
         self.state = ARMING
@@ -37,13 +43,15 @@ class Supervisor:
         self.warnings: dict[str, str] = {}
         self.events: list[tuple[str, str, str]] = [("state", NAMES[ARMING], "the run begins")]
         """Kind, name and text of what has happened since the loop last took them."""
-        self._stopped = self._disarmed = False
+        self._stopped = False
+        self._disarmed = False
         self._halt = 0
         self._in_state_s = 0.0
 
     def signal(self, event: Event) -> None:
         if state := TRANSITIONS.get((self.state, event)):
-            self.state, self._in_state_s = state, 0.0
+            self.state = state
+            self._in_state_s = 0.0
             self.events.append(("state", NAMES[state], event.value))
             if state in STEPS:
                 for watch in self._watches:
@@ -62,7 +70,8 @@ class Supervisor:
         self.signal(Event.TIMED_OUT)
 
     def _latch(self, name: str, cause: str) -> None:
-        self.fault, self.cause = name, cause
+        self.fault = name
+        self.cause = cause
         self.events.append(("fault", name, cause))
 
     def _warn(self, warning: Alarm) -> None:

@@ -34,7 +34,8 @@ def test_each_export_holds_the_logs_numbers_exactly_with_units():
         cli("export", "run.mcap", "--to", f"run.{suffix}")
     with open("run.csv") as file:
         rows = list(csv.DictReader(file))
-    table, mat = pyarrow.parquet.read_table("run.parquet"), loadmat("run.mat", simplify_cells=True)
+    table = pyarrow.parquet.read_table("run.parquet")
+    mat = loadmat("run.mat", simplify_cells=True)
     for name, values in log.columns.items():
         assert [float(row[name]) for row in rows] == table[name].to_pylist() == mat[name].tolist() == values.tolist()
     assert "cmd|" not in Path("run.csv").read_text()
@@ -58,7 +59,8 @@ def test_an_exports_memory_does_not_grow_with_the_log(monkeypatch):
 
 
 def test_thinning_keeps_every_spike():
-    trace, values = Trace(bins=200), np.sin(np.arange(1_000_000) / 1e5)
+    trace = Trace(bins=200)
+    values = np.sin(np.arange(1_000_000) / 1e5)
     values[[5, 333_333, 999_990]] = 9, -7, 8
     for start in range(0, len(values), 20_000):
         trace.add(np.arange(start, start + 20_000), values[start : start + 20_000])
@@ -100,7 +102,8 @@ def test_no_panel_cuts_off_what_it_draws():
     digests = [Digest(short_run(changes={"duration_s": duration_s}).log) for duration_s in (1, 1500)]
     for name, draw in Panels(digests).all().items():
         draw(axes := Figure().subplots())
-        (bottom, top), data = axes.get_ylim(), axes.dataLim
+        bottom, top = axes.get_ylim()
+        data = axes.dataLim
         assert data.y1 <= top and (bottom <= data.y0 or name == "tick"), name  # whose counts start at 1
 
 

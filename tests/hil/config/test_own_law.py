@@ -35,7 +35,8 @@ def scenario(body):
     ["return Rate(rate)", "return ReelAngle(self.spool.angle_rad(length), rate / self.spool.radius_m(length), 0.3)"],
 )
 def test_a_law_may_command_rate_or_reel_angle(body):
-    path, slower = scenario(body), {"scale.force": 10}
+    path = scenario(body)
+    slower = {"scale.force": 10}
     assert hil.simulate(path)["final_length_m"] == pytest.approx(1000 + 58.899 * 300 - 4500, abs=5)
     assert hil.run(path, changes=slower)["final_length_m"] == pytest.approx(1000 + 58.899 * 300 - 4500, rel=0.005)
 
@@ -133,7 +134,8 @@ def test_a_log_holds_the_law_and_its_helpers_and_a_report_warns_once_they_change
 
 
 def test_an_edited_helper_is_loaded_again_and_its_error_gives_file_and_line():
-    path, outcomes = with_helpers(), []
+    path = with_helpers()
+    outcomes = []
     for soft in (1, 2, 0):
         Path("laws/parts/brake.py").write_text(f"SOFT = {soft}\n")
         outcomes.append(hil.simulate(path, changes={"step_s": 1}))
@@ -145,7 +147,8 @@ def test_two_folders_keep_their_own_helpers_of_one_name():
     path = with_helpers()
     shutil.copytree("laws", "other")
     Path("other/parts/brake.py").write_text("SOFT = 4\n")
-    first, second = hil.load_scenario(path, {"step_s": 1}), hil.load_scenario("other/s.toml", {"step_s": 1})
+    first = hil.load_scenario(path, {"step_s": 1})
+    second = hil.load_scenario("other/s.toml", {"step_s": 1})
     assert [hil.simulate(each)["peak_tension_N"] for each in (first, second, first)] == [1, 0.25, 1]
 
 

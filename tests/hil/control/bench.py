@@ -6,8 +6,8 @@ import msgspec
 
 from hil.config.document import changed_table
 from hil.config.rig import RigKeys
-from hil.control.mechanics import Mechanics
-from hil.control.tuning import Tuning
+from hil.control.axis.params import AxisParams
+from hil.control.axis.tuning import Tuning
 
 # At the reel: 2 Nm, 64 rad/s, a radius of 0.125 m that hardly changes, and with nothing else, ramps of 51.2 rad/s^2.
 RIG = {
@@ -24,13 +24,17 @@ RIG = {
     },
     "limits": {"torque_Nm": 1, "speed_rev_s": 128 / tau, "watchdog_s": 0.125, "overruns": 3},
 }
-DT, J, DELAY, ROUND_TRIP, BANDWIDTH = 1 / 128, 1 / 64, 1 / 32, 1 / 64, 8.0
+DT = 1 / 128
+J = 1 / 64
+DELAY = 1 / 32
+ROUND_TRIP = 1 / 64
+BANDWIDTH = 8.0
 
 
 def mechanics(**changes):
     """`reel__friction_Nm=1` changes `reel.friction_Nm`."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
-    return Mechanics(msgspec.convert(changed_table(RIG, "", changes)[0], RigKeys))
+    return AxisParams(msgspec.convert(changed_table(RIG, "", changes)[0], RigKeys))
 
 
 def tuning(mode="torque", test_watchdog=False, bandwidth_rad_s=BANDWIDTH, noise_rad_s=0.0):

@@ -10,7 +10,8 @@ class KeptDrive:
     def __init__(self, monkeypatch, rig, changes=None):
         self.rig = hil.load_rig(rig, changes)
         self._emulator = build(self.rig.order(self.rig.faults()))
-        self.now_s = self._plugged_s = 0.0
+        self.now_s = 0.0
+        self._plugged_s = 0.0
         self.also = list
         """What another program puts on the bus in each tick."""
         monkeypatch.setattr(bench, "build", self._plug)

@@ -9,7 +9,7 @@ from moteus import multiplex
 from odrive import enums
 
 import hil
-from firmware_sim import odrive as emulated
+from firmware_sim.drives import odrive as emulated
 from hil.drives import ARMED, IDLE, REMOTE, TIMED_OUT, odrive
 from hil.drives.odrive_ascii import line
 from hil.drives.registry import drive_class
@@ -42,7 +42,8 @@ def test_a_short_or_infinite_frame_is_no_reading(data):
 
 
 def test_the_same_error_bit_means_different_things_in_the_two_generations():
-    drive, heartbeat = driver("emulated-can"), (0x021, bytes.fromhex("0008000001000000"))
+    drive = driver("emulated-can")
+    heartbeat = (0x021, bytes.fromhex("0008000001000000"))
     drive.take([heartbeat])
     assert (drive.reading.state, drive.describe(0x800)) == (IDLE, "DC_BUS_OVER_REGEN_CURRENT (0x800)")
     drive.generation = odrive.LEGACY
@@ -57,7 +58,7 @@ def test_firmware_that_we_do_not_know_is_refused(rig, version):
 
 
 def test_a_drive_that_answers_like_neither_generation_is_refused(monkeypatch):
-    from firmware_sim.odrive_can import ODriveCan
+    from firmware_sim.drives.odrive_can import ODriveCan
 
     answer = ODriveCan._answer
     monkeypatch.setattr(ODriveCan, "_answer", lambda self, command: answer(self, command) if command else None)
@@ -118,7 +119,8 @@ GOOD = b"1.500000 0.000000*36\r\n"
 )
 @pytest.mark.parametrize("piece", [1, 7, 10_000])
 def test_a_bad_ascii_line_is_counted_and_never_becomes_a_reading(bad, piece):
-    drive, stream = driver("emulated-serial"), GOOD + bad + GOOD + GOOD[:-1]
+    drive = driver("emulated-serial")
+    stream = GOOD + bad + GOOD + GOOD[:-1]
     drive.take([stream[at : at + piece] for at in range(0, len(stream), piece)])
     assert (drive.reading.positions, drive.reading.rejected, drive.reading.position_rev) == (2, 1, 1.5)
 

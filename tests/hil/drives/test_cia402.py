@@ -6,12 +6,13 @@ from pathlib import Path
 import pytest
 
 import hil
-from firmware_sim import cia402
-from firmware_sim.cia402_makes import make
+from firmware_sim.drives import cia402
+from firmware_sim.drives.cia402_makes import make
 from tests.hil.drives.kept import KeptDrive
 from tests.support import cli, short_run
 
-RIG, RATED = "emulated-cia402", {"rated_torque_Nm": 0.5}
+RIG = "emulated-cia402"
+RATED = {"rated_torque_Nm": 0.5}
 BOTH_MODES = pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-deploy"])
 MAKES = [("epos4", {}), ("nanotec", RATED), ("elmo", RATED)]
 

@@ -22,7 +22,8 @@ def test_after_a_timeout_a_load_only_creeps_and_the_torque_keeps_to_the_rigs_lim
 
 @pytest.mark.parametrize(("kd", "during"), [(0.05, 150 * 7.72e-5 * 6.2832), (0.06, 0.06)])
 def test_only_the_factorys_gains_are_replaced_and_they_are_put_back(monkeypatch, kd, during):
-    drive, seen = KeptDrive(monkeypatch, RIG), set()
+    drive = KeptDrive(monkeypatch, RIG)
+    seen = set()
     config = drive.firmware.config
     config["servo.pid_position.kd"] = kd
     drive.also = lambda: (drive.firmware.armed and seen.add(config["servo.pid_position.kd"])) or []
@@ -65,6 +66,7 @@ def test_an_unfit_adapter_or_a_slow_uart_is_refused(link, named):
 
 
 def test_in_torque_mode_the_drives_own_top_speed_is_the_runs(monkeypatch):
-    drive, seen = KeptDrive(monkeypatch, RIG), set()
+    drive = KeptDrive(monkeypatch, RIG)
+    seen = set()
     drive.also = lambda: (drive.firmware.armed and seen.add(drive.firmware.config["servo.max_velocity"])) or []
     assert drive.run().passed and seen == {44}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import hil
-from firmware_sim.odrive import ESTOP, IDLE
+from firmware_sim.drives.odrive import ESTOP, IDLE
 from hil.links.base import REMOTE
 from tests.hil.drives.kept import KeptDrive
 from tests.support import ROOT, cli_json, short_run

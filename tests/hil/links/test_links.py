@@ -24,7 +24,8 @@ from hil.links.serial_port import SerialLink
 from hil.links.slcan import Slcan
 from tests.support import cli, short_run
 
-FRAME, LINE = (0x029, bytes.fromhex("0000C03F000000C0")), b"t02980000C03F000000C0\r"
+FRAME = (0x029, bytes.fromhex("0000C03F000000C0"))
+LINE = b"t02980000C03F000000C0\r"
 
 
 def test_slcan_vectors():
@@ -40,14 +41,17 @@ def test_slcan_vectors():
 )
 @pytest.mark.parametrize("piece", [1, 5, 10_000])
 def test_a_bad_slcan_line_is_counted_and_skipped(bad, piece):
-    slcan, stream = Slcan(), LINE + bad + LINE + LINE[:-1]
+    slcan = Slcan()
+    stream = LINE + bad + LINE + LINE[:-1]
     decoded = [slcan.decode(stream[at : at + piece]) for at in range(0, len(stream), piece)]
     assert [frame for frames, _ in decoded for frame in frames] == [FRAME, FRAME]
     assert sum(rejected for _, rejected in decoded) == 1
 
 
 def test_fdcanusb_offers_the_vendors_checksum_and_keeps_to_what_the_answers_use():
-    dongle, frame, reply = Fdcanusb(), (0x8001, b"\x11\x00"), (0x100 | FD, b"\x21\x00\x0a")
+    dongle = Fdcanusb()
+    frame = (0x8001, b"\x11\x00")
+    reply = (0x100 | FD, b"\x21\x00\x0a")
     plain = b"can send 8001 1100 BF"
     assert [dongle.encode(frame) for _ in range(2)] == [_append_checksum(plain) + b"\n", plain + b"\n"]
     assert dongle.decode(b"OK\r\nrcv 100 21000A e B F\r\n") == ([reply], 0)
@@ -62,7 +66,9 @@ PIECES = st.sampled_from([b"t", b"T", b"b", b"029", b"8", b"F", b"00", b"\r", b"
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(st.lists(PIECES | st.binary(max_size=40) | st.just(3000 * b"7"), max_size=40))
 def test_arbitrary_bytes_never_crash_a_parser_or_grow_its_buffer(pieces):
-    slcan, fdcanusb, ascii_drive = Slcan(), Fdcanusb(), ODriveAscii(hil.load_rig("emulated-serial").keys)
+    slcan = Slcan()
+    fdcanusb = Fdcanusb()
+    ascii_drive = ODriveAscii(hil.load_rig("emulated-serial").keys)
     for piece in pieces:
         slcan.decode(piece), fdcanusb.decode(piece), ascii_drive.take([piece])
         assert max(len(parser._lines._rest) for parser in (slcan, fdcanusb, ascii_drive)) <= 256

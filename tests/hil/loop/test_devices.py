@@ -5,12 +5,12 @@ import pytest
 from msgspec import structs
 
 import hil
-from hil.control.axis import Axis
+from hil.control.axis.axis import Axis
+from hil.control.axis.moves import travel
+from hil.control.axis.tuning import tune
 from hil.control.bench import Bench
 from hil.control.host import Host
-from hil.control.moves import travel
 from hil.control.safety.halts import Halt
-from hil.control.tuning import tune
 from hil.drives.odrive_can import ODriveCan
 from hil.emulation.build import build
 from hil.emulation.memory import MemoryLink
@@ -24,7 +24,8 @@ class Bus(Link):
     """Two emulated drives on one wire."""
 
     def __init__(self, ends):
-        self.ends, self.reads = ends, 0
+        self.ends = ends
+        self.reads = 0
 
     def send(self, packets):
         for end in self.ends:
@@ -46,7 +47,9 @@ class PayOut:
     columns = ()
 
     def __init__(self, angles_rad):
-        self.axes, self.angles_rad, self.bench = list(angles_rad), angles_rad, Bench(list(angles_rad))
+        self.axes = list(angles_rad)
+        self.angles_rad = angles_rad
+        self.bench = Bench(list(angles_rad))
 
     def approach(self):
         return self.bench.moves(lambda _: [(0.1, 0.0)])
@@ -71,13 +74,16 @@ class Rows(list):
 
 
 def fly(shared, faults=()):
-    clock, halt, rows = LockstepClock(0.001), Halt(), Rows()
+    clock = LockstepClock(0.001)
+    halt = Halt()
+    rows = Rows()
     rigs = [hil.load_rig("emulated-can", {"drive.node": n, "faults": list(faults) * (n == 2)}) for n in (1, 2)]
     emulators = [build(rig.order(rig.faults())) for rig in rigs]
     ends = [MemoryLink(emulator, clock) for emulator in emulators]
     tuning = structs.replace(tune(rigs[0].keys, "torque", 0.002), test_watchdog=True)
     axes = [Axis(ODriveCan(rig.keys), rig.mechanics, tuning, name) for rig, name in zip(rigs, ("", "b_"), strict=True)]
-    host, bus = Host(PayOut(dict(zip(axes, (10, 30), strict=True))), halt.detail), Bus(ends)
+    host = Host(PayOut(dict(zip(axes, (10, 30), strict=True))), halt.detail)
+    bus = Bus(ends)
     Loop(host, list(zip(axes, [bus, bus] if shared else ends, strict=True)), clock, rows, halt, []).run()
     assert bus.reads == shared * len(rows)
     assert host.supervisor.outcome()["disarmed"] and not any(each.firmware.armed for each in emulators)

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import hil
-from hil.control.safety import states
+from hil.control import states
 from tests.support import PATIENT_FLAGS, SHORT_FLAGS, background, cli, read_partly, served, wait_for, wait_until_flying
 
 pytestmark = pytest.mark.slow

@@ -26,7 +26,8 @@ def page():
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
-        problems, hosts = [], set()
+        problems = []
+        hosts = set()
         page.on("pageerror", lambda error: problems.append(error))
         page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         yield page
@@ -56,7 +57,8 @@ def test_run_monitor_shows_the_flight_and_its_button_stops_it(page):
 
 
 def test_the_page_waits_says_when_a_run_dies_and_reconnects(page):
-    endpoint, banner = free_endpoint(), page.locator("#banner")
+    endpoint = free_endpoint()
+    banner = page.locator("#banner")
     with monitor(endpoint) as url:
         page.goto(url)
         expect(banner).to_contain_text("Waiting for a run")

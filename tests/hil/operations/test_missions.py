@@ -10,9 +10,10 @@ import hil
 from hil.analysis.replay import replay
 from hil.config.tables import read_profile
 from tests.support import TWO, cli, cli_json
-from tethercore import chain
+from tethercore.dynamics import chain
 
-MU, EARTH_M = 3.986004418e14, 6378137.0
+MU = 3.986004418e14
+EARTH_M = 6378137.0
 # So far out that gravity plays no part
 FREE = {
     "duration_s": 40,

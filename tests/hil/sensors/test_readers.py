@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import hil
 from hil.config.span_rig import LoadCellKeys
-from hil.control.cell import Cell
+from hil.control.span.cell import Cell
 from hil.drives import EXTENDED
 from hil.sensors.registry import new_reader
 from tests.support import cli_json
@@ -42,7 +42,8 @@ def values(cell, packets):
 )
 @pytest.mark.parametrize("size", [1, 1000])
 def test_lines_as_front_ends_print_them(line, keys, value, unit_N, size):
-    cell, text = reader(**keys), b"HX711 demo 2.0\r\nZero factor: 8421\r\n7 7\r\n" + 8 * line
+    cell = reader(**keys)
+    text = b"HX711 demo 2.0\r\nZero factor: 8421\r\n7 7\r\n" + 8 * line
     assert set(values(cell, [text[at : at + size] for at in range(0, len(text), size)])) == {value}
     assert (cell.readings, cell.rejected, cell.unit_N) == (3, 0, unit_N)
 
@@ -103,7 +104,8 @@ def test_a_canopen_node_is_started_and_no_number_is_no_reading():
 
 def test_scale_offset_and_sign_apply_and_a_lone_spike_is_dropped():
     rig = hil.load_rig("emulated-two-motor", {"load_cell.scale": 0.01, "load_cell.offset": 100, "load_cell.sign": -1})
-    cell, seen = Cell(rig.span.rig, rig.new_reader()), []
+    cell = Cell(rig.span.rig, rig.new_reader())
+    seen = []
     for value in [*6 * [0], -9000, -100, -9000, -9000]:
         cell.take([b"%d\n" % value])
         seen.append(cell.tension_N)

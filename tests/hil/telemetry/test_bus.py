@@ -19,7 +19,10 @@ LIVE = ["run", "energy-deploy", "--clock", "realtime", *PATIENT_FLAGS]
 @contextmanager
 def plain_subscriber(endpoint, queue=0):
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
-        socket.linger, socket.rcvtimeo, socket.rcvhwm, socket.reconnect_ivl = 0, 60_000, queue, 10
+        socket.linger = 0
+        socket.rcvtimeo = 60_000
+        socket.rcvhwm = queue
+        socket.reconnect_ivl = 10
         socket.subscribe(b"")
         socket.connect(endpoint)
         yield socket
@@ -29,7 +32,8 @@ def test_a_plain_subscriber_that_joins_late_learns_the_run_and_gets_the_logged_s
     def no_constants(name):
         raise AssertionError(name)
 
-    endpoint, heard = free_endpoint(), {b"run": [], b"sample": [], b"event": []}
+    endpoint = free_endpoint()
+    heard = {b"run": [], b"sample": [], b"event": []}
     with background(*LIVE, "--publish", endpoint, "--out", "run.mcap") as run:
         wait_until_flying("run.mcap")
         with plain_subscriber(endpoint) as socket:
@@ -39,7 +43,8 @@ def test_a_plain_subscriber_that_joins_late_learns_the_run_and_gets_the_logged_s
                 if len(heard[b"run"]) == 3 and topic == b"run":
                     run.terminate()
         run.wait()
-    log, samples = hil.read_log("run.mcap"), heard[b"sample"]
+    log = hil.read_log("run.mcap")
+    samples = heard[b"sample"]
     assert heard[b"run"][0]["scenario"]["control"]["kp"] == 2 and heard[b"run"][0]["rig"]["rate_hz"] == 1000
     assert all(isinstance(message["timestamp"], float) for messages in heard.values() for message in messages)
     assert all(isinstance(value, int | float) for value in samples[0].values())
@@ -63,7 +68,8 @@ def test_a_stalled_subscriber_and_an_open_monitor_leave_the_log_whole():
 
 
 def test_parallel_runs_find_their_own_ports_but_a_named_one_must_be_free():
-    first, second = Publisher(None), Publisher(None)
+    first = Publisher(None)
+    second = Publisher(None)
     assert first.endpoint != second.endpoint and second.endpoint.startswith("tcp://127.0.0.1:")
     assert (
         "--publish"
@@ -88,7 +94,8 @@ def test_record_keeps_what_the_run_logged_and_it_can_be_reported():
         record.stderr.readline()
         cli(*LIVE, *SHORT_FLAGS, "--publish", endpoint, "--out", "near.mcap")
         found = json.loads(record.communicate()[0])
-    near, far = hil.read_log("near.mcap"), read_partly("far.mcap")
+    near = hil.read_log("near.mcap")
+    far = read_partly("far.mcap")
     assert found["ended"] and found["samples"] + found["missed"] == len(near)
     assert np.array_equal(far["tension_N"], near["tension_N"][found["missed"] :]) and far.summary == near.summary
     cli("report", "far.mcap", "--to", "far.png", "--panel", "length")

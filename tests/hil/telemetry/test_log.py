@@ -82,7 +82,9 @@ def test_an_unfinished_log_holds_all_up_to_the_last_flush(monkeypatch):
 
 
 def test_a_cut_or_damaged_log_gives_all_that_can_be_read_with_a_warning(whole):
-    data, good, rng = whole.log.read_bytes(), hil.read_log(whole.log), Random(3)
+    data = whole.log.read_bytes()
+    good = hil.read_log(whole.log)
+    rng = Random(3)
     for _ in range(25):
         at = rng.randrange(len(data) // 10, len(data) * 9 // 10)
         cut = rng.random() < 0.3

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from hil.control.safety.line import FALSE_FREEZE, CellHealth, Disagreement, LineWatch, Loose, Overload, take_up
-from hil.control.tuning import CellTuning
+from hil.control.axis.tuning import CellTuning
+from hil.control.safety.line import FALSE_FREEZE, CellHealth, Disagreement, LineMonitors, Loose, Overload, take_up
 from tests.hil.control.bench import over, raised, under
 
 
@@ -45,12 +45,12 @@ def test_a_cell_is_saturated_at_its_range_or_after_a_step_that_no_line_makes():
     assert "at 50 N" in Overload(20, None).check(50, 0).cause
 
 
-@pytest.mark.parametrize(("watchdog_s", "period_s", "most_s"), [(0.125, 1 / 64, 0.125), (0.125, 0.25, 1.125)])
-def test_a_cell_is_silent_after_the_watchdog_s_time_or_four_lost_readings(watchdog_s, period_s, most_s):
+@pytest.mark.parametrize(("watchdog_s", "period_s", "max_s"), [(0.125, 1 / 64, 0.125), (0.125, 0.25, 1.125)])
+def test_a_cell_is_silent_after_the_watchdog_s_time_or_four_lost_readings(watchdog_s, period_s, max_s):
     health = CellHealth(20, watchdog_s, loop(period_s))
-    assert health.check(0, most_s, False, 0, 0) is None
+    assert health.check(0, max_s, False, 0, 0) is None
     assert health.check(0, 2, False, 0, 0) == ("cell-silent", "No reading came from the load cell for 2 s.")
-    assert name(health.check(0, over(most_s), False, 0, 0)) == "cell-silent"
+    assert name(health.check(0, over(max_s), False, 0, 0)) == "cell-silent"
 
 
 def test_a_noisy_cell_is_frozen_once_its_repeats_are_beyond_chance():
@@ -150,7 +150,7 @@ def watch(passive=False, range_N=100, **values):
     keys = SimpleNamespace(
         load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=SimpleNamespace(watchdog_s=0.125))
     )
-    mechanics = SimpleNamespace(most_N=20, stiffness_N_m=200, deployer=not passive, rig=keys)
+    mechanics = SimpleNamespace(max_N=20, stiffness_N_m=200, deployer=not passive, rig=keys)
     span = SimpleNamespace(
         anchored=True, taken_up=True, stiffness_known=True, fresh=True, correction_1_s=8, letting_go=False
     )
@@ -167,7 +167,7 @@ def watch(passive=False, range_N=100, **values):
         "speed_m_s",
     ):
         setattr(span, key, 0.0)
-    monitor = LineWatch(mechanics, loop(), span)
+    monitor = LineMonitors(mechanics, loop(), span)
     assert monitor.fault(0.0, False) is None
 
     def step(braking=False, dt_s=0.0, **changes):

@@ -7,7 +7,8 @@ from tests.hil.control.bench import over, raised, under
 
 def contact_after(*ticks):
     """Each tick is its length, and what came in it: p for a position and r for a report."""
-    contact, reading = Contact(watchdog_s=0.25), Reading()
+    contact = Contact(watchdog_s=0.25)
+    reading = Reading()
     for dt_s, came in ticks:
         if "p" in came:
             reading.measure(0, 0)
@@ -60,7 +61,9 @@ def test_bursts_are_stale_once_blind_time_outweighs_seen_time_by_the_watchdog():
 
 
 def test_only_late_ticks_in_a_row_are_an_overrun():
-    overrun, late, on_time = Overrun(period_s=0.5, most_ticks=3), over(0.6), 0.6
+    overrun = Overrun(period_s=0.5, max_ticks=3)
+    late = over(0.6)
+    on_time = 0.6
     alarms = [overrun.check(dt_s) for dt_s in (late, late, on_time, late, late, late, late)]
     assert raised(alarms) == ".....xx"
     assert alarms[5] == ("overrun", "3 ticks in a row were late.")

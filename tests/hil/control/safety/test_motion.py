@@ -14,14 +14,14 @@ def test_ten_positions_that_do_not_fit_are_an_encoder_fault():
 
 
 @BOTH_WAYS
-@pytest.mark.parametrize(("friction_Nm", "least_Nm"), [(0, 0.2), (0.125, 0.625), (1, 0.8)])
-def test_a_jam_takes_a_share_of_the_torque_for_long_enough_to_move_the_reel(friction_Nm, least_Nm, sign):
+@pytest.mark.parametrize(("friction_Nm", "min_Nm"), [(0, 0.2), (0.125, 0.625), (1, 0.8)])
+def test_a_jam_takes_a_share_of_the_torque_for_long_enough_to_move_the_reel(friction_Nm, min_Nm, sign):
     def jammed(dt_s, effort_Nm):
         return Jam(mechanics(reel__friction_Nm=friction_Nm), tuning()).check(dt_s, 0, sign * effort_Nm, None)
 
-    most_s = 0.01 + DELAY + 2 * J / least_Nm
-    assert (jammed(9, least_Nm), jammed(most_s, 2)) == (None, None)
-    assert jammed(over(most_s), over(least_Nm)) == ("jam", f"The reel does not turn under {least_Nm} Nm.")
+    max_s = 0.01 + DELAY + 2 * J / min_Nm
+    assert (jammed(9, min_Nm), jammed(max_s, 2)) == (None, None)
+    assert jammed(over(max_s), over(min_Nm)) == ("jam", f"The reel does not turn under {min_Nm} Nm.")
 
 
 @BOTH_WAYS
@@ -37,8 +37,8 @@ def test_a_jam_allows_for_the_measured_noise_and_for_what_a_rough_reel_can_hold(
         rough = mechanics(reel__cogging_Nm=0.125, reel__stiction_Nm=0.125)
         return Jam(rough, tuning(noise_rad_s=2)).check(dt_s, speed_rad_s, effort_Nm, None)
 
-    most_s = 0.01 + DELAY + 4 * 7 * J / 0.5
-    tries = [(over(most_s), under(7), over(0.5)), (most_s, 0, 1), (9, 7, 1), (9, 0, 0.5)]
+    max_s = 0.01 + DELAY + 4 * 7 * J / 0.5
+    tries = [(over(max_s), under(7), over(0.5)), (max_s, 0, 1), (9, 7, 1), (9, 0, 0.5)]
     assert raised([jammed(*each) for each in tries]) == "x..."
 
 
@@ -50,7 +50,8 @@ def test_a_jam_must_be_unbroken():
 
 
 def test_overspeed_takes_three_ticks_in_a_row_and_is_told_at_the_motor():
-    limits, fast = RigLimits(mechanics(), tuning()), over(64)
+    limits = RigLimits(mechanics(), tuning())
+    fast = over(64)
     alarms = [limits.check(0, 70, -speed, 7, False) for speed in (fast, fast, 64, fast, fast, 20 * tau)]
     assert raised(alarms) == ".....x"
     assert alarms[-1] == ("overspeed", "The motor reached 40 rev/s.")
@@ -69,7 +70,8 @@ def test_overspeed_takes_three_ticks_in_a_row_and_is_told_at_the_motor():
     ],
 )
 def test_the_line_must_be_able_to_stop_within_its_ends(changes, speed_rad_s, end_rad):
-    end, inward = RigLimits(mechanics(**changes), tuning()), 1e-9 if end_rad < 40 else -1e-9
+    end = RigLimits(mechanics(**changes), tuning())
+    inward = 1e-9 if end_rad < 40 else -1e-9
     assert end.check(0, end_rad + inward, speed_rad_s, 7, False) is None
     assert end.check(0, end_rad, speed_rad_s, 7, False) == (
         "spool-end",
@@ -78,14 +80,16 @@ def test_the_line_must_be_able_to_stop_within_its_ends(changes, speed_rad_s, end
 
 
 def test_saturation_must_last():
-    limits, ticks = RigLimits(mechanics(), tuning()), [(0.25, True), (0.25, False), (0.25, True), (1e-9, True)]
+    limits = RigLimits(mechanics(), tuning())
+    ticks = [(0.25, True), (0.25, False), (0.25, True), (1e-9, True)]
     alarms = [limits.check(dt_s, 40, 0, 7, saturated) for dt_s, saturated in ticks]
     assert alarms == [None, None, None, ("torque", "The torque was at its limit for 0.25 s.")]
 
 
 def swings(count, size_Nm=1.0, gap_s=0.0, oscillation=None, speed_rad_s=0.0):
     """Swings about a mean of zero, which ticks of no length leave where it is."""
-    oscillation, alarms = oscillation or Oscillation(mechanics(), tuning()), []
+    oscillation = oscillation or Oscillation(mechanics(), tuning())
+    alarms = []
     for number in range(count):
         oscillation.check(gap_s, 0.0, speed_rad_s)
         alarms.append(oscillation.check(0.0, size_Nm if number % 2 else -size_Nm, speed_rad_s))
@@ -107,7 +111,7 @@ def test_a_rough_reel_may_swing_wider():
 
 
 @pytest.mark.parametrize(
-    ("mode", "noise_rad_s", "speed_rad_s", "least_Nm"),
+    ("mode", "noise_rad_s", "speed_rad_s", "min_Nm"),
     [
         ("torque", 0.5, 0, 1.4 * 8 * J * 6 * 0.5),
         ("torque", 0, -100, 1.4 * 8 * J * (6 * 0.05 + 1.5)),  # 8192 counts make 0.05 rad/s behind this gear
@@ -116,12 +120,12 @@ def test_a_rough_reel_may_swing_wider():
         ("velocity", 0, 100, 0.8),
     ],
 )
-def test_what_the_servo_makes_of_the_encoders_errors_is_excused_up_to_a_cap(mode, noise_rad_s, speed_rad_s, least_Nm):
+def test_what_the_servo_makes_of_the_encoders_errors_is_excused_up_to_a_cap(mode, noise_rad_s, speed_rad_s, min_Nm):
     def unstable(size_Nm):
         oscillation = Oscillation(mechanics(), tuning(mode, noise_rad_s=noise_rad_s))
         return swings(8, size_Nm, oscillation=oscillation, speed_rad_s=speed_rad_s)[1][-1]
 
-    assert unstable(under(least_Nm)) is None and f"more than {least_Nm:.2g} Nm" in unstable(over(least_Nm))[1]
+    assert unstable(under(min_Nm)) is None and f"more than {min_Nm:.2g} Nm" in unstable(over(min_Nm))[1]
 
 
 def blows(hammering, count, gap_s=1.0, between_Nm=0.0):
@@ -187,10 +191,10 @@ def gains(monitor, gain_rad_s, sign=1, effort_Nm=-1.0, lag_rad_s=0.0, move_rad_s
 
 
 @BOTH_WAYS
-@pytest.mark.parametrize(("bandwidth_rad_s", "most_rad_s"), [(8, 8), (9.6 / 9, 9), (0.1, 9.6)])
-def test_a_softer_loop_may_gain_more_speed_before_it_is_a_runaway(bandwidth_rad_s, most_rad_s, sign):
-    assert gains(runaway(bandwidth_rad_s), under(most_rad_s), sign) is None
-    assert gains(runaway(bandwidth_rad_s), over(most_rad_s), sign).name == "runaway"
+@pytest.mark.parametrize(("bandwidth_rad_s", "max_rad_s"), [(8, 8), (9.6 / 9, 9), (0.1, 9.6)])
+def test_a_softer_loop_may_gain_more_speed_before_it_is_a_runaway(bandwidth_rad_s, max_rad_s, sign):
+    assert gains(runaway(bandwidth_rad_s), under(max_rad_s), sign) is None
+    assert gains(runaway(bandwidth_rad_s), over(max_rad_s), sign).name == "runaway"
     assert gains(runaway(), 8, sign) is None
 
 

@@ -13,7 +13,8 @@ def heard():
 
 
 def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_armed(heard):
-    arming, done = Arming(heard, 0.125), []
+    arming = Arming(heard, 0.125)
+    done = []
     assert not arming.done
     ticks = [(ARMED, 1), (IDLE, 1), (ARMED, 1), (ARMED, 0), (ARMED, 1), (ARMED, 0), (IDLE, 0)]
     for heard.reading.state, heard.contact.seen in ticks:
@@ -23,7 +24,9 @@ def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_ar
 
 
 def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
-    arming, heard.reading.state, heard.contact.seen = Arming(heard, 0.125), ARMED, True
+    arming = Arming(heard, 0.125)
+    heard.reading.state = ARMED
+    heard.contact.seen = True
     assert (arming.check(3), arming.check(4), arming.done) == (None, None, True)
 
 
@@ -37,10 +40,14 @@ def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
     ],
 )
 def test_a_drive_that_does_not_arm_is_diagnosed(heard, answers, unreported_s, error, alarm):
-    arming, heard.contact.seen = Arming(heard, 0.125), True  # 24 polls in 3 s, of which a quarter is 6
+    # 24 polls in 3 s, of which a quarter is 6
+    arming = Arming(heard, 0.125)
+    heard.contact.seen = True
     for _ in range(answers):
         arming.check(1)
-    heard.contact.seen, heard.contact.unreported_s, heard.reading.error = False, unreported_s, error
+    heard.contact.seen = False
+    heard.contact.unreported_s = unreported_s
+    heard.reading.error = error
     assert arming.check(over(3)) == alarm
 
 
@@ -62,13 +69,16 @@ TOO_SLOW = ("no-watchdog", "The drive's watchdog is off or too slow: it stayed a
 )
 def test_the_watchdog_must_trip_in_time(heard, state, error, in_state_s, unreported_s, done, alarm):
     test = WatchdogTest(heard, 0.125, tuning(test_watchdog=True))
-    heard.reading.state, heard.reading.error, heard.contact.unreported_s = state, error, unreported_s
+    heard.reading.state = state
+    heard.reading.error = error
+    heard.contact.unreported_s = unreported_s
     heard.contact.reported = not unreported_s
     assert (test.check(in_state_s), test.done) == (alarm, done)
 
 
 def test_a_watchdog_that_could_be_read_is_not_tested(heard):
-    test, heard.reading.state = WatchdogTest(heard, 0.125, tuning()), ARMED
+    test = WatchdogTest(heard, 0.125, tuning())
+    heard.reading.state = ARMED
     assert (test.check(9), test.done) == (None, True)
 
 
@@ -122,5 +132,7 @@ IN_FLIGHT_S = 2 * ROUND_TRIP + 0.02
     ],
 )
 def test_only_a_new_report_confirms_a_disarm(heard, state, reported, in_state_s, done, alarm):
-    disarming, heard.reading.state, heard.contact.reported = Disarming(heard, ROUND_TRIP), state, reported
+    disarming = Disarming(heard, ROUND_TRIP)
+    heard.reading.state = state
+    heard.contact.reported = reported
     assert (disarming.check(in_state_s), disarming.done) == (alarm, done)

@@ -2,22 +2,23 @@
 
 import pytest
 
-from hil.control.reel import Reel
+from hil.control.axis.estimator import ReelEstimator
+from hil.control.axis.servo import Servo
 from hil.control.safety import halts
+from hil.control.safety.axis_monitors import AxisMonitors
 from hil.control.safety.faults import FAULTS, Alarm
-from hil.control.safety.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 from hil.control.safety.supervisor import Supervisor
-from hil.control.safety.watch import Watch
-from hil.control.servo import Servo
+from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT, Reading
 from tests.hil.control.bench import DT, mechanics, tuning
 
 
 class Side:
     def __init__(self, **keys):
-        self.reading, self.reel = Reading(state=IDLE), Reel(mechanics(), tuning(**keys))
+        self.reading = Reading(state=IDLE)
+        self.reel = ReelEstimator(mechanics(), tuning(**keys))
         self.servo = Servo(mechanics(), tuning(**keys), self.reel)
-        self.watch = Watch(mechanics(), tuning(**keys), self.reading, hex, self.reel, self.servo)
+        self.watch = AxisMonitors(mechanics(), tuning(**keys), self.reading, hex, self.reel, self.servo)
         self.heard = True
 
     def set(self, **values):
@@ -29,7 +30,8 @@ class Side:
 
 class Run:
     def __init__(self, *sides, until=RUNNING):
-        self.sides, self.halt = sides or [Side()], halts.Halt()
+        self.sides = sides or [Side()]
+        self.halt = halts.Halt()
         self.supervisor = Supervisor([side.watch for side in self.sides], mechanics(), self.halt.detail)
         if until >= SPIN_UP:
             assert self.tick(2, state=ARMED) == SPIN_UP
@@ -264,7 +266,8 @@ def test_a_position_that_was_reset_names_a_reboot(reports_armed, fault):
 
 
 def test_axes_share_each_step_and_each_fault():
-    first, second = Side(), Side(test_watchdog=True)
+    first = Side()
+    second = Side(test_watchdog=True)
     run = Run(first, second, until=ARMING)
     first.set(state=ARMED)
     assert run.tick(9) == ARMING
@@ -279,9 +282,11 @@ def test_axes_share_each_step_and_each_fault():
     assert (run.tick(state=IDLE), run.supervisor.fault) == (DONE, "overheat")
 
 
-class Line:
+class SingleMotorLine:
     def __init__(self):
-        self.alarm, self.letting_go, self.asked = None, False, []
+        self.alarm = None
+        self.letting_go = False
+        self.asked = []
 
     def fault(self, dt_s, braking):
         self.asked.append((dt_s, braking))
@@ -289,7 +294,8 @@ class Line:
 
 
 def with_line():
-    run, line = Run(Side(), Side(), until=ARMING), Line()
+    run = Run(Side(), Side(), until=ARMING)
+    line = SingleMotorLine()
     run.sides[1].watch.label = "Puller: "
     run.supervisor = Supervisor([side.watch for side in run.sides], mechanics(), run.halt.detail, line)
     assert run.tick(2, state=ARMED) == SPIN_UP and not line.asked
@@ -298,7 +304,8 @@ def with_line():
 
 def test_the_line_is_watched_while_driven_and_braking_waits_until_it_is_let_go():
     run, line = with_line()
-    line.alarm, line.letting_go = Alarm("cell-silent", "silent"), True
+    line.alarm = Alarm("cell-silent", "silent")
+    line.letting_go = True
     assert run.tick(50) == BRAKING and line.asked[:2] == [(DT, False), (DT, True)]
     line.letting_go = False
     assert run.tick() == DISARMING and run.supervisor.cause == "silent"

@@ -1,0 +1,1 @@
+"""The emulated firmware of each drive."""

@@ -1,0 +1,152 @@
+"""A CiA 402 servo drive with the cyclic torque and velocity modes. What it has and lacks depends on its make."""
+
+from math import inf, tau
+from typing import Final
+
+from firmware_sim.drives.canopen_node import CanopenNode, Key
+from firmware_sim.drives.cia402_makes import RATED_MNM, Objects, make
+from firmware_sim.drives.firmware import TRIP_TEMPERATURE_C
+
+# Each state is its statusword.
+DISABLED: Final = 0x40
+READY: Final = 0x21
+SWITCHED_ON: Final = 0x23
+ENABLED: Final = 0x27
+QUICK_STOP: Final = 0x07
+FAULT_REACTION: Final = 0x0F
+FAULT: Final = 0x08
+CSV: Final = 9
+CST: Final = 10
+VELOCITY_BANDWIDTH_RAD_S: Final = 150.0  # as if tuned for its load, where its encoder allows that
+REST_REV_S: Final = 0.05
+RPDO_TIMEOUT_S: Final = 0.05  # assumed
+HEARTBEAT_LOST: Final = 0x8130
+RPDO_TIMEOUT: Final = 0x8250
+OVERVOLTAGE: Final = 0x3210
+UNDERVOLTAGE: Final = 0x3220
+TOO_HOT: Final = 0x4210
+TOO_FAST: Final = 0x8400
+
+
+def _signed32(value: float) -> int:
+    return (round(value) + 2**31) % 2**32 - 2**31
+
+
+class Cia402(CanopenNode):
+    def profile(self) -> Objects:
+        self.make = make(self.settings, self.motor.mechanics.counts_per_rev)
+        return self.make.objects
+
+    def mappable(self, key: Key) -> bool:
+        return super().mappable(key) and key not in self.make.unmappable
+
+    @property
+    def armed(self) -> bool:
+        return self._state == ENABLED
+
+    def boot(self, now_s: float) -> None:
+        super().boot(now_s)
+        self._state = DISABLED
+        self._last_controlword = 0
+        self._enables_s = inf
+        self.motor.energised = False
+
+    def refresh(self) -> None:
+        motor = self.motor
+        values = self.values
+        values[0x6041, 0] = self._state | (0x1000 if self._state == ENABLED else 0)
+        values[0x6064, 0] = _signed32(motor.measured_rev * self.make.position_per_rev)
+        values[0x606C, 0] = _signed32(motor.measured_rev_s * self.make.velocity_per_rev_s)
+        values[0x6077, 0] = max(-32767, min(32767, round(motor.measured_Nm * 1e6 / RATED_MNM)))
+
+    def act(self, now_s: float) -> None:
+        values = self.values
+        self._follow(values[0x6040, 0], now_s)
+        if values[0x6060, 0] in (CSV, CST) and values.get((0x6502, 0), 0x300) >> values[0x6060, 0] - 1 & 1:
+            values[0x6061, 0] = values[0x6060, 0]
+        self._drive()
+
+    def _drive(self) -> None:
+        motor = self.motor
+        values = self.values
+        step_Nm = RATED_MNM / 1e6
+        braking = self._state in (QUICK_STOP, FAULT_REACTION)
+        mode = CSV if braking else values[0x6061, 0]
+        motor.energised = braking or self._state == ENABLED
+        if (0x6072, 0) in values:
+            motor.max_torque_Nm = values[0x6072, 0] * step_Nm
+        elif (0x3001, 2) in values:
+            motor.max_torque_Nm = values[0x3001, 2] / values[0x3001, 1] * 1000 * step_Nm
+        else:
+            motor.max_torque_Nm = (self.settings.current_limit_A or 10.0) * self.settings.torque_constant_Nm_A
+        motor.min_torque_Nm = -motor.max_torque_Nm
+        motor.torque_Nm = values[0x6071, 0] * step_Nm if mode == CST else 0.0
+        motor.velocity_rev_s = 0.0 if braking else values[0x60FF, 0] / self.make.velocity_per_rev_s
+        bandwidth = min(VELOCITY_BANDWIDTH_RAD_S, motor.mechanics.encoder_bandwidth_rad_s / 4)
+        gain = motor.mechanics.inertia_kg_m2 * bandwidth * tau if mode == CSV else 0.0
+        motor.gain_Nm_s_rev = gain
+        motor.integral_gain_Nm_rev = gain * bandwidth / 5
+
+    def _follow(self, word: int, now_s: float) -> None:
+        state = self._state
+        rising = word & ~self._last_controlword
+        self._last_controlword = word
+        if state == FAULT:
+            if rising & 0x80:
+                state = DISABLED
+                self.values[0x603F, 0] = 0
+                self.emergency(0)
+        elif state == FAULT_REACTION or (state == QUICK_STOP and word & 0x02):
+            pass  # only disabling the voltage ends a quick stop
+        elif word & 0x06 != 0x06:  # disable voltage, or a quick stop that moves straight on
+            state = DISABLED
+        elif not word & 0x01:
+            state = READY
+        elif state == READY or (state == ENABLED and not word & 0x08):
+            state = SWITCHED_ON
+        if state == SWITCHED_ON and word & 0x08:
+            self._enables_s = min(self._enables_s, now_s + self.settings.arming_s)
+            if now_s >= self._enables_s:
+                state = ENABLED
+        else:
+            self._enables_s = inf
+        self._state = state
+
+    def _fail(self, code: int, can_brake: bool = False) -> None:
+        if self._state not in (FAULT, FAULT_REACTION):
+            brakes = can_brake and self._state == ENABLED and self.values.get((0x605E, 0), 0) > 0
+            self._state = FAULT_REACTION if brakes else FAULT
+            self.values[0x603F, 0] = code
+            self._drive()
+            self.emergency(code)
+
+    def trip(self) -> None:
+        self._fail(UNDERVOLTAGE)
+
+    def master_lost(self) -> None:
+        # A watchdog of zero stands for a drive that cannot be made to act.
+        reaction = self.values.get((0x6007, 0), 1) if self.settings.watchdog_s else 0
+        if reaction == 1:
+            self._fail(HEARTBEAT_LOST, can_brake=True)
+        elif reaction and self._state == ENABLED:
+            self._state = QUICK_STOP if reaction == 3 else DISABLED
+            self._drive()
+            self.emergency(HEARTBEAT_LOST)
+
+    def service(self, now_s: float) -> None:
+        super().service(now_s)
+        motor = self.motor
+        if now_s >= self._enables_s:
+            self.act(now_s)
+        if self._state in (QUICK_STOP, FAULT_REACTION) and abs(motor.measured_rev_s) < REST_REV_S:
+            holds = self.values.get((0x605A, 0), 2) > 4
+            self._state = FAULT if self._state == FAULT_REACTION else QUICK_STOP if holds else DISABLED
+            self._drive()
+        if self.armed and self.make.times_rpdos and now_s > self.last_rpdo_s + RPDO_TIMEOUT_S:
+            self._fail(RPDO_TIMEOUT, can_brake=True)
+        if motor.temperature_C > TRIP_TEMPERATURE_C:
+            self._fail(TOO_HOT)
+        if motor.bus.overvoltage:
+            self._fail(OVERVOLTAGE)
+        if self.armed and abs(motor.measured_rev_s) * 60 > 1.2 * self.values.get((0x6080, 0), inf):
+            self._fail(TOO_FAST)

@@ -1,0 +1,282 @@
+"""A moteus controller's register protocol, with its factory gains and limits."""
+
+import re
+import struct
+from contextlib import suppress
+from itertools import repeat
+from math import inf, isfinite, isnan, nan
+from typing import Final
+
+from firmware_sim.drives.firmware import Firmware
+from firmware_sim.transport.adapter import Frame
+from firmware_sim.transport.fdcanusb import Fdcanusb
+from firmware_sim.transport.lines import LineBuffer
+from firmware_sim.transport.slcan import EXTENDED, FD
+
+STOPPED: Final = 0
+FAULT: Final = 1
+POSITION: Final = 10
+TIMEOUT: Final = 11
+ZERO_VELOCITY: Final = 12
+MAX_TORQUE_NM: Final = 1.7
+SPEED_DERATE_REV_S: Final = 2.0
+FACTORY: Final = {
+    "servo.pid_position.kp": 4.0,
+    "servo.pid_position.kd": 0.05,
+    "servo.default_accel_limit": 50.0,
+    "servo.default_velocity_limit": nan,
+    "servo.max_velocity": 500.0,
+    "servo.velocity_threshold": 0.0,
+    "servo.timeout_mode": ZERO_VELOCITY,
+    "servo.timeout_max_torque_Nm": 5.0,
+    "servo.bemf_feedforward": 0.0,
+    "servo.fault_temperature": 75.0,
+    "servopos.position_min": -0.01,
+    "servopos.position_max": 0.01,
+}
+IGNORE_BOUNDS: Final = 0x2D
+WITH_IGNORE_BOUNDS: Final = (0, 1, 10)  # the first release taken to have that register
+_FD_SIZES: Final = (*range(9), 12, 16, 20, 24, 32, 48, 64)
+_FORMATS: Final = "bhif"
+_FLOAT: Final = 3
+Subframe = tuple[int, bytes, struct.Struct, range, int]
+"""Where it starts, its head, the layout of its values, their registers, and their type."""
+
+# What one step of an int8, int16 and int32 is worth
+_TURNS = (0.01, 1e-4, 1e-5)
+_SPEED = (0.1, 2.5e-4, 1e-5)
+_TORQUE = (0.5, 0.01, 1e-3)
+_SHARE = (1 / 127, 1 / 32767, 1 / 2147483647)
+_WHOLE: Final = (1, 1, 1)
+_STEPS: Final = {
+    0x01: _TURNS,
+    0x02: _SPEED,
+    0x03: _TORQUE,
+    0x0D: (0.5, 0.1, 1e-3),
+    0x0E: (1, 0.1, 1e-3),
+    0x20: _TURNS,
+    0x21: _SPEED,
+    0x22: _TORQUE,
+    0x23: _SHARE,
+    0x24: _SHARE,
+    0x25: _TORQUE,
+    0x26: _TURNS,
+    0x27: (0.01, 1e-3, 1e-6),
+    0x28: _SPEED,
+    0x29: (0.05, 1e-3, 1e-5),
+    0x2B: _SHARE,
+}
+
+
+class Moteus(Firmware[Frame]):
+    """Position mode is emulated for a NaN position only, which is how torque and velocity are commanded."""
+
+    medium = "can"
+    adapter = Fdcanusb
+
+    def boot(self, now_s: float) -> None:
+        version = self.settings.version or "1.0.0"
+        if not re.fullmatch(r"\d{1,2}\.\d{1,2}\.\d{1,2}", version):
+            raise ValueError(f'"{version}" is no moteus version; write one like "1.0.0" or "0.1.9"')
+        self._version = tuple(map(int, version.split(".")))
+        self.config = FACTORY | {"servo.bemf_feedforward": float(self.settings.back_emf_feedforward)}
+        self.config["servo.max_velocity"] = self.settings.speed_limit_rev_s or FACTORY["servo.max_velocity"]
+        self._console = LineBuffer(b"\n", 256)
+        self._printed = b""
+        self._layout: list[Subframe] = []
+        self._layout_end = 0
+        self._booted_s = now_s
+        self._commanded_s = self._booted_s
+        self._expires_s = inf
+        self._kd_scale = 1.0
+        self._max_Nm = 0.0
+        self._bounded = True
+        self._enter(STOPPED)
+
+    @property
+    def armed(self) -> bool:
+        return self._mode == POSITION
+
+    def _enter(self, mode: int, fault: int = 0) -> None:
+        self._mode = mode
+        self._fault = fault
+        motor = self.motor
+        damping = mode == TIMEOUT and self.config["servo.timeout_mode"] == ZERO_VELOCITY  # other reactions coast here
+        motor.energised = mode == POSITION or damping
+        motor.velocity_rev_s = motor.measured_rev_s if mode == POSITION else 0.0
+        if damping:
+            # It keeps the last command's kd_scale, but neither its torque limit nor its leave to pass the bounds.
+            motor.torque_Nm = 0.0
+            motor.integral_gain_Nm_rev = 0.0
+            self._max_Nm = min(MAX_TORQUE_NM, self.config["servo.timeout_max_torque_Nm"])
+            self._bounded = True
+            motor.forget_integral()
+
+    def trip(self) -> None:
+        self._enter(FAULT, 40)
+
+    def service(self, now_s: float) -> None:
+        if self.motor.temperature_C > self.config["servo.fault_temperature"]:
+            self._enter(FAULT, 38)
+        elif self.motor.bus.overvoltage:
+            self._enter(FAULT, 34)
+        elif self._mode == POSITION and now_s > self._expires_s:
+            self._enter(TIMEOUT)
+        self.motor.back_emf_feedforward = bool(self.config["servo.bemf_feedforward"])
+        self._limit()
+
+    def _limit(self) -> None:
+        """Torque fades past the top speed, and none pushes further out of the position bounds."""
+        motor = self.motor
+        config = self.config
+        speed = motor.measured_rev_s
+        position = motor.measured_rev
+        within = abs(speed - motor.velocity_rev_s) < config["servo.velocity_threshold"]
+        motor.gain_Nm_s_rev = 0.0 if within else config["servo.pid_position.kd"] * self._kd_scale
+        over = abs(speed) - config["servo.max_velocity"]
+        share = max(0.0, 1 - over / SPEED_DERATE_REV_S) if over > 0 else 1.0
+        high = 0.0 if self._bounded and position > config["servopos.position_max"] else share if speed > 0 else 1.0
+        low = 0.0 if self._bounded and position < config["servopos.position_min"] else share if speed < 0 else 1.0
+        motor.min_torque_Nm = -low * self._max_Nm
+        motor.max_torque_Nm = high * self._max_Nm
+
+    def _tunnel(self, data: bytes) -> bytes:
+        """The diagnostic channel, with `conf get` and `conf set` alone."""
+        if data[0] == 0x42:
+            text = self._printed[: min(61, data[2])]
+            self._printed = self._printed[min(61, data[2]) :]
+            return bytes([0x41, data[1], len(text)]) + text
+        for line in self._console.feed(data[3 : 3 + data[2]]):
+            answer = "ERR unknown"
+            words = line.decode("latin-1").split()
+            if len(words) == 3 and words[:2] == ["conf", "get"] and words[2] in self.config:
+                answer = f"{self.config[words[2]]:f}"
+            elif len(words) == 4 and words[:2] == ["conf", "set"] and words[2] in self.config:
+                with suppress(ValueError):
+                    self.config[words[2]] = float(words[3])
+                    answer = "OK"
+            self._printed = (self._printed + f"{answer}\r\n".encode() * bool(words))[-1024:]
+        return b""
+
+    def receive(self, packet: Frame, now_s: float) -> None:
+        can_id, data = packet
+        if can_id & 0x7F != self.settings.node:
+            return
+        try:
+            written, reply = ({}, self._tunnel(data)) if data[0] in (0x40, 0x42) else self._subframes(data, now_s)
+        except (struct.error, IndexError):
+            return
+        if 0 in written:
+            self._command(written, now_s)
+        if can_id & 0x8000 and 0 < len(reply) <= 64:
+            reply_id = self.settings.node << 8 | can_id >> 8 & 0x7F
+            size = next(size for size in _FD_SIZES if size >= len(reply))
+            self.outbox.append((reply_id | FD | (EXTENDED if reply_id > 0x7FF else 0), reply.ljust(size, b"\x50")))
+
+    def _subframes(self, data: bytes, now_s: float) -> tuple[dict[int, float], bytes]:
+        written: dict[int, float] = {}
+        reply = b""
+        readable = self._readable(now_s)
+        # A host sends the same registers each tick, so the last frame's layout is tried first.
+        goes_on = len(data) > self._layout_end and data[self._layout_end] < 0x20
+        if goes_on or not all(data.startswith(part[1], part[0]) for part in self._layout):
+            self._layout, self._layout_end = _layout(data)
+        for start, head, layout, registers, width in self._layout:
+            at = start + len(head)
+            if head[0] < 0x10:
+                raws = zip(registers, layout.unpack_from(data, at), strict=True)
+                written.update(raws if width == _FLOAT else [(r, _decode(r, raw, width)) for r, raw in raws])
+                if IGNORE_BOUNDS in registers and self._version < WITH_IGNORE_BOUNDS:
+                    del written[IGNORE_BOUNDS]
+                    reply += bytes([0x30, IGNORE_BOUNDS, 1])  # a write error, after which the rest still counts
+            else:
+                values = [readable.get(register, 0) for register in registers]
+                if width != _FLOAT:
+                    values = list(map(_encode, registers, values, repeat(width)))
+                reply += bytes([head[0] + 0x10]) + head[1:] + layout.pack(*values)
+        return written, reply
+
+    def _readable(self, now_s: float) -> dict[int, float]:
+        motor = self.motor
+        return {
+            0x00: self._mode,
+            0x01: (motor.measured_rev + 32768) % 65536 - 32768,
+            0x02: motor.measured_rev_s,
+            0x03: motor.measured_Nm,
+            0x0D: motor.bus.voltage_V,
+            0x0E: motor.temperature_C,
+            0x0F: self._fault,
+            0x70: (now_s - self._booted_s) * 1000 // 1,
+            0x101: int.from_bytes(self._version, "big"),
+            0x102: 5,
+        }
+
+    def _command(self, written: dict[int, float], now_s: float) -> None:
+        """Writing the mode starts a new command, in which every other register has its default."""
+        if written[0] == STOPPED:
+            self._enter(STOPPED)
+        if written[0] != POSITION or self._mode in (FAULT, TIMEOUT):
+            return
+        if self._mode != POSITION:
+            self._enter(POSITION)
+            self._commanded_s = now_s
+
+        motor = self.motor
+        value = {register: found for register, found in written.items() if isfinite(found)}.get
+        acceleration = value(0x29, self.config["servo.default_accel_limit"])
+        if not acceleration >= 0 and self.config["servo.bemf_feedforward"]:
+            self._enter(FAULT, 47)
+            return
+        step = acceleration * (now_s - self._commanded_s) if acceleration >= 0 else inf
+        motor.velocity_rev_s += max(-step, min(step, value(0x21, 0.0) - motor.velocity_rev_s))
+        motor.torque_Nm = value(0x22, 0.0)
+        # Following a position that advances at the commanded velocity is a PI loop on velocity.
+        motor.integral_gain_Nm_rev = self.config["servo.pid_position.kp"] * value(0x23, 1.0)
+        self._kd_scale = value(0x24, 1.0)
+        self._max_Nm = min(MAX_TORQUE_NM, abs(value(0x25, inf)))
+        self._bounded = not written.get(IGNORE_BOUNDS)
+        self._limit()
+        timeout_s = written.get(0x27, 0.0) or self.settings.watchdog_s or nan
+        self._commanded_s = now_s
+        self._expires_s = inf if isnan(timeout_s) else now_s + timeout_s
+
+
+def _layout(data: bytes) -> tuple[list[Subframe], int]:
+    """A frame's reads and writes, and where they end."""
+    found = []
+    at = 0
+    while at < len(data) and data[at] < 0x20:
+        start = at
+        kind = data[at]
+        count, at = (kind & 3, at + 1) if kind & 3 else _varuint(data, at + 1)
+        first, at = _varuint(data, at)
+        width = kind >> 2 & 3
+        if count > 64:
+            raise IndexError(count)
+        values = struct.Struct(f"<{count}{_FORMATS[width]}")
+        found.append((start, data[start:at], values, range(first, first + count), width))
+        at += values.size if kind < 0x10 else 0
+    return found, at
+
+
+def _varuint(data: bytes, at: int) -> tuple[int, int]:
+    value = 0
+    shift = 0
+    while True:
+        value |= (data[at] & 0x7F) << shift
+        at = at + 1
+        shift = shift + 7
+        if data[at - 1] < 0x80:
+            return value, at
+
+
+def _decode(register: int, raw: float, width: int) -> float:
+    return nan if raw == -(1 << (8 << width) - 1) else raw * _STEPS.get(register, _WHOLE)[width]
+
+
+def _encode(register: int, value: float, width: int) -> int:
+    most = (1 << (8 << width) - 1) - 1
+    if register == 0x70:
+        return (int(value) + most + 1) % (2 * most + 2) - most - 1
+    steps = round(value / _STEPS.get(register, _WHOLE)[width])
+    return most if steps > most else -most if steps < -most else steps

@@ -1,0 +1,1 @@
+"""What carries packets between the host and an emulated device: wires and dongles."""

@@ -1,0 +1,53 @@
+"""An slcan dongle, as python-can expects to find it."""
+
+from firmware_sim.transport.lines import LineBuffer
+
+EXTENDED = 0x8000_0000
+REMOTE = 0x4000_0000
+FD = 0x2000_0000
+ID_BITS = 0x1FFF_FFFF
+_KINDS = {b"t": (3, 0), b"T": (8, EXTENDED), b"r": (3, REMOTE), b"R": (8, EXTENDED | REMOTE)}
+_OK = b"\r"
+_ERROR = b"\a"
+
+
+class Slcan:
+    def __init__(self) -> None:
+        self._lines = LineBuffer(b"\r", 64)
+        self._open = False
+
+    def from_host(self, data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
+        frames = []
+        answer = b""
+        for line in self._lines.feed(data):
+            kind = line[:1]
+            if kind in _KINDS:
+                if self._open and (frame := _parse(line)):
+                    frames.append(frame)
+                else:
+                    answer += _ERROR
+            elif line in (b"O", b"C"):
+                self._open = line == b"O"
+                answer += _OK
+            else:
+                answer += _OK if kind in (b"", b"S", b"s") else _ERROR
+        return frames, answer
+
+    def to_host(self, frame: tuple[int, bytes]) -> bytes:
+        if not self._open:
+            return b""
+        can_id, data = frame
+        head = f"T{can_id & ID_BITS:08X}" if can_id & EXTENDED else f"t{can_id:03X}"
+        return f"{head}{len(data)}{data.hex().upper()}\r".encode()
+
+
+def _parse(line: bytes) -> tuple[int, bytes] | None:
+    digits, flags = _KINDS[line[:1]]
+    try:
+        can_id = int(line[1 : 1 + digits], 16)
+        size = int(line[1 + digits : 2 + digits])
+        data = bytes.fromhex(line[2 + digits :].decode())
+    except ValueError:
+        return None
+    whole = can_id >= 0 and size <= 8 and len(data) == (0 if flags & REMOTE else size)
+    return (can_id | flags, data) if whole else None

@@ -1,0 +1,84 @@
+"""Holding a flight against its twin as it goes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import degrees, inf
+from typing import Final
+
+from tethercore.dynamics.dumbbell import Body
+
+Point = tuple[float, float, float, float]
+"""Time, length, pitch and roll of the twin."""
+ERROR_PERCENT: Final = 1.0
+ERROR_DEG: Final = 1.0  # past either, the run gets a warning
+OUTLIVED: Final = 1.05  # a law that fails in its twin fails on the bench too, at about the same time
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The same flight on a perfect reel."""
+
+    points: Sequence[Point] = ()
+    warnings: dict[str, str] = field(default_factory=dict)
+    failure: str | None = None
+    """Why the points end early, if they do."""
+
+
+class Comparison:
+    def __init__(self, twin: Twin, target_m: float) -> None:
+        self._twin = twin
+        self._target_m = target_m
+        self._ahead = iter(twin.points)
+        self._point = next(self._ahead, None)
+        self.next_s = self._point[0] if self._point else inf
+        """When `take` is next due."""
+        self._worst_m: float | None = None
+        self._worst_rad = 0.0
+
+    @property
+    def twin_arrives(self) -> bool:
+        return not self._twin.failure and "target-missed" not in self._twin.warnings
+
+    @property
+    def twin_is_taut(self) -> bool:
+        return not self._twin.failure and "slack" not in self._twin.warnings
+
+    def take(self, body: Body) -> None:
+        while self._point and self._point[0] <= body.time_s * (1 + 1e-9):
+            time_s, length_m, pitch_rad, roll_rad = self._point
+            back_s = body.time_s - time_s  # under one tick, so the body's rates carry it there
+            self._worst_m = max(self._worst_m or 0.0, abs(body.length_m - back_s * body.rate_m_s - length_m))
+            self._worst_rad = max(
+                self._worst_rad,
+                abs(body.pitch_rad - back_s * body.pitch_rate_rad_s - pitch_rad),
+                abs(body.roll_rad - back_s * body.roll_rate_rad_s - roll_rad),
+            )
+            self._point = next(self._ahead, None)
+        self.next_s = self._point[0] if self._point else inf
+
+    def summary(self) -> dict[str, float | None]:
+        """The worst errors: in length, and in pitch or roll. They are None if nothing was compared."""
+        if self._worst_m is None:
+            return {"rig_error_percent": None, "rig_error_deg": None}
+        return {"rig_error_percent": 100 * self._worst_m / self._target_m, "rig_error_deg": degrees(self._worst_rad)}
+
+    def warning(self, flown_s: float, was_slack: bool) -> str | None:
+        twin = self._twin
+        percent, angle_deg = (error or 0.0 for error in self.summary().values())
+        outlived = twin.failure and flown_s > OUTLIVED * (twin.points[-1][0] if twin.points else 0.0)
+        if not (outlived or percent > ERROR_PERCENT or angle_deg > ERROR_DEG):
+            return None
+        text = (
+            f"The flight was up to {percent:.3g} % of the target length and {angle_deg:.3g} deg from its twin, the "
+            "same flight on a perfect reel. Do not trust its numbers more closely than that."
+        )
+        if outlived:
+            return (
+                f"{text} The twin ended early, so the rest of the run could not be judged. {twin.failure} "
+                "See `tether-hil simulate --elastic`."
+            )
+        if "slack" in twin.warnings and not was_slack:
+            return (
+                f"{text} The twin bounces, and the bench's softer line hid that. See `tether-hil simulate --elastic`."
+            )
+        return text

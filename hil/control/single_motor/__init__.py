@@ -1,0 +1,1 @@
+"""The bench with one motor, on which nothing pulls the line."""

@@ -1,0 +1,1 @@
+"""A rig file, and the kind of bench that it describes."""

@@ -1,0 +1,1 @@
+"""Whether a scenario fits a rig, and which settings would make it fit."""

@@ -1,0 +1,1 @@
+"""Fitting a bench's parameters to the log of `identify`."""

@@ -1,0 +1,1 @@
+"""The flights that are made before a run, with no bench."""

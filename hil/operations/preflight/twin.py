@@ -1,0 +1,55 @@
+"""Flying a scenario's twin, against which a run is judged."""
+
+from collections.abc import Callable
+
+import msgspec
+
+from hil.config.scenario import Scenario
+from hil.control.programs.comparison import Twin
+from tethercore.laws.failure import LawError
+from tethercore.sim.elastic import fly_elastic
+from tethercore.sim.flight import Flight
+from tethercore.sim.rigid import step_count
+
+POINTS = 5000  # about; hundreds to each swing of the line
+MAX_STEPS = 2_000_000  # beyond these the twin takes longer steps than `simulate` would
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of it that is done."""
+
+
+_last: dict[bytes, Twin] = {}
+
+
+def fly_twin(scenario: Scenario, progress: Progress) -> Twin:
+    """The last one is kept, since a script or a campaign often flies one mission on many rigs."""
+    mission = {
+        key: value for key, value in scenario.resolved().items() if key not in ("scale", "expect", "faults", "name")
+    }
+    key = msgspec.json.encode(mission)
+    if key not in _last or not scenario.built_in:  # a user's law may read anything
+        twin = _fly(scenario, progress)
+        _last.clear()
+        _last[key] = twin
+    return _last[key]
+
+
+def twin_steps(flight: Flight) -> int:
+    return min(step_count(flight), MAX_STEPS)
+
+
+def _fly(scenario: Scenario, progress: Progress) -> Twin:
+    flight = scenario.flight()
+    points = []
+    body = flight.body
+    steps = twin_steps(flight)
+    stride = max(1, steps // POINTS)
+    failure = None
+    try:
+        for step in fly_elastic(flight, steps):
+            if not step % stride or step == steps:
+                points.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad))
+                progress("Flying the twin", step / steps)
+    except (LawError, ArithmeticError, ValueError) as error:
+        failure = str(error) if isinstance(error, LawError) else "The flight diverged."
+    return Twin(points, flight.warnings(), failure)

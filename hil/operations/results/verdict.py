@@ -1,0 +1,91 @@
+"""Judging a summary against a scenario's `[expect]`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hil.config.scenario import Bounds, Expectations, Scenario
+from hil.control.safety.faults import FAULTS
+from hil.errors import Refused, suggestion
+from tethercore.sim.flight import Flight
+
+# Numbers that only a run has. `simulate` passes over expectations of these, and of faults and most warnings.
+RUN_KEYS = (
+    *("ticks", "overruns", "bench_time_s", "realtime_factor", "capped_s", "extra_stretch_m", "true_length_m"),
+    *("rig_error_percent", "rig_error_deg"),
+    *("round_trip_s", "bandwidth_rad_s", "released_m", "rejected", "unsent"),
+    *(f"{timing}.{statistic}" for timing in ("tick_us", "late_us") for statistic in ("p50", "p99", "max")),
+    *(f"scale.{factor}" for factor in ("length", "time", "force")),
+    *(f"emulator.{truth}" for truth in ("released_m", "speed_rev_s", "peak_torque_Nm")),
+    *("peak_measured_tension_N", "puller_wound_m", "span_delay_s", "emulator.peak_tension_N", "emulator.pulled_on_s"),
+    *(f"emulator.puller_{truth}" for truth in ("wound_m", "speed_rev_s", "peak_torque_Nm")),
+)
+GRAVE_WARNINGS = ("target-missed", "rig-error", "phase-unfinished", "deployer-limit")
+# A simulation can give these too.
+FLIGHT_WARNINGS = ("target-missed", "rate-mismatch", "rigid-jolt", "phase-unfinished", "deployer-limit")
+EXIT_CODES = {"passed": 0, "failed": 1, "faulted": 3, "stopped": 3}
+
+
+def shown_status(summary: Mapping[str, Any]) -> str:
+    """The status for people. A run that nothing was expected of has finished, but has passed nothing."""
+    status = str(summary.get("status", "unknown"))
+    return "finished" if status == "passed" and not summary.get("expect") else status
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    status = shown_status(summary)
+    text = f"{status} ({summary['fault']})" if summary["fault"] else status
+    if status == "finished" and "final_length_m" in summary:
+        text += ", with no expectations to judge it by"
+    grave = [name for name in GRAVE_WARNINGS if name in summary["warnings"]] if summary["status"] == "passed" else []
+    return f"{text}; see the warning{'s' * (len(grave) > 1)} {' and '.join(grave)}" if grave else text
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Tables within tables as dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {prefix + key: value}
+    return flat
+
+
+def describe(expectation: dict[str, Any]) -> str:
+    value = expectation["value"]
+    shown = "none" if value is None else f"{value:.6g}" if isinstance(value, float) else value
+    return f"{expectation['key']} is {shown}, expected {expectation['wanted']}."
+
+
+def check_expectations(scenario: Scenario, flight: Flight) -> None:
+    """A misspelt key is found before anything moves."""
+    numbers = [*flight.summary(), *RUN_KEYS]
+    for key, wanted in scenario.expect.items():
+        where = f"{scenario.source}: expect.{key}"
+        if key not in (*numbers, "fault", "warning"):
+            raise Refused(f"{where}: is not a summary key. {suggestion(key, [*numbers, 'fault', 'warning'])}")
+        if isinstance(wanted, Bounds) != (key in numbers):
+            raise Refused(f"{where}: write it as " + ("{ min = ..., max = ... }." if key in numbers else '"a name".'))
+        if key == "fault" and wanted not in FAULTS:
+            raise Refused(f'{where}: "{wanted}" is not a fault. {suggestion(str(wanted), FAULTS)}')
+
+
+def judge(expect: Expectations, summary: dict[str, Any]) -> None:
+    """Adds `expect` to the summary, and settles its status."""
+    results = []
+    for key, wanted in expect.items():
+        if "ticks" not in summary and key in (*RUN_KEYS, "fault", "warning") and wanted not in FLIGHT_WARNINGS:
+            continue
+        if isinstance(wanted, Bounds):
+            value = flatten(summary).get(key)
+            low = wanted.min
+            high = wanted.max
+            passed = value is not None and (low is None or value >= low) and (high is None or value <= high)
+            wanted = (
+                f"at most {high:g}" if low is None else f"at least {low:g}" if high is None else f"{low:g} to {high:g}"
+            )
+        else:
+            value = summary["fault"] if key == "fault" else ", ".join(summary["warnings"]) or None
+            passed = wanted == value or (key == "warning" and wanted in summary["warnings"])
+        results.append({"key": key, "value": value, "wanted": wanted, "passed": passed})
+    summary["expect"] = results
+    expected_fault = any(result["key"] == "fault" and result["passed"] for result in results)
+    if summary["status"] == "passed" or expected_fault:
+        summary["status"] = "passed" if all(result["passed"] for result in results) else "failed"

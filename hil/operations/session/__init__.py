@@ -1,0 +1,1 @@
+"""One connection to a bench, from opening its links to the confirmed disarm."""

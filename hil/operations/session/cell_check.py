@@ -1,0 +1,91 @@
+"""Listening to a load cell at rest, and finding what would spoil a run with it, before a motor is armed."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import sqrt
+from statistics import fmean
+
+from hil.control.axis.tuning import CellTuning
+from hil.control.span.cell import Cell
+from hil.control.span.params import HOLD_SHARE, SpanParams
+from hil.errors import Refused
+from hil.links.base import Link
+from hil.operations.session.drive_session import Exchange
+from hil.sensors.base import LoadCell
+
+# an Arduino restarts when its port opens, and the first lines only teach their form
+WAKING_S = 5
+WAKING_PERIODS = 10
+LISTEN_S = 0.5
+MIN_READINGS = 12
+SLOW_SHARE = 0.7  # of the stated rate
+SPARE_REPEATS = 3  # taken as seen besides those that were, since a short listen may miss some
+ZERO_SHARE = 0.002  # of the tension limit
+HELD_FRICTIONS = 2  # what a disarmed reel may keep on the line
+
+
+@dataclass(frozen=True)
+class AtRest:
+    tuning: CellTuning
+    mean_N: float
+    drift_N: float
+    """From the first half of the readings to the second."""
+
+
+def listen(exchange: Exchange, link: Link, reader: LoadCell, cell: Cell, duration_s: float = LISTEN_S) -> AtRest:
+    period_s = exchange.clock.period_s
+    stated_s = 1 / reader.keys.rate_hz
+    heard: list[tuple[int, float]] = []
+    first = cell.readings, reader.readings
+
+    def gather(ticks: int, until_any: bool) -> None:
+        for tick in range(ticks):
+            before = cell.readings
+            if packets := (reader.start() if until_any and not tick else []) + cell.packets(0, tick):
+                link.send(packets)
+            exchange.wait(lambda: True, 0)
+            if cell.readings > before:
+                if until_any:
+                    return
+                heard.append((tick, cell.tension_N))
+
+    for _ in range(round(WAKING_S + WAKING_PERIODS * stated_s)):
+        if cell.readings == first[0]:
+            gather(round(1 / period_s), until_any=True)
+    if cell.readings == first[0]:
+        raise Refused(f"no readings come. {reader.trouble()}")
+    exchange.wait(lambda: False, 0.02)  # for any backlog
+    listen_s = max(duration_s, MIN_READINGS * stated_s)
+    gather(round(listen_s / period_s), until_any=False)
+    if len(heard) < SLOW_SHARE * listen_s / max(stated_s, period_s):
+        raise Refused(
+            f"it gives {len(heard) / listen_s:.2g} readings a second, but load_cell.rate_hz is "
+            f"{reader.keys.rate_hz:g}. Set the cell to that rate, check that load_cell.link.baud can carry it, or "
+            "lower load_cell.rate_hz." + (f" {reader.trouble()}" if reader.rejected else "")
+        )
+    values = [tension_N for _, tension_N in heard]
+    steps = [b - a for a, b in pairwise(values)]
+    tuning = CellTuning(
+        period_s=max(stated_s, period_s * (heard[-1][0] - heard[0][0]) / len(steps)),
+        noise_N=max(reader.keys.noise_N, sqrt(fmean(step**2 for step in steps) / 2)),
+        repeats=min(1.0, (steps.count(0.0) + SPARE_REPEATS) / len(steps)),
+    )
+    return AtRest(tuning, fmean(values), fmean(values[len(values) // 2 :]) - fmean(values[: len(values) // 2]))
+
+
+def judge_zero(mechanics: SpanParams, reader: LoadCell, rest: AtRest) -> dict[str, str]:
+    """With both motors disarmed, the line holds no more than the freer reel's friction. Returns any warnings."""
+    held_N = min((each.rig.reel.friction_Nm + each.catch_Nm) / each.radius_m for each in mechanics.motors.values())
+    off_N = max(-rest.mean_N, rest.mean_N - HELD_FRICTIONS * held_N) - rest.tuning.noise_N
+    text = f"it reads {rest.mean_N:.3g} N with nothing pulling. Slacken the line, and run `tether-hil tare`."
+    if off_N > 0.5 * HOLD_SHARE * mechanics.max_N:
+        raise Refused(text)
+    warnings = {}
+    if off_N > ZERO_SHARE * mechanics.max_N:
+        warnings["cell-zero"] = f"The flight will feel the load cell's error: {text}"
+    if reader.keys.scale == 1 and reader.unit_N not in (None, 1):
+        warnings["cell-unit"] = (
+            f"The load cell names a unit worth {reader.unit_N:.4g} N, but load_cell.scale is 1. Remove that key, or "
+            "run `tether-hil calibrate`."
+        )
+    return warnings

@@ -1,0 +1,79 @@
+"""Opening a bench's links: to hardware, or to an emulator in memory or in a process of its own."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hil.config.faults import Part
+from hil.drives.base import Drive
+from hil.emulation.bench import AnyEmulatorConfig, emulate
+from hil.emulation.build import GroundTruth
+from hil.emulation.memory import MemoryLink
+from hil.emulation.process import EmulatorProcess, link_to
+from hil.errors import Refused
+from hil.links.base import Link, NoLink
+from hil.links.opening import open_link
+from hil.loop.clock import Clock, LockstepClock, RealClock
+from hil.operations.benches.rig import Rig, Wired
+from hil.sensors.base import LoadCell
+
+ClockName = Literal["lockstep", "realtime"]
+GS_USB_HZ = 250
+
+
+@dataclass
+class Opened:
+    links: dict[Part, Link]
+    clock: Clock
+    truth: Callable[[], GroundTruth | None]
+
+
+def choose_clock(rig: Rig, clock: str | None) -> ClockName:
+    if clock not in (None, "lockstep", "realtime"):
+        raise Refused(f'clock: is "{clock}". Give lockstep or realtime.')
+    if clock == "lockstep" and not rig.emulated:
+        raise Refused(f"{rig.source}: a physical rig cannot wait for a lockstep clock. Use --clock realtime.")
+    return "realtime" if clock == "realtime" or not rig.emulated else "lockstep"
+
+
+@contextmanager
+def open_links(
+    rig: Rig, clock_name: ClockName, order: AnyEmulatorConfig, devices: Mapping[Part, Drive[Any] | LoadCell]
+) -> Iterator[Opened]:
+    """Those that these devices are on."""
+    period_s = 1 / rig.keys.rate_hz
+    links = dict.fromkeys(devices, NoLink())
+    used = {name: wired for name, wired in rig.links.items() if devices.keys() & set(wired.parts)}
+    with ExitStack() as stack:
+        opened: dict[str, Link] = {}
+        if clock_name == "lockstep":
+            bench = emulate(order)
+            lockstep = LockstepClock(period_s)
+            opened = {name: MemoryLink(bench.ports[name], lockstep) for name in used}
+            found = Opened({**links}, lockstep, bench.truth)
+        else:
+            process = stack.enter_context(closing(EmulatorProcess(order))) if rig.emulated else None
+            for name, wired in used.items():
+                _refuse_unfit_adapter(rig, name, wired)
+                first = next(devices[part] for part in wired.parts if part in devices)
+                keys = link_to(process.ports[name], wired.keys, first.medium, first) if process else wired.keys
+                nodes = [rig.motors[part].rig.drive.node if part in rig.motors else part for part in wired.parts]
+                opened[name] = stack.enter_context(open_link(keys, first, nodes, rig.source, name))
+            found = Opened({**links}, RealClock(period_s), process.truth if process else lambda: None)
+        found.links |= {part: opened[name] for name, wired in used.items() for part in wired.parts if part in devices}
+        yield found
+
+
+def _refuse_unfit_adapter(rig: Rig, name: str, wired: Wired) -> None:
+    interface = wired.keys.interface if wired.keys.kind == "can" else None
+    protocols = [rig.motors[part].rig.drive.protocol for part in wired.parts if part in rig.motors]
+    if interface == "slcan" and "moteus" in protocols:
+        raise Refused(
+            f"{rig.source}: {name}.interface: moteus's maker says that slcan adapters do not work. Use an fdcanusb."
+        )
+    if interface == "gs_usb" and rig.keys.rate_hz > GS_USB_HZ:
+        raise Refused(
+            f"{rig.source}: {name}.interface: python-can's gs_usb waits 1 ms in every tick. Use the kernel's driver "
+            f'for this adapter, with interface = "socketcan", or set rate_hz = {GS_USB_HZ}.'
+        )

@@ -1,0 +1,93 @@
+"""Opening the record of a run."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Protocol
+
+from hil.config.scenario import Expectations, Scenario
+from hil.control.safety.faults import FAULTS
+from hil.errors import Refused
+from hil.loop.loop import Sink
+from hil.loop.signals import Signals
+from hil.operations.preflight.twin import Progress
+from hil.operations.results.result import Result
+from hil.operations.results.verdict import judge
+from hil.telemetry.pipe import RecorderPipe
+from hil.telemetry.schema import LOG_FORMAT
+
+
+class Record(Sink, Protocol):
+    @property
+    def path(self) -> Path | None: ...
+
+    def close(self, ending: dict[str, Any] | None = None) -> str | None: ...
+
+
+@dataclass
+class Output:
+    """Where a run's record goes, and who is told."""
+
+    out: Path | None = None
+    publish: str | None = "none"
+    progress: bool = False
+    say: Callable[[str], None] = lambda _: None
+    on_bus: Callable[[str], None] = lambda _: None
+    """Called with the endpoint, before anything moves."""
+    run_id: str | None = field(default_factory=lambda: secrets.token_hex(8))
+    """None for a run that `tether-hil stop` does not reach."""
+    signals: Signals = "stop"
+    advises: bool = True
+    """Whether warnings say what to do next."""
+    preparing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda *_: None)
+    """Shows how the work before the record is getting on."""
+
+    def open(self, run: dict[str, Any]) -> Record:
+        pipe = RecorderPipe(run, self.out, self.publish, self.progress, wait=run.get("clock") != "realtime")
+        if pipe.endpoint:
+            self.say(f"Publishing on {pipe.endpoint}")
+            try:
+                self.on_bus(pipe.endpoint)
+            except BaseException:
+                pipe.close()
+                pipe.path.unlink()
+                raise
+        return pipe
+
+
+def flight_message(kind: str, scenario: Scenario, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
+    for name in columns:
+        if not str(name).isidentifier() or columns.count(name) > 1 or name == "timestamp":
+            raise Refused(f"{scenario.source}: control.law: its column {name!r} is in use, or not a name. Rename it.")
+    message = run_message(kind, scenario.keys.name, columns, output) | {"scenario": scenario.resolved()}
+    if scenario.law_sources:
+        message |= {"law_files": scenario.law_sources, "law_folder": scenario.law_folder and str(scenario.law_folder)}
+    return message
+
+
+def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
+    """What the `run` topic says of any run."""
+    return {
+        "format": LOG_FORMAT,
+        "version": version("tether-hil"),
+        "run_id": output.run_id,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "kind": kind,
+        "name": name,
+        "columns": list(columns),
+    }
+
+
+def conclude(name: str, expect: Expectations, summary: dict[str, Any], record: Record) -> Result:
+    """Judge the run and finish its log. A run whose log failed at the very end has not passed."""
+    summary = {"name": name, "status": None} | summary | {"log": record.path and str(record.path)}
+    histograms = summary.pop("histograms", None)
+    judge(expect, summary)
+    trouble = record.close({"summary": summary, "histograms": histograms})
+    if trouble and summary["status"] != "faulted":
+        summary |= {"status": "faulted", "fault": "recorder", "cause": trouble, "remedy": FAULTS["recorder"].remedy}
+    return Result(summary)

@@ -1,0 +1,319 @@
+"""Flying on a bench with a puller, a span and a load cell."""
+
+from math import pi, sqrt
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import hil
+from hil.analysis.replay import replay
+from hil.control import states
+from tests.support import LOADED, PATIENT, TWO, background, cli, cli_json
+
+PASSIVE = "emulated-passive"
+OWN_LINK = {"kind": "emulated"}
+# At its target and at rest, where `energy-deploy` loads the line to 10.4 N
+HANGING = LOADED | {"initial.length_m": 1e5, "initial.rate_m_s": 0, "rig.reel.released_m": 20}
+RATE_1_S = sqrt(3.986004418e14 / 6598137**3)
+GRADIENT_N_M = 3 * 50 * 10000 / 10050 * RATE_1_S**2
+
+
+def run(changes=None, scenario="energy-deploy", rig=TWO, **options):
+    return hil.run(scenario, rig, changes=LOADED | (changes or {}), **options)
+
+
+def of_rig(**keys):
+    return {f"rig.{key.replace('__', '.')}": value for key, value in keys.items()}
+
+
+@pytest.mark.slow
+def test_the_energy_law_loads_the_line_and_stays_near_its_twin():
+    result = hil.run("energy-deploy", TWO)
+    assert result.passed and not result["warnings"], result
+    assert result["rig_error_percent"] < 0.5 and result["rig_error_deg"] < 0.3
+    log = hil.read_log(result.log).flight()
+    assert log["measured_tension_N"][-2000:].mean() == pytest.approx(GRADIENT_N_M * 100_200 / 2, rel=0.002)
+    assert np.array_equal(log["tension_N"][1:], 2 * log["measured_tension_N"][1:])  # the model feels that alone
+    assert log["puller_wound_m"][-1] - log["released_m"][-1] == pytest.approx(0.02 + 10.38 / 200, abs=0.002)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["velocity-deploy-limited", "velocity-retrieve"])
+def test_rate_laws_pass(scenario):
+    result = hil.run(scenario, TWO)
+    assert result.passed and not result["warnings"], result
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("changes", "felt"),
+    [
+        (of_rig(load_cell__emulator__gain=1.05), 1.05),
+        (of_rig(emulator__torque_gain=0.96), 0.96),
+        (of_rig(emulator__torque_gain=0.96, load_cell__trim=True), 1.0),
+    ],
+)
+def test_an_error_of_the_cell_or_the_deployer_moves_the_length_as_the_closed_form_says(changes, felt):
+    def unbalanced_N(length_m):
+        released_m = length_m / (1 + GRADIENT_N_M * length_m / 25997)
+        return felt * GRADIENT_N_M / 3 * (5 * released_m - 2e5) - GRADIENT_N_M * length_m
+
+    result = run(HANGING | changes | {"duration_s": 6500})
+    assert result["final_length_m"] == pytest.approx(brentq(unbalanced_N, 5e4, 2e5), rel=0.002)
+    assert ("rig-error" in result["warnings"]) == ("tension-bias" in result["warnings"]) == (felt != 1)
+
+
+def test_a_deployer_that_locks_leaves_the_tension_bounded_and_settling():
+    lock = {"duration_s": 1000, "initial.rate_m_s": 8, "faults": [{"kind": "jam", "at_length_m": 100_300}]}
+    result = run(HANGING | lock)
+    assert result["fault"] is None and "deployer-locked" in result["warnings"]
+    # No more than a mass of 12.4 kg at 0.16 m/s would add on the span itself
+    assert 12 < result["emulator"]["peak_tension_N"] < 10.4 + 0.16 * sqrt(200 * 12.4)
+    tension_N = hil.read_log(result.log).flight()["measured_tension_N"]
+    assert tension_N[-2000:].std() < 0.01 * 10.4 and tension_N[-2000:].std() < 0.1 * tension_N[:2000].std()
+
+
+def test_it_takes_up_slack_spins_up_taut_and_stops_both_with_the_line_let_go():
+    result = run(of_rig(span__emulator__slack_m=0.2))
+    log = hil.read_log(result.log)
+    truth = result["emulator"]
+    spinning = (log["state"] == states.SPIN_UP) & (log["reel_rate_rad_s"] > 5)
+    assert spinning.any() and log["measured_tension_N"][spinning].min() > 0.5
+    assert (log["puller_wound_m"] - log["released_m"])[spinning].min() > 0.2
+    assert abs(truth["speed_rev_s"]) < 0.2 and abs(truth["puller_speed_rev_s"]) < 0.2 and not truth["armed"]
+    assert 0 <= 0.2 - (truth["puller_wound_m"] - truth["released_m"]) < 0.01  # slack, by under a centimetre
+    assert truth["peak_tension_N"] < 10
+    assert replay(result.log).ticks == result["ticks"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        of_rig(drive__protocol="cia402", puller__drive__protocol="cia402"),
+        of_rig(drive__protocol="moteus", puller__drive__protocol="moteus"),
+        of_rig(puller__drive__protocol="cia402", emulator__firmware="0.5.6"),
+        of_rig(puller__drive__protocol="odrive-ascii", puller__link=OWN_LINK),
+        of_rig(drive__direction=-1, puller__drive__direction=-1, puller__drive__gear_ratio=2),
+        of_rig(load_cell__protocol="can", load_cell__link=None, load_cell__field=2, load_cell__scale=1e-4)
+        | of_rig(load_cell__options={"type": "uint24", "start_node": 5}, load_cell__offset=2**23, load_cell__sign=-1),
+        of_rig(load_cell__emulator__make="openscale", load_cell__field=1),
+        of_rig(load_cell__emulator__make="mark-10", load_cell__sign=-1, load_cell__options={"request": "?\r"}),
+        of_rig(span__stiffness_N_m=5000, load_cell__rate_hz=1000, load_cell__lag_s=0.002),
+        of_rig(puller__emulator__core_diameter_m=0.062, span__emulator__stiffness_N_m=300),
+    ],
+)
+def test_other_drives_cells_and_spans_fly_alike(changes):
+    result = run(changes)
+    assert result.passed and set(result["warnings"]) == {"target-missed"}, result
+    assert result["rig_error_percent"] < 0.05 and result["rejected"] == 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "name", "braked"),
+    [
+        ({"kind": "over-tension", "tension_N": 30}, "over-tension", False),
+        ({"kind": "jam"}, "over-tension", False),
+        ({"kind": "line-parted"}, "line-parted", True),
+        ({"kind": "slip", "fraction": 0.3}, "slip", False),
+        ({"kind": "slip", "fraction": 0.3, "on": "puller"}, "slip", False),
+        ({"kind": "cell-silent"}, "cell-silent", True),
+        ({"kind": "cell-frozen"}, "cell-frozen", True),
+        ({"kind": "cell-saturated"}, "cell-saturated", False),
+        ({"kind": "spool-end", "left_m": 1}, "spool-end", True),
+        ({"kind": "spool-end", "left_m": 1, "on": "puller"}, "spool-end", True),
+        ({"kind": "overheat", "temperature_C": 90, "on": "puller"}, "overheat", True),
+        ({"kind": "drive-error", "on": "puller"}, "drive-error", False),
+        ({"kind": "reboot", "on": "deployer"}, "reboot", False),
+        ({"kind": "unplug", "on": "load_cell"}, "link-lost", False),
+    ],
+)
+def test_each_fault_is_named_and_stops_both_motors(fault, name, braked):
+    result = run({"faults": [fault if "left_m" in fault else fault | {"at_s": 1.5}]})
+    truth = result["emulator"]
+    assert (result["fault"], truth["armed"]) == (name, False)
+    assert result["cause"].startswith("Puller: ") == (fault.get("on") == "puller" and name != "slip")
+    assert truth["peak_tension_N"] - fault.get("tension_N", 0) < 30 and truth.get("pulled_on_s", 0) <= 0.05
+    assert (states.BRAKING in hil.read_log(result.log)["state"]) == braked
+    if braked:
+        assert abs(truth["speed_rev_s"]) < 0.5 and abs(truth["puller_speed_rev_s"]) < 0.5
+    if name == "spool-end":
+        assert 12.8 < truth["released_m"] < 13.01
+        assert replay(result.log).ticks == result["ticks"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "name"),
+    [
+        (of_rig(load_cell__emulator__sign=-1), "cell-reversed"),
+        (of_rig(load_cell__emulator__gain=0), "cell-frozen"),
+        (of_rig(span__emulator__slack_m=2), "line-parted"),
+        (of_rig(span__emulator__breaking_N=7), "line-parted"),
+    ],
+)
+def test_a_bench_that_is_put_together_wrongly_never_flies_or_is_strained(changes, name):
+    result = run(changes)
+    assert result["fault"] == name and result["rig_error_percent"] is None
+    assert result["emulator"]["peak_tension_N"] < 10
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (of_rig(load_cell__emulator__rate_hz=10), "gives 10 readings a second, but load_cell.rate_hz is 80"),
+        (of_rig(load_cell__emulator__offset_N=2), "reads 2 N with nothing pulling.*tare"),
+        (of_rig(load_cell__emulator__make="mark-10"), "no readings come.*options.request"),
+        (of_rig(load_cell__emulator__make="openscale", load_cell__field=5), "no reading is b'.*kg.*load_cell.field"),
+        (of_rig(load_cell__range_N=9), "line tension would reach.*load_cell.range_N"),
+        (of_rig(puller__limits__torque_Nm=0.2), "puller torque would reach"),
+        (of_rig(puller__reel__capacity_m=13), "line onto the puller would reach"),
+        (of_rig(rate_hz=2000), "bus load would reach 130 %"),
+        (of_rig(puller__drive__node=1), "puller.drive.node: is the deployer's too"),
+        (of_rig(puller__drive__protocol="moteus"), "only one uses CAN-FD"),
+        (of_rig(puller__drive__protocol="odrive-ascii"), "cannot share a serial link"),
+        (of_rig(puller__drive__protocol="cia402", drive__node=4), "uses CAN id 0x80"),
+        (of_rig(load_cell__link=None), "load_cell.link: is missing"),
+        (of_rig(load_cell__link={"kind": "serial", "port": "x"}), "emulated part to a physical one"),
+        (of_rig(load_cell__protocol="can", load_cell__field=6), "does not fit in a frame"),
+        (of_rig(drive=None), "limits: belongs to the deployer's"),
+        (of_rig(span=None), "span: is missing"),
+        (of_rig(puller__reel__released_m=3), "Give the line on it as wound_m"),
+        ({"faults": [{"kind": "jam", "on": "load_cell"}]}, "cannot be on the load_cell"),
+    ],
+)
+def test_what_cannot_work_is_refused_with_its_cause(changes, words):
+    with pytest.raises(hil.Refused, match=words):
+        run(changes)
+
+
+def test_a_span_s_faults_need_a_span():
+    with pytest.raises(hil.Refused, match="needs a rig with a puller"):
+        run({"faults": [{"kind": "line-parted"}]}, rig="emulated-can")
+
+
+def test_a_zero_that_is_a_little_off_is_warned_of():
+    assert "0.2 N with nothing" in run(of_rig(load_cell__emulator={"offset_N": 0.2}))["warnings"]["cell-zero"]
+
+
+def test_check_refuses_a_span_too_stiff_for_its_cell_and_each_remedy_fits():
+    words = ["check", "energy-deploy", "--rig", TWO, "--no-rehearse", "--set", "rig.span.stiffness_N_m=5000"]
+    error = cli(*words, status=2).stderr
+    assert "unstable" in error and "stiffness_N_m of 620 or less" in error and "come to 5 ms" in error
+    assert "Lower scale.time to 35" in error
+    for remedy in (
+        ["rig.span.stiffness_N_m=620"],
+        ["scale.time=35"],
+        ["rig.load_cell.rate_hz=500", "rig.load_cell.lag_s=0.004"],
+    ):
+        assert cli_json(*words, *(word for setting in remedy for word in ("--set", setting)))["fits"]
+
+
+@pytest.mark.parametrize("brake_N", [2.0, 3.0])
+def test_a_brake_that_we_do_not_command_slows_the_body_by_its_own_force(brake_N):
+    radius_m = sqrt(0.05**2 + 0.00025**2 / 0.1 * 93)  # about its mean over the flight
+    changes = {"duration_s": 10, "expect": None, "rig.emulator.friction_Nm": brake_N * radius_m}
+    result = hil.run("brake-deploy", PASSIVE, changes=changes)
+    mass_kg = 20 * 2000 / 2020 + 1e-4 / radius_m**2
+    assert result["final_length_m"] == pytest.approx(1 + 2 * 10 - brake_N / mass_kg * 10**2 / 2, rel=0.003)
+    assert result["true_length_m"] == pytest.approx(result["final_length_m"], abs=1.0)
+    assert ("rig-error" in result["warnings"]) == (brake_N != 2)  # the law expects 2 N
+    assert "torque_cmd_Nm" not in hil.read_log(result.log).columns and replay(result.log).ticks == result["ticks"]
+
+
+@pytest.mark.slow
+def test_the_shipped_brake_does_what_its_scenario_expects_and_its_report_opens():
+    summary = cli_json("run", "brake-deploy", "--rig", PASSIVE, "--set", "scale={}")
+    assert summary["scale"] == {"length": 1, "time": 1, "force": 1} and not summary["warnings"]
+    cli("report", summary["log"], "--to", "cell.svg", "--panel", "load-cell", "--panel", "puller-torque")
+
+
+@pytest.mark.parametrize(("kind", "name"), [("jam", "over-tension"), ("line-parted", "line-parted")])
+def test_the_puller_alone_is_kept_safe_too(kind, name):
+    result = hil.run("brake-deploy", PASSIVE, changes={"faults": [{"kind": kind, "at_s": 2}]})
+    assert result["fault"] == name and not result["emulator"]["armed"] and result["emulator"]["peak_tension_N"] < 40
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rig", "stiffness_N_m", "lag_s"), [(TWO, 900, 0.04), (TWO, 60, 0.01), (PASSIVE, 150, 0.03)])
+def test_identify_finds_the_span_and_the_cell_s_lag(rig, stiffness_N_m, lag_s):
+    cli("init", ".")
+    truths = ["--set", f"span.emulator.stiffness_N_m={stiffness_N_m}", "--set", f"load_cell.emulator.lag_s={lag_s}"]
+    summary = cli_json("identify", "--rig", f"{rig}.toml", "--write", *truths)
+    written = hil.load_rig(f"{rig}.toml").table
+    assert written["span"]["stiffness_N_m"] == pytest.approx(stiffness_N_m, rel=0.03)
+    assert written["load_cell"]["lag_s"] == pytest.approx(lag_s, abs=0.002)
+    assert written["load_cell"]["noise_N"] == pytest.approx(0.01, rel=0.5)
+    assert summary["emulator"]["peak_tension_N"] < 12
+
+
+@pytest.mark.slow
+def test_identify_measures_the_puller_alone_and_writes_its_own_table():
+    cli("init", ".")
+    cli(
+        "identify", "--rig", f"{TWO}.toml", "--only", "puller", "--write", "--set", "puller.emulator.inertia_kg_m2=5e-4"
+    )
+    written = hil.load_rig(f"{TWO}.toml").table
+    assert written["puller"]["reel"]["inertia_kg_m2"] == pytest.approx(5e-4, rel=0.03)
+    assert written["reel"]["inertia_kg_m2"] == 7.72e-5
+
+
+def test_jog_carries_the_line_taut_either_way():
+    for length_m, end_m in ((0.3, 1.3), (-0.3, 0.7)):
+        summary = cli_json("jog", length_m, "--rig", TWO, "--set", "reel.released_m=1")
+        assert summary["emulator"]["released_m"] == pytest.approx(end_m, abs=0.01)
+        assert summary["emulator"]["puller_wound_m"] == pytest.approx(end_m + 0.02, abs=0.01)
+
+
+def test_tare_and_a_known_weight_put_a_wrong_cell_right():
+    cli("init", ".")
+    wrong = ["--set", "load_cell.emulator.gain=-2", "--set", "load_cell.emulator.offset_N=3"]
+    assert cli_json("tare", "--rig", f"{TWO}.toml", "--write", *wrong)["offset"] == pytest.approx(3, abs=0.005)
+    found = cli_json("calibrate", 0.5, "--rig", f"{TWO}.toml", "--write", *wrong)
+    assert found == {"scale": pytest.approx(0.5, rel=0.001), "sign": -1}
+    result = run(of_rig(load_cell__emulator__gain=-2, load_cell__emulator__offset_N=3), rig=f"{TWO}.toml")
+    assert result["rig_error_percent"] < 0.05
+    assert "Hang the weight" in cli("calibrate", 0.001, "--rig", TWO, status=2).stderr
+    assert "has no [load_cell]" in cli("tare", "--rig", "emulated-can", status=2).stderr
+
+
+@pytest.mark.slow
+def test_the_physical_template_opens_three_ports_as_hardware_and_remembers_its_count():
+    patient = PATIENT | {"puller.limits.watchdog_s": 1.0}
+    with background(
+        "emulate", TWO, "--set", "puller.link.kind=emulated", *(f"--set={k}={v}" for k, v in patient.items())
+    ) as served:
+        ports = dict(served.stdout.readline().strip().split(": ") for _ in range(3))
+        dongles = {
+            f"{p}link": {"kind": "can", "interface": "slcan", "channel": ports[f"{p}port"]} for p in ("", "puller.")
+        }
+        rig = hil.load_rig("two-motor", patient | dongles | {"load_cell.link.port": ports["load_cell.port"]})
+        with pytest.raises(hil.Refused, match="move the motors.*Deployer: Its own limits.*Puller: Its own limits"):
+            hil.run("energy-deploy", rig)
+        result = hil.run("energy-deploy", rig, changes={"duration_s": 100, "expect": None}, confirm=True)
+        assert result.passed and result["rig_error_percent"] < 1, result
+        assert result["puller_wound_m"] == pytest.approx(result["released_m"] + 0.02, abs=0.03)
+        with pytest.raises(hil.Refused, match=f"stopped with {result['released_m']:.2f} m"):
+            hil.run("energy-deploy", rig)
+        assert rig.moved_on(2.0).span.rig.wound_m == 2.0
+
+
+@pytest.mark.slow
+def test_a_campaign_draws_the_cell_s_gain():
+    with open("gain.toml", "w") as file:
+        file.write(
+            f'scenario = "energy-deploy"\nrig = "{TWO}"\nruns = 2\nexpect = {{}}\n'
+            'worst_by = "peak_measured_tension_N"\n'
+            'set = { duration_s = 100 }\ndraw."rig.load_cell.emulator.gain" = { uniform = [0.9, 1.1] }\n'
+        )
+    table = cli_json("campaign", "gain.toml", "--workers", 1)["table"]
+    with open(table) as file:
+        header, *rows = file.read().splitlines()
+    assert "emulator.peak_tension_N" in header and len(rows) == 2 and all(",passed," in row for row in rows)
+
+
+def test_the_puller_s_angle_counts_turns_on_a_spool_that_grows():
+    log = hil.read_log(run(of_rig(puller__reel__wound_m=0)).log)
+    turns = log["puller_reel_angle_rad"][-1] / (2 * pi)
+    radius_m = log["puller_reel_radius_m"]
+    assert log["puller_wound_m"][-1] == pytest.approx(pi * (radius_m[0] + radius_m[-1]) * turns, rel=1e-6)
+    assert radius_m[0] == pytest.approx(0.03, rel=1e-3) and radius_m[-1] > radius_m[0]

@@ -1,0 +1,56 @@
+"""Random faults on a bench with two motors. TETHER_HIL_FAULT_CASES=1000 runs the long set."""
+
+import os
+from random import Random
+from typing import get_args
+
+import numpy as np
+import pytest
+
+import hil
+from hil.config.faults import LINK_KINDS, SIZED_BY, Kind, SpanKind
+from tests.support import LOADED, TWO
+
+SIZES = {
+    "fraction": (0, 1),
+    "delay_s": (0.001, 0.3),
+    "jump_rev": (-5, 5),
+    "temperature_C": (20, 150),
+    "torque_Nm": (0, 0.7),
+    "tension_N": (1, 40),
+}
+
+
+def random_fault(rng):
+    kind = rng.choice([*get_args(Kind), *2 * get_args(SpanKind), "jam", "jam"])
+    fault = {"kind": kind, "at_s": rng.uniform(0, 3)}
+    if not kind.startswith("cell-"):
+        fault["on"] = rng.choice(["deployer", "puller", *["load_cell"] * (kind in LINK_KINDS)])
+    if key := SIZED_BY.get(kind):
+        low, high = SIZES[key]
+        fault[key] = low + (high - low) * rng.random() ** (3 if key == "delay_s" else 1)
+    if rng.random() < 0.5:
+        fault["for_s"] = 10 ** rng.uniform(-2.5, 0.5)
+    return fault
+
+
+def fly(seed):
+    rng = Random(seed)
+    faults = [random_fault(rng) for _ in range(rng.randint(1, 4))]
+    scenario, changes = rng.choice([("energy-deploy", LOADED), ("velocity-deploy", {"duration_s": 400})])
+    return faults, hil.run(scenario, TWO, changes=changes | {"faults": faults, "expect": None}, seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TETHER_HIL_FAULT_CASES", 24))))
+def test_both_motors_end_disarmed_and_neither_pulls_on_past_the_limit(seed):
+    faults, result = fly(seed)
+    log = hil.read_log(result.log)
+    truth = result["emulator"]
+    assert not truth["armed"] and result["fault"] != "error"
+    assert not truth["parted"] or any(fault["kind"] == "line-parted" for fault in faults)
+    assert truth["peak_torque_Nm"] <= 0.5 * (1 + 1e-6) and truth["puller_peak_torque_Nm"] <= 1 + 1e-6
+    assert np.array_equal(log["seq"], np.arange(result["ticks"])) and not log.problems
+    # From the tick in which the host learns of it, nothing but disarms goes out.
+    assert set(log["state"][log["measured_tension_N"] > 25]) <= {6, 7}
+    if not any(fault["kind"] in (*LINK_KINDS, "host-stall") for fault in faults):  # which leave it to the watchdogs
+        assert truth.get("pulled_on_s", 0) <= 0.05

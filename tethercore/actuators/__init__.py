@@ -1,0 +1,1 @@
+"""From a controller's command to what the reel must do."""

@@ -1,0 +1,1 @@
+"""The flight computer: its sensors, its controllers, and the sequence of phases."""

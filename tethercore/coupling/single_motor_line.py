@@ -1,0 +1,79 @@
+"""The elastic line between the reel and the end body, as far as a sampled loop can render it."""
+
+from math import sqrt
+from typing import Final
+
+from tethercore.config.tether import Tether
+
+DAMPING_FACTOR: Final = 1.4  # twice the damping ratio of the reel on the capped line
+TAKE_UP: Final = 0.1
+BOUNCING_TAKE_UP: Final = 0.3
+
+
+class SingleMotorLine:
+    """`F = k (gap + s) + c gap'`, and zero when slack. `gap` is the model's length less the reel's, `l - l_r`.
+
+    The true `k = EA / l_r` has no bound on a short line, and a delayed loop goes unstable on it. With `m` the
+    reel's inertia as a mass on the line and `w` the bandwidth that the loop's delay allows:
+
+        k = min(EA / l_r, m w^2)        c = C_t EA / l_r, held between 1.4 k / w and 1.4 m w
+
+    A delay `d` takes `k d` from the damping, so without the floor a lightly damped line rings up.
+
+    Where the drive holds the reel's speed, it is the end mass `M` that bounces on the capped spring. That slow
+    mode is the cap's own, and a law can excite it, so it is damped: given `bouncing_kg`, `c = sqrt(k M)`.
+
+    A capped line would stretch too far. The integral term `s` takes that out, and is held while the line is slack:
+
+        s' = 0.1 w (gap - k (gap + s) l_r / EA)
+
+    It must be slower than whatever bounces, so given `bouncing_kg` its rate is at most `0.3 sqrt(k / M)`.
+    """
+
+    def __init__(self, tether: Tether, bandwidth_rad_s: float, bouncing_kg: float = 0.0) -> None:
+        self.bouncing_kg = bouncing_kg
+        self._axial_stiffness_N = tether.axial_stiffness_N
+        self._damping_s = tether.damping_s
+        self._bandwidth_rad_s = bandwidth_rad_s
+        self._taken_m = 0.0
+        self.capped = False
+        self.extra_stretch_m = 0.0
+        """How much longer than a true line this one was at the last `tension_N`."""
+
+    def preload(self, length_m: float, tension_N: float, reel_mass_kg: float) -> float:
+        """Start at rest under this tension. Returns the gap, which is a true line's stretch."""
+        gap_m = length_m * tension_N / (self._axial_stiffness_N + tension_N)
+        self._taken_m = max(0.0, tension_N / (reel_mass_kg * self._bandwidth_rad_s**2) - gap_m)
+        return gap_m
+
+    def resume(self, released_m: float, gap_m: float, tension_N: float, reel_mass_kg: float) -> None:
+        """Go on from this gap and tension, after a time in which something else gave the tension."""
+        k = min(self._axial_stiffness_N / released_m, reel_mass_kg * self._bandwidth_rad_s**2)
+        self._taken_m = tension_N / k - gap_m
+
+    def tension_N(
+        self, released_m: float, gap_m: float, gap_rate_m_s: float, reel_mass_kg: float, dt_s: float
+    ) -> float:
+        pulled_m = gap_m + self._taken_m
+        if pulled_m <= 0.0:
+            self.capped = False
+            self.extra_stretch_m = 0.0
+            return 0.0
+        w = self._bandwidth_rad_s
+        true_k = self._axial_stiffness_N / (released_m if released_m > 1e-9 else 1e-9)
+        k = reel_mass_kg * w * w
+        c = DAMPING_FACTOR * reel_mass_kg * w
+        taking_1_s = TAKE_UP * w
+        self.capped = k < true_k
+        if not self.capped:
+            k = true_k
+            c = min(c, k * max(self._damping_s, DAMPING_FACTOR / w))
+        elif self.bouncing_kg:
+            c = max(c, sqrt(k * self.bouncing_kg))
+            taking_1_s = min(taking_1_s, BOUNCING_TAKE_UP * sqrt(k / self.bouncing_kg))
+        tension = k * pulled_m + c * gap_rate_m_s
+        self.extra_stretch_m = gap_m - pulled_m * k / true_k
+        if tension <= 0.0:
+            return 0.0
+        self._taken_m += taking_1_s * self.extra_stretch_m * dt_s
+        return tension

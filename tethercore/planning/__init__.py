@@ -1,0 +1,1 @@
+"""Optimal trajectories, worked out before a flight. These need CasADi."""
