@@ -1,1 +1,1 @@
-"""One job from start to end: run, simulate, check or identify, with its connection, record and verdict."""
+"""One job from start to end. Each module here is one command; the packages hold what the commands share."""

@@ -1,89 +1,108 @@
 """Rehearsing a run: flying it in lockstep on an emulator built from the rig file and the measured delay."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from hil.config.faults import Part
 from hil.config.rig import RigKeys
-from hil.control.axis.tuning import Tuning
+from hil.config.span_rig import LoadCellKeys
+from hil.control.axis.tuning import CellTuning, Tuning
 from hil.control.programs.comparison import Twin
+from hil.control.safety.outcome import FaultRecord
 from hil.emulation.build import BUILT_IN, has_firmware, raw_noise_deg
-from hil.operations.benches.rig import PREFIXES, Rig
-from hil.operations.benches.tuning import split
+from hil.operations.benches.bus_load import bus_load
+from hil.operations.benches.kind import PREFIXES
+from hil.operations.benches.rig import Rig
+from hil.operations.benches.tuning import split_tuning
 from hil.operations.feasibility.feasibility import Feasibility
-from hil.operations.feasibility.findings import bus_load
 from hil.operations.preflight.twin import Progress
-from hil.operations.results.result import Result
-from hil.operations.run import fly_on
+from hil.operations.results.outcome import Outcome
+from hil.operations.run import fly_on_bench
 from hil.operations.session.connection import connect
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output, Record
 from tethercore.coupling.scale import FRICTION_MARGIN
 
-STAND_IN = {"drive.protocol": "odrive-can", "drive.node": 1, "link.bitrate": 100_000_000}
-"""For a plug-in drive that has no emulated firmware."""
+STAND_IN_DRIVE = {"drive.protocol": "odrive-can", "drive.node": 1, "link.bitrate": 100_000_000}
+"""The drive that is emulated in place of a plug-in drive that has no emulated firmware."""
 
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """The worst of the flights. The errors are None if none got under way."""
+    """The worst of the rehearsed flights. The errors are None if none got under way."""
 
     error_percent: float | None
     error_deg: float | None
     peak_torque_Nm: float
-    faulted: Result | None
+    fault: FaultRecord | None
     warnings: dict[str, str]
 
 
-def rehearse(fit: Feasibility, tuning: Tuning, twin: Twin, progress: Progress) -> Rehearsal:
-    """With less friction than the rig file says, and with more. Injected faults are left out."""
-    results = []
-    reel = fit.rig.keys.reel
-    doubted = (reel.friction_Nm or reel.viscous_Nm_s or not fit.rig.exact) and not fit.rig.passive
-    for side in (-1, 1) if doubted else (1,):
-        rig = _emulated(fit.rig, tuning, side)
-        output = _Unrecorded(run_id=None, signals="pass on", advises=False, tell=progress)
-        output.label = f"Rehearsing with {'more' if side > 0 else 'less'} friction"
-        output.label = "Rehearsing" if fit.rig.passive else output.label
-        with connect(rig, "lockstep") as connection:
-            results.append(fly_on(connection, fit, tuning, twin, 0, RunPermissions(), output))
-        if results[-1]["fault"]:
+def rehearse(feasibility: Feasibility, tuning: Tuning, twin: Twin, progress: Progress) -> Rehearsal:
+    """Fly with less friction than the rig file says, and with more. Injected faults are left out."""
+    rig = feasibility.rig
+    rehearsals = []
+    for friction_sign, label in _friction_cases(rig):
+        output = _ProgressOutput(run_id=None, signals="pass on", advises=False, progress_of_flight=progress, label=label)
+        with connect(_emulated_rig(rig, tuning, friction_sign), "lockstep") as connection:
+            outcome = fly_on_bench(connection, feasibility, tuning, twin, 0, RunPermissions(), output)
+        rehearsals.append(_rehearsal_of(outcome, rig))
+        if outcome.ending.fault:
             break
-    percent, degrees = (
-        max((result[key] for result in results if result[key] is not None), default=None)
-        for key in ("rig_error_percent", "rig_error_deg")
+    worst_last = sorted(rehearsals, key=lambda each: each.error_percent or 0.0)
+    return Rehearsal(
+        error_percent=_greatest(each.error_percent for each in rehearsals),
+        error_deg=_greatest(each.error_deg for each in rehearsals),
+        peak_torque_Nm=max(each.peak_torque_Nm for each in rehearsals),
+        fault=rehearsals[-1].fault,
+        warnings={name: text for each in worst_last for name, text in each.warnings.items()},
     )
-    peak_Nm = max(result["emulator"]["puller_" * fit.rig.passive + "peak_torque_Nm"] for result in results)
-    worst_last = sorted(results, key=lambda result: result["rig_error_percent"] or 0.0)
-    warnings = {name: text for result in worst_last for name, text in result["warnings"].items()}
-    return Rehearsal(percent, degrees, peak_Nm, results[-1] if results[-1]["fault"] else None, warnings)
 
 
-def _emulated(rig: Rig, tuning: Tuning, side: int) -> Rig:
+def _friction_cases(rig: Rig) -> list[tuple[int, str]]:
+    """Which way the friction is off in each flight, and what the progress bar calls that flight."""
+    if not rig.kind.commands_deployer:
+        return [(1, "Rehearsing")]
+    reel = rig.keys.reel
+    more = (1, "Rehearsing with more friction")
+    if rig.exact and not (reel.friction_Nm or reel.viscous_Nm_s):
+        return [more]
+    return [(-1, "Rehearsing with less friction"), more]
+
+
+def _rehearsal_of(outcome: Outcome, rig: Rig) -> Rehearsal:
+    assert outcome.coupling and outcome.bench and outcome.bench.truth
+    errors = outcome.coupling.errors
+    peak_Nm = rig.kind.lead_peak_torque_Nm(outcome.bench.truth)
+    return Rehearsal(errors.rig_error_percent, errors.rig_error_deg, peak_Nm, outcome.ending.fault, outcome.warnings)
+
+
+def _greatest(values: Iterable[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)
+
+
+def _emulated_rig(rig: Rig, tuning: Tuning, friction_sign: int) -> Rig:
     changes: dict[str, Any] = {"faults": None}
-    tunings = split(rig, tuning)
+    tunings = split_tuning(rig, tuning)
     if not rig.emulated:
         for part, own in tunings.items():
-            changes |= {PREFIXES[part] + key: value for key, value in _stand_in(rig.motors[part].rig, own).items()}
-        if rig.span and tuning.cell:
-            cell = rig.span.rig.load_cell
-            changes["load_cell"] = {"protocol": "text", "link": {"kind": "emulated"}, "lag_s": cell.believed_lag_s}
-            changes["load_cell"] |= {"rate_hz": 1 / tuning.cell.period_s, "noise_N": tuning.cell.noise_N}
-            changes["load_cell"] |= {"range_N": cell.range_N, "trim": cell.trim}
-            changes["span.emulator"] = None
+            stand_in = _emulated_drive(rig.motors[part].keys, own)
+            changes |= {PREFIXES[part] + key: value for key, value in stand_in.items()}
+        if rig.kind.load_cell and tuning.cell:
+            changes |= {"load_cell": _emulated_cell(rig.kind.load_cell, tuning.cell), "span.emulator": None}
     emulated = rig.changed(changes)
     for part, own in tunings.items():
-        changes |= {
-            f"{PREFIXES[part]}emulator.{key}": value for key, value in _truths(rig, emulated, part, own, side).items()
-        }
+        truths = _emulator_truths(rig, emulated, part, own, friction_sign)
+        changes |= {f"{PREFIXES[part]}emulator.{key}": value for key, value in truths.items()}
     return rig.changed(changes)
 
 
-def _stand_in(keys: RigKeys, tuning: Tuning) -> dict[str, Any]:
-    """For a physical drive, on an emulated link of its own."""
+def _emulated_drive(keys: RigKeys, tuning: Tuning) -> dict[str, Any]:
+    """The changes that put an emulated drive, on a link of its own, in the place of a physical one."""
     changes: dict[str, Any] = {"link": {"kind": "emulated", "bitrate": keys.link.bitrate, "baud": keys.link.baud}}
     if not has_firmware(keys.drive.protocol):
-        changes |= STAND_IN
+        changes |= STAND_IN_DRIVE
     if "drive.protocol" in changes or keys.drive.protocol in BUILT_IN:
         changes["drive.options"] = None  # they describe the real drive, and not its emulator
     # A third of the drive's lag is taken to be its current loop, and the rest its velocity estimator.
@@ -97,30 +116,44 @@ def _stand_in(keys: RigKeys, tuning: Tuning) -> dict[str, Any]:
     return changes
 
 
-def _truths(rig: Rig, emulated: Rig, part: Part, tuning: Tuning, side: int) -> dict[str, float]:
-    keys = rig.motors[part].rig
+def _emulated_cell(keys: LoadCellKeys, tuning: CellTuning) -> dict[str, Any]:
+    """The `[load_cell]` table of an emulated cell that is as slow and as noisy as the physical one."""
+    return {
+        "protocol": "text",
+        "link": {"kind": "emulated"},
+        "lag_s": keys.believed_lag_s,
+        "rate_hz": 1 / tuning.period_s,
+        "noise_N": tuning.noise_N,
+        "range_N": keys.range_N,
+        "trim": keys.trim,
+    }
+
+
+def _emulator_truths(rig: Rig, emulated: Rig, part: Part, tuning: Tuning, friction_sign: int) -> dict[str, float]:
+    """The keys of this motor's `[emulator]`: the measured latency, and the friction that is off by the margin."""
+    keys = rig.motors[part].keys
     truths = {}
     if not rig.emulated or keys.faults:
         on_wire_s = bus_load(emulated, part).predicted / 100 / keys.rate_hz
         truths["latency_s"] = max(0.0, tuning.round_trip_s - 0.5 / keys.rate_hz - 0.5 * on_wire_s)
     for key in ("friction_Nm", "viscous_Nm_s"):
-        # An emulated rig may say that the truth lies further out than the margin.
-        off = getattr(keys.reel, key) * (1 + side * FRICTION_MARGIN)
+        truths[key] = getattr(keys.reel, key) * (1 + friction_sign * FRICTION_MARGIN)
         stated = getattr(keys.emulator, key)
-        truths[key] = off if stated is None or not rig.emulated else (max if side > 0 else min)(off, stated)
+        if rig.emulated and stated is not None:  # which may lie further out than the margin
+            truths[key] = max(truths[key], stated) if friction_sign > 0 else min(truths[key], stated)
     return truths
 
 
 @dataclass
-class _Unrecorded(Output):
+class _ProgressOutput(Output):
     """In place of a log, it tells how far the flight has got."""
 
-    tell: Progress = field(default=lambda *_: None)
+    progress_of_flight: Progress = field(default=lambda *_: None)
     label: str = ""
     path = None
 
     def open(self, run: dict[str, Any]) -> Record:
-        self._time = run["columns"].index("time_s")
+        self._time_column = run["columns"].index("time_s")
         self._end_s = run["scenario"]["duration_s"]
         self._row: tuple[float, ...] = ()
         return self
@@ -129,10 +162,10 @@ class _Unrecorded(Output):
         self._row = values
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
-        """The summary has what matters."""
+        """Events are dropped, since the outcome has what matters."""
 
     def flush(self) -> None:
-        self.tell(self.label, self._row[self._time] / self._end_s if self._row else 0.0)
+        self.progress_of_flight(self.label, self._row[self._time_column] / self._end_s if self._row else 0.0)
 
     def close(self, ending: dict[str, Any] | None = None) -> None:
-        """Nothing is held."""
+        """There is nothing to close."""

@@ -1,76 +1,92 @@
 """`run`: a scenario on a rig."""
 
-from typing import Any
+from contextlib import closing
+from dataclasses import replace
 
 from msgspec import to_builtins
 
 from hil.config.scenario import Scenario
-from hil.control.assembly import couple
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.comparison import Twin
-from hil.control.programs.coupling import REVISION
+from hil.control.programs.coupling import REVISION, Coupling
 from hil.errors import Refused
 from hil.loop.devices import columns
 from hil.operations.benches.rig import Rig
 from hil.operations.feasibility.feasibility import Feasibility
-from hil.operations.feasibility.findings import refuse_any
-from hil.operations.feasibility.remedies import with_remedies
-from hil.operations.feasibility.span import fit_to
+from hil.operations.feasibility.remedies import findings_with_remedies
 from hil.operations.preflight.twin import fly_twin
+from hil.operations.results.finding import refuse_any
+from hil.operations.results.outcome import CouplingOutcome, Outcome
 from hil.operations.results.result import Result
 from hil.operations.session.connection import Connection, connect
 from hil.operations.session.links import choose_clock
 from hil.operations.session.permissions import RunPermissions
-from hil.operations.session.powered import operate, prepare
-from hil.operations.session.recording import Output, Record, conclude, flight_message
+from hil.operations.session.powered import operate
+from hil.operations.session.preparation import prepare
+from hil.operations.session.recording import Output, flight_message
 
 CHECK_HINT = " `tether-hil check` rehearses other scales, and names one if it does better."
 UNMEASURED_HINT = " If the reel's friction has not been measured lately, run identify."
 
 
 def run_scenario(
-    scenario: Scenario, rig: Rig, clock: str | None, seed: int, consent: RunPermissions, output: Output
+    scenario: Scenario, rig: Rig, clock: str | None, seed: int, permissions: RunPermissions, output: Output
 ) -> Result:
+    """The fit is judged twice: from the files before any link is opened, and again with what was measured."""
     clock_name = choose_clock(rig, clock)
-    fit = fit_to(scenario, rig)
-    refuse_any(with_remedies(fit, fit.tuning), scenario.source)
-    if fit.envelope.law_error and not rig.emulated:
-        raise Refused(f"{scenario.source}: control.law: in the ideal flight, {fit.envelope.law_error}. Mend it first.")
-    with connect(rig, clock_name, rig.faults(scenario), seed, fit.released_m) as connection:
-        fit, tuning = fit.on(connection.rig), connection.tuning(fit.tuning.mode)
-        refuse_any(with_remedies(fit, tuning), scenario.source)
+    feasibility = Feasibility(scenario, rig)
+    refuse_any(findings_with_remedies(feasibility, feasibility.assumed_tuning), scenario.source)
+    if (law_error := feasibility.envelope.extremes.law_error) and not rig.emulated:
+        raise Refused(f"{scenario.source}: control.law: in the ideal flight, {law_error}. Mend it first.")
+    with connect(rig, clock_name, rig.faults(scenario), seed, feasibility.released_m) as connection:
+        tuning = connection.tuning(feasibility.assumed_tuning.mode)
+        feasibility = feasibility.on(connection.rig)
+        refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
-        return fly_on(connection, fit, tuning, twin, seed, consent, output)
+        return Result(fly_on_bench(connection, feasibility, tuning, twin, seed, permissions, output).summary())
 
 
-def fly_on(
+def fly_on_bench(
     connection: Connection,
-    fit: Feasibility,
+    feasibility: Feasibility,
     tuning: Tuning,
     twin: Twin,
     seed: int,
-    consent: RunPermissions,
+    permissions: RunPermissions,
     output: Output,
-) -> Result:
-    """The powered part, which a rehearsal shares."""
-    scenario = fit.scenario
-    flight = fit.scenario.flight()
-    coupling = couple(flight, fit.staging, prepare(connection, tuning, consent), twin)
-    message = flight_message("run", scenario, columns(coupling.bench.devices) + coupling.columns, output)
-    message |= {"seed": seed, "command": fit.command, "coupling": REVISION, "staging": to_builtins(fit.staging)}
+) -> Outcome:
+    """The powered part of a run, which a rehearsal shares."""
+    scenario = feasibility.scenario
+    rig = connection.rig
+    with closing(scenario.flight()) as flight:
+        coupling = rig.kind.couple(flight, feasibility.setup, prepare(connection, tuning, permissions), twin)
+        message = flight_message("run", scenario, columns(coupling.bench.devices) + coupling.columns, output)
+        message |= {
+            "seed": seed,
+            "command": feasibility.envelope.extremes.mode,
+            "coupling": REVISION,
+            "staging": to_builtins(feasibility.setup),
+        }
 
-    def finish(summary: dict[str, Any], record: Record) -> Result:
-        warnings = coupling.warnings() | summary["warnings"]
-        summary["warnings"] = warnings
-        if output.advises and not connection.rig.passive:
-            for name in {"rig-error", "tension-bias"} & set(warnings):
-                warnings[name] += CHECK_HINT + ("" if connection.rig.exact else UNMEASURED_HINT)
-        summary = coupling.summary() | {"scale": to_builtins(fit.scale)} | summary | {"seed": seed}
-        if summary["emulator"] and flight.body.time_s:
-            span = connection.rig.span  # whose puller may count from another zero than the deployer's
-            shift_m = connection.rig.counted_m - span.rig.reel.released_m if span and span.rig.reel else 0.0
-            summary["true_length_m"] = coupling.length_m(summary["emulator"]["released_m"] + shift_m)
-        return conclude(scenario.keys.name, scenario.expect, summary, record)
+        def add_flight(outcome: Outcome) -> Outcome:
+            warnings = coupling.warnings() | outcome.warnings
+            if output.advises:
+                warnings = _with_advice(warnings, rig)
+            coupled = CouplingOutcome(coupling.summary(), feasibility.scale, seed, _true_length_m(coupling, rig, outcome))
+            return replace(outcome, warnings=warnings, flight=flight.summary(), coupling=coupled)
 
-    return operate(connection, coupling, message, output, finish)
+        return operate(connection, coupling, message, output, add_flight, scenario.expect)
+
+
+def _with_advice(warnings: dict[str, str], rig: Rig) -> dict[str, str]:
+    """Say what to try about the bench's own errors. With a deployer that we do not command, there is nothing."""
+    if not rig.kind.commands_deployer:
+        return warnings
+    advice = CHECK_HINT if rig.exact else CHECK_HINT + UNMEASURED_HINT
+    return {name: text + advice if name in ("rig-error", "tension-bias") else text for name, text in warnings.items()}
+
+
+def _true_length_m(coupling: Coupling, rig: Rig, outcome: Outcome) -> float | None:
+    truth = outcome.bench.truth if outcome.bench else None
+    return coupling.length_m(rig.kind.true_count_m(truth)) if truth and coupling.flight.plant.body.time_s else None

@@ -4,103 +4,121 @@ from collections.abc import Iterator
 from math import ceil, sqrt
 from typing import Final
 
+from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelHandler, TensionCommand
 from tethercore.dynamics.chain import Chain
-from tethercore.laws.base import ReelAngle, Tension
 from tethercore.laws.failure import LawError
 from tethercore.sim.flight import Flight
 
-CATCH: Final = 0.3  # the most loose line taken up in one step, as a share; near 1 it would ring
+CATCH_UP_SHARE: Final = 0.3  # of an error in length: the most that one step takes out. Near 1 it would ring.
 MAX_GROWTH: Final = 0.005  # of the length, in one step
-MAX_PARTS: Final = 20  # into which a step is cut for that
-RESOLVED_RAD: Final = 0.05  # of a bounce in one step of the line
+MAX_PARTS: Final = 20  # into which a step is cut to keep within that growth
+RESOLVED_RAD: Final = 0.05  # of the end body's bounce, in one substep
 MAX_SUBSTEPS: Final = 2000  # in one step
-SPARE_SUBSTEPS: Final = 2_000_000  # in a flight
-QUIET: Final = 0.02  # a bounce under this share of the tension is let die, where a step is too long to follow it
+SPARE_SUBSTEPS: Final = 2_000_000  # in a whole flight, beyond one for each step
+QUIET_SHARE: Final = 0.02  # of the tension: a smaller bounce is left to die where a step is too long to follow it
 
 
 def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
-    """As `ideal.fly`. The line starts stretched to its first tension, and the law sees the reel's length and rate."""
-    body = flight.body
-    flight.steer(0.0, body.length_m, body.rate_m_s)
+    """Fly the mission in equal steps, and pause as `fly_ideal` does.
+
+    The line starts stretched to its first tension. The controller is told the reel's length and rate.
+    """
+    body = flight.plant.body
+    line = flight.plant.heavy_line
+    flight.update(0.0, body.length_m, body.rate_m_s)
     dt_s = flight.setup.mission.duration_s / steps
-    reel = HeavyReel(flight, flight.line) if flight.line else LightReel(flight)
+    reel: ReelHandler = HeavyLineReel(flight, line) if line else LightLineReel(flight)
     yield 0
     for step in range(1, steps + 1):
-        # Just after ejection a line may double its length in one step, so the law is asked more often.
+        # Just after ejection a line may double its length in one step, so the controller is asked more often.
         growth = dt_s * abs(body.rate_m_s) / (MAX_GROWTH * body.length_m)
-        if growth <= 1.0:
-            reel.step(dt_s)
-        else:
-            for _ in range(parts := min(ceil(growth), MAX_PARTS)):
-                reel.step(dt_s / parts)
-        yield steps if flight.ended else step
-        if flight.ended:
+        parts = 1 if growth <= 1.0 else min(ceil(growth), MAX_PARTS)
+        for _ in range(parts):
+            flight.actuator.command.send_to(reel, dt_s / parts)
+        yield steps if flight.sequencer.ended else step
+        if flight.sequencer.ended:
             return
 
 
-class LightReel:
-    """For a line with no mass: a brake or a winch, as the command has it."""
-
-    def __init__(self, flight: Flight) -> None:
-        self._flight = flight
-        self._braking = flight.kind is Tension
-        self._brake = Brake(flight)
-        self._winch = Winch(flight)
-        (self._brake if self._braking else self._winch).start()
-
-    def step(self, h: float) -> None:
-        if (self._flight.kind is Tension) != self._braking:
-            old, new = (self._brake, self._winch) if self._braking else (self._winch, self._brake)
-            new.take_over(*old.state)
-            self._braking = not self._braking
-        if self._braking:
-            self._brake.step(h)
-        else:
-            self._winch.step(h)
-
-
-def _wanted_m_s(flight: Flight, released_m: float, dt_s: float) -> float:
-    catching_m_s = CATCH / dt_s * (flight.length_cmd_m - released_m) if flight.kind is ReelAngle else 0.0
-    return flight.rate_cmd_m_s + catching_m_s
+def _catching_up_m_s(command: AngleCommand, released_m: float, dt_s: float) -> float:
+    """The rate at which a perfect reel pays out to reach the commanded angle."""
+    return command.rate_m_s + CATCH_UP_SHARE / dt_s * (command.length_m - released_m)
 
 
 def _failure(flight: Flight, how: str = "wound in all of the line") -> LawError:
-    return LawError(f"On the elastic line, {type(flight.law).__name__} had {how} by {flight.body.time_s:.6g} s.")
+    return LawError(f"On the elastic line, {flight.law_name} had {how} by {flight.plant.body.time_s:.6g} s.")
 
 
-class HeavyReel:
-    """For a line with mass, which resolves its own stretch. As a brake, it tells the law the rate of the line and the
-    end body as a whole, since a perfect reel would follow every wave along the line."""
+class HeavyLineReel(ReelHandler):
+    """A perfect reel for a line with mass, which resolves its own stretch. Each command flies one step.
+
+    As a brake, it reports the rate of the line and the end body as a whole. Its own would follow every wave.
+    """
 
     def __init__(self, flight: Flight, line: Chain) -> None:
         self._flight = flight
         self._line = line
-        if flight.kind is Tension:
-            line.preload(flight.tension_cmd_N)
-        flight.tension_N = line.tension_N
+        command = flight.actuator.command
+        if isinstance(command, TensionCommand):
+            line.preload(command.tension_N)
+        flight.plant.apply_tension(line.tension_N)
         self._released_m = line.released_m
-        self._rate_m_s = flight.rate_cmd_m_s
+        self._rate_m_s = command.rate_m_s
 
-    def step(self, h: float) -> None:
+    def on_tension(self, command: TensionCommand, dt_s: float) -> None:
         flight = self._flight
-        line = self._line
-        if flight.kind is Tension:
-            flight.tension_N = flight.tension_cmd_N
-            flight.advance(h)
-            self._released_m = line.released_m
-            self._rate_m_s = line.reach_m_s
+        flight.plant.apply_tension(command.tension_N)
+        flight.advance(dt_s)
+        self._released_m = self._line.released_m
+        self._rate_m_s = self._line.reach_m_s
+        flight.update(dt_s, self._released_m, self._rate_m_s)
+
+    def on_rate(self, command: RateCommand, dt_s: float) -> None:
+        self._pay_out(command.rate_m_s, dt_s)
+
+    def on_angle(self, command: AngleCommand, dt_s: float) -> None:
+        self._pay_out(_catching_up_m_s(command, self._released_m, dt_s), dt_s)
+
+    def _pay_out(self, wanted_m_s: float, dt_s: float) -> None:
+        flight = self._flight
+        self._line.hold(self._released_m, self._rate_m_s, (wanted_m_s - self._rate_m_s) / dt_s)
+        self._released_m += 0.5 * dt_s * (self._rate_m_s + wanted_m_s)
+        self._rate_m_s = wanted_m_s
+        if self._released_m <= 0.0:
+            raise _failure(flight)
+        flight.advance(dt_s)
+        flight.update(dt_s, self._released_m, self._rate_m_s)
+
+
+class LightLineReel(ReelHandler):
+    """A perfect reel for a line with no mass: a brake or a winch, as the command has it. Each flies one step."""
+
+    def __init__(self, flight: Flight) -> None:
+        self._brake = PerfectBrake(flight)
+        self._winch = PerfectWinch(flight)
+        self._braking = isinstance(flight.actuator.command, TensionCommand)
+        if self._braking:
+            self._brake.start()
         else:
-            wanted_m_s = _wanted_m_s(flight, self._released_m, h)
-            line.hold(self._released_m, self._rate_m_s, (wanted_m_s - self._rate_m_s) / h)
-            self._released_m = self._released_m + 0.5 * h * (self._rate_m_s + wanted_m_s)
-            self._rate_m_s = wanted_m_s
-            if self._released_m <= 0.0:
-                raise _failure(flight)
-            flight.advance(h)
-        flight.steer(h, self._released_m, self._rate_m_s)
+            self._winch.start()
+
+    def on_tension(self, command: TensionCommand, dt_s: float) -> None:
+        if not self._braking:
+            self._braking = True
+            self._brake.take_over(self._winch.released_m, self._winch.rate_m_s)
+        self._brake.step(dt_s)
+
+    def on_rate(self, command: RateCommand, dt_s: float) -> None:
+        if self._braking:
+            self._braking = False
+            self._winch.take_over(self._brake.released_m, self._brake.rate_m_s)
+        self._winch.keep_rate(command, dt_s)
+
+    def on_angle(self, command: AngleCommand, dt_s: float) -> None:
+        self._winch.follow_angle(command, dt_s)  # a flight that commands angles commands nothing else
 
 
-class Brake:
+class PerfectBrake:
     """A reel that gives the commanded tension `T` exactly. Only the stretch `g` is left to find.
 
         m g'' = T - EA / l_r (g + C_t g')
@@ -110,121 +128,130 @@ class Brake:
     """
 
     def __init__(self, flight: Flight) -> None:
-        self._flight = flight
         tether = flight.setup.mission.tether
+        self._flight = flight
+        self._plant = flight.plant
         self._stiffness_N = tether.axial_stiffness_N
         self._damping_s = tether.damping_s
-        self._mass_kg_s = flight.mass_kg / flight.max_step_s
+        self._mass_per_step_kg_s = flight.plant.mass_kg / flight.max_step_s
         self._stretch_m = 0.0
         self._stretch_m_s = 0.0
 
     @property
-    def state(self) -> tuple[float, float]:
-        """The released length, and its rate."""
-        return self._flight.body.length_m - self._stretch_m, self._flight.body.rate_m_s - self._stretch_m_s
+    def released_m(self) -> float:
+        return self._plant.body.length_m - self._stretch_m
 
-    def take_over(self, released_m: float, rate_m_s: float) -> None:
-        flight = self._flight
-        self._stretch_m = flight.body.length_m - released_m
-        self._stretch_m_s = flight.body.rate_m_s - rate_m_s
-        flight.tension_N = flight.tension_cmd_N
+    @property
+    def rate_m_s(self) -> float:
+        return self._plant.body.rate_m_s - self._stretch_m_s
 
     def start(self) -> None:
-        flight = self._flight
-        flight.tension_N = flight.tension_cmd_N
-        self._stretch_m = flight.body.length_m * flight.tension_N / (self._stiffness_N + flight.tension_N)
+        """Begin a flight, with the line stretched to the first command."""
+        tension_N = self._flight.actuator.command.tension_N
+        self._plant.apply_tension(tension_N)
+        self._stretch_m = self._plant.body.length_m * tension_N / (self._stiffness_N + tension_N)
 
-    def step(self, h: float) -> None:
-        flight = self._flight
-        body = self._flight.body
-        flight.advance(h)
-        # Backward in time, since a short line is far too stiff for the step.
-        g = self._stretch_m
-        v = self._stretch_m_s
-        c = self._damping_s if self._damping_s > 0.5 * h else 0.5 * h
-        k = (self._stiffness_N + flight.tension_N) / body.length_m
-        v += (flight.tension_N - k * (g + (h + c) * v)) / (self._mass_kg_s + k * (h + c))
-        self._stretch_m = g + h * v
-        self._stretch_m_s = v
-        flight.steer(h, body.length_m - self._stretch_m, body.rate_m_s - v)
-        flight.tension_N = flight.tension_cmd_N
+    def take_over(self, released_m: float, rate_m_s: float) -> None:
+        """Go on from where a winch has left the reel."""
+        self._stretch_m = self._plant.body.length_m - released_m
+        self._stretch_m_s = self._plant.body.rate_m_s - rate_m_s
+        self._plant.apply_tension(self._flight.actuator.command.tension_N)
+
+    def step(self, dt_s: float) -> None:
+        plant = self._plant
+        self._flight.advance(dt_s)
+        # This is the backward Euler rule, since a short line is far too stiff for the step.
+        damping_s = self._damping_s if self._damping_s > 0.5 * dt_s else 0.5 * dt_s
+        stiffness_N_m = (self._stiffness_N + plant.tension_N) / plant.body.length_m
+        unbalanced_N = plant.tension_N - stiffness_N_m * (self._stretch_m + (dt_s + damping_s) * self._stretch_m_s)
+        self._stretch_m_s += unbalanced_N / (self._mass_per_step_kg_s + stiffness_N_m * (dt_s + damping_s))
+        self._stretch_m += dt_s * self._stretch_m_s
+        plant.apply_tension(self._flight.update(dt_s, self.released_m, self.rate_m_s).tension_N)
 
 
-class Winch:
+class PerfectWinch:
     """A reel that pays out as commanded, whatever the tension. The end body bounces on the line."""
 
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
-        self._tether = flight.setup.mission.tether
-        self._rate_m_s = flight.rate_cmd_m_s
-        self._released_m = flight.body.length_m
-        self._matched = flight.rate_is_matched()
+        self._plant = flight.plant
+        self._stiffness_N = flight.setup.mission.tether.axial_stiffness_N
+        self._damping_s = flight.setup.mission.tether.damping_s
+        self.released_m = flight.plant.body.length_m
+        self.rate_m_s = flight.actuator.command.rate_m_s
         self._steps = 0
+        self._starts_matched = flight.actuator.rate_is_matched()
         self._spare_substeps = SPARE_SUBSTEPS
 
-    @property
-    def state(self) -> tuple[float, float]:
-        return self._released_m, self._rate_m_s
+    def start(self) -> None:
+        """Begin a flight, with the line stretched by what the end body pulls with."""
+        self._stretch_by(max(0.0, self._plant.mass_kg * self._plant.free_acceleration_m_s2()))
 
     def take_over(self, released_m: float, rate_m_s: float) -> None:
-        self._released_m = released_m
-        self._rate_m_s = rate_m_s
-        self._steps = 2
+        """Go on from where a brake has left the reel."""
+        self.released_m = released_m
+        self.rate_m_s = rate_m_s
+        self._steps = 2  # which is past the start
 
-    def start(self) -> None:
-        self._stretch_by(max(0.0, self._flight.mass_kg * self._flight.free_acceleration_m_s2()))
+    def keep_rate(self, command: RateCommand, dt_s: float) -> None:
+        reel_m_s2 = (command.rate_m_s - self.rate_m_s) / dt_s
+        if self._steps == 1 and self._starts_matched:
+            # Only now is the reel's acceleration known. It is part of the first tension, and no cause to bounce.
+            self._stretch_by(max(-self._plant.mass_kg * reel_m_s2, -self._plant.tension_N))
+        self._step(reel_m_s2, dt_s)
+
+    def follow_angle(self, command: AngleCommand, dt_s: float) -> None:
+        wanted_m_s = _catching_up_m_s(command, self.released_m, dt_s) if self._steps else command.rate_m_s
+        self._step((wanted_m_s - self.rate_m_s) / dt_s, dt_s)
 
     def _stretch_by(self, tension_N: float) -> None:
-        self._released_m /= 1.0 + tension_N / self._tether.axial_stiffness_N
-        self._flight.tension_N += tension_N
+        self.released_m /= 1.0 + tension_N / self._stiffness_N
+        self._plant.apply_tension(self._plant.tension_N + tension_N)
 
-    def step(self, dt_s: float) -> None:
+    def _step(self, reel_m_s2: float, dt_s: float) -> None:
         flight = self._flight
-        wanted_m_s = _wanted_m_s(flight, self._released_m, dt_s) if self._steps else flight.rate_cmd_m_s
-        reel_m_s2 = (wanted_m_s - self._rate_m_s) / dt_s
         self._steps += 1
-        if self._steps == 2 and flight.kind is not ReelAngle:
-            # Only now is the reel's acceleration known. It is part of the first tension, and no cause to bounce.
-            self._stretch_by(max(-flight.mass_kg * reel_m_s2, -flight.tension_N) if self._matched else 0.0)
         count, resolved = self._substeps(dt_s, reel_m_s2)
         self._spare_substeps -= count - 1
-        if self._released_m <= 0.0:
+        if self.released_m <= 0.0:
             raise _failure(flight)
         if self._spare_substeps < 0:
             raise _failure(flight, "kept the line bouncing too fast to follow")
         for _ in range(count):
             self._substep(dt_s / count, reel_m_s2, resolved)
-        flight.steer(dt_s, self._released_m, self._rate_m_s)
+        flight.update(dt_s, self.released_m, self.rate_m_s)
 
-    def _substeps(self, h: float, reel_m_s2: float) -> tuple[int, bool]:
-        """How many the line needs in this step, and whether they follow its bounce."""
-        flight = self._flight
-        body = self._flight.body
-        k = self._tether.axial_stiffness_N / max(self._released_m, 1e-6) / flight.mass_kg
-        needed = h * max(sqrt(k), k * self._tether.damping_s) / RESOLVED_RAD
+    def _substeps(self, dt_s: float, reel_m_s2: float) -> tuple[int, bool]:
+        """How many substeps the line needs in this step, and whether they follow its bounce."""
+        plant = self._plant
+        bounce_squared = self._stiffness_N / max(self.released_m, 1e-6) / plant.mass_kg
+        needed = dt_s * max(sqrt(bounce_squared), bounce_squared * self._damping_s) / RESOLVED_RAD
         if needed <= 1.0:
             return 1, True
-        gap = body.length_m - self._released_m
-        gap_rate = body.rate_m_s - self._rate_m_s
-        parting = flight.free_acceleration_m_s2() - reel_m_s2
-        if gap + h * (max(gap_rate, 0.0) + h * max(parting, 0.0)) < 0.0:
-            return 1, True  # slack throughout
-        if gap > 0.0 and abs(k * gap - parting) + sqrt(k) * abs(gap_rate) < QUIET * parting:
+        gap_m = plant.body.length_m - self.released_m
+        gap_m_s = plant.body.rate_m_s - self.rate_m_s
+        gap_m_s2 = plant.free_acceleration_m_s2() - reel_m_s2
+        if gap_m + dt_s * (max(gap_m_s, 0.0) + dt_s * max(gap_m_s2, 0.0)) < 0.0:
+            return 1, True  # the line is slack throughout
+        bounce_m_s2 = abs(bounce_squared * gap_m - gap_m_s2) + sqrt(bounce_squared) * abs(gap_m_s)
+        if gap_m > 0.0 and bounce_m_s2 < QUIET_SHARE * gap_m_s2:
             return 1, needed * RESOLVED_RAD < 1.0  # a rough step still lets a small bounce grow, if the law drives it
         return min(ceil(needed), MAX_SUBSTEPS), needed <= MAX_SUBSTEPS
 
-    def _substep(self, h: float, reel_m_s2: float, resolved: bool) -> None:
-        """The tension is the substep's mean, which keeps a bounce's energy; or its last, which damps it."""
-        flight = self._flight
-        body = self._flight.body
-        k = self._tether.axial_stiffness_N / max(self._released_m, 1e-6)
-        at_s, damping_s = (0.5 * h, self._tether.damping_s) if resolved else (h, max(self._tether.damping_s, 0.5 * h))
-        parting = flight.free_acceleration_m_s2() - reel_m_s2
-        gap_rate = body.rate_m_s - self._rate_m_s
-        gap = body.length_m - self._released_m + at_s * (gap_rate + 0.5 * h * parting)
-        free_N = k * (gap + damping_s * (gap_rate + at_s * parting))
-        taut = gap > 0.0 and free_N > 0.0
-        flight.tension_N = free_N / (1.0 + k * at_s * (0.5 * h + damping_s) / flight.mass_kg) if taut else 0.0
-        flight.advance(h)
-        self._released_m += h * (self._rate_m_s + 0.5 * h * reel_m_s2)
-        self._rate_m_s += h * reel_m_s2
+    def _substep(self, dt_s: float, reel_m_s2: float, resolved: bool) -> None:
+        """A resolved substep takes its mean tension, which keeps a bounce's energy. Any other takes its last."""
+        plant = self._plant
+        stiffness_N_m = self._stiffness_N / max(self.released_m, 1e-6)
+        at_s = 0.5 * dt_s if resolved else dt_s
+        damping_s = self._damping_s if resolved else max(self._damping_s, 0.5 * dt_s)
+        gap_m_s2 = plant.free_acceleration_m_s2() - reel_m_s2
+        gap_m_s = plant.body.rate_m_s - self.rate_m_s
+        gap_m = plant.body.length_m - self.released_m + at_s * (gap_m_s + 0.5 * dt_s * gap_m_s2)
+        free_N = stiffness_N_m * (gap_m + damping_s * (gap_m_s + at_s * gap_m_s2))
+        if gap_m > 0.0 and free_N > 0.0:
+            plant.apply_tension(free_N / (1.0 + stiffness_N_m * at_s * (0.5 * dt_s + damping_s) / plant.mass_kg))
+        else:
+            plant.apply_tension(0.0)
+        self._flight.advance(dt_s)
+        self.released_m += dt_s * (self.rate_m_s + 0.5 * dt_s * reel_m_s2)
+        self.rate_m_s += dt_s * reel_m_s2

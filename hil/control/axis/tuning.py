@@ -23,33 +23,38 @@ class CellTuning(Struct, frozen=True):
 
 
 class Tuning(Struct, frozen=True):
-    """What the loop takes from the link and the drive."""
+    """How one axis is controlled. A log keeps these fields, so their names are part of its format.
+
+    A whole bench's tuning is that of its leading axis, with `puller` and `cell` filled in if it has those.
+    """
 
     mode: Literal["torque", "velocity"]
     round_trip_s: float
-    """In whole ticks, since an answer waits for the next."""
+    """It is rounded up to whole ticks, since an answer waits for the next tick."""
     delay_s: float
     bandwidth_rad_s: float
     test_watchdog: bool = False
     noise_rad_s: float = 0.0
-    """In the reel's speed, as rms: the rig file's, or what was measured at rest if that is more."""
+    """The rms noise in the reel's speed: the rig file's figure, or what was measured at rest if that is more."""
     prove_units: bool = False
+    """Whether the run begins with a `UnitCheck`."""
     puller: "Tuning | None" = None
     cell: CellTuning | None = None
-    """A bench with a span has these two. The rest is then the deployer's, or else the puller's again."""
 
 
-def quickest_rad_s(rig: RigKeys, delay_s: float) -> float:
-    """The bandwidth, unless noise asks for less."""
-    return rig.coupling.bandwidth_rad_s or DELAY_RAD / delay_s
+def delay_bandwidth_rad_s(keys: RigKeys, delay_s: float) -> float:
+    """The bandwidth that the delay allows, or the one that the rig file gives."""
+    return keys.coupling.bandwidth_rad_s or DELAY_RAD / delay_s
 
 
-def tune(rig: RigKeys, mode: Literal["torque", "velocity"], round_trip_s: float, noise_rad_s: float = 0.0) -> Tuning:
-    period_s = 1 / rig.rate_hz
-    round_trip_s = period_s * max(1, ceil(round_trip_s / period_s - 1e-6))
-    delay_s = round_trip_s + period_s / 2 + rig.drive.lag_s
-    quiet_rad_s = quiet_gain_Nm_s(rig, noise_rad_s) / (DAMPING_FACTOR * AxisParams(rig).inertia_kg_m2)
-    bandwidth_rad_s = rig.coupling.bandwidth_rad_s or min(quickest_rad_s(rig, delay_s), quiet_rad_s)
-    return Tuning(
-        mode, round_trip_s, delay_s, bandwidth_rad_s, noise_rad_s=max(noise_rad_s, rig.reel.speed_noise_rad_s)
-    )
+def tune(
+    params: AxisParams, mode: Literal["torque", "velocity"], round_trip_s: float, noise_rad_s: float = 0.0
+) -> Tuning:
+    """The bandwidth is what the delay allows, or less if the encoder's noise would make the torque too rough."""
+    keys = params.keys
+    round_trip_s = params.period_s * max(1, ceil(round_trip_s / params.period_s - 1e-6))
+    delay_s = round_trip_s + params.period_s / 2 + keys.drive.lag_s
+    quiet_rad_s = quiet_gain_Nm_s(keys, noise_rad_s) / (DAMPING_FACTOR * params.inertia_kg_m2)
+    bandwidth_rad_s = keys.coupling.bandwidth_rad_s or min(delay_bandwidth_rad_s(keys, delay_s), quiet_rad_s)
+    noise_rad_s = max(noise_rad_s, keys.reel.speed_noise_rad_s)
+    return Tuning(mode, round_trip_s, delay_s, bandwidth_rad_s, noise_rad_s=noise_rad_s)

@@ -9,9 +9,11 @@ from tethercore.dynamics.dumbbell import Body
 
 Point = tuple[float, float, float, float]
 """Time, length, pitch and roll of the twin."""
+
+# Past either of these errors, a run gets the warning `rig-error`.
 ERROR_PERCENT: Final = 1.0
-ERROR_DEG: Final = 1.0  # past either, the run gets a warning
-OUTLIVED: Final = 1.05  # a law that fails in its twin fails on the bench too, at about the same time
+ERROR_DEG: Final = 1.0
+OUTLIVED: Final = 1.05  # a law that fails in its twin should fail on the bench too, within this factor of that time
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,16 @@ class Twin:
     """Why the points end early, if they do."""
 
 
-class Comparison:
+class TwinComparison:
+    """Keeps the worst errors so far. They are None until something has been compared."""
+
     def __init__(self, twin: Twin, target_m: float) -> None:
         self._twin = twin
         self._target_m = target_m
         self._ahead = iter(twin.points)
         self._point = next(self._ahead, None)
         self.next_s = self._point[0] if self._point else inf
-        """When `take` is next due."""
+        """When `update` is next due."""
         self._worst_m: float | None = None
         self._worst_rad = 0.0
 
@@ -43,7 +47,17 @@ class Comparison:
     def twin_is_taut(self) -> bool:
         return not self._twin.failure and "slack" not in self._twin.warnings
 
-    def take(self, body: Body) -> None:
+    @property
+    def error_percent(self) -> float | None:
+        """The worst error in length, as a share of the target."""
+        return None if self._worst_m is None else 100 * self._worst_m / self._target_m
+
+    @property
+    def error_deg(self) -> float | None:
+        """The worst error in pitch or roll."""
+        return None if self._worst_m is None else degrees(self._worst_rad)
+
+    def update(self, body: Body) -> None:
         while self._point and self._point[0] <= body.time_s * (1 + 1e-9):
             time_s, length_m, pitch_rad, roll_rad = self._point
             back_s = body.time_s - time_s  # under one tick, so the body's rates carry it there
@@ -56,15 +70,11 @@ class Comparison:
             self._point = next(self._ahead, None)
         self.next_s = self._point[0] if self._point else inf
 
-    def summary(self) -> dict[str, float | None]:
-        """The worst errors: in length, and in pitch or roll. They are None if nothing was compared."""
-        if self._worst_m is None:
-            return {"rig_error_percent": None, "rig_error_deg": None}
-        return {"rig_error_percent": 100 * self._worst_m / self._target_m, "rig_error_deg": degrees(self._worst_rad)}
-
     def warning(self, flown_s: float, was_slack: bool) -> str | None:
+        """The text of `rig-error`, if the run deserves it."""
         twin = self._twin
-        percent, angle_deg = (error or 0.0 for error in self.summary().values())
+        percent = self.error_percent or 0.0
+        angle_deg = self.error_deg or 0.0
         outlived = twin.failure and flown_s > OUTLIVED * (twin.points[-1][0] if twin.points else 0.0)
         if not (outlived or percent > ERROR_PERCENT or angle_deg > ERROR_DEG):
             return None

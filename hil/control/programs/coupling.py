@@ -1,51 +1,74 @@
 """What every coupling of a bench to an orbit does: it flies the model, and holds it against its twin."""
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Final
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Final
 
-from hil.control.bench import Bench, Moving
-from hil.control.programs.comparison import Comparison, Twin
+from hil.control.axis.moves import Motion
+from hil.control.bench import Bench
+from hil.control.programs.comparison import Twin, TwinComparison
 from hil.control.programs.coupling_setup import CouplingSetup
-from tethercore.laws.base import Command, Rate
+from hil.control.programs.rendering import RenderingErrors
+from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, ReelHandler
+from tethercore.config.scale import Scale
 from tethercore.laws.failure import LawError
 from tethercore.sim.flight import MISSED_TARGET_HINT, Flight
 
 REVISION: Final = 2
-"""Of the couplings' arithmetic. It is raised whenever the same readings would give other commands."""
+"""The revision of the couplings' arithmetic. Raise it whenever the same readings would give other commands."""
 
 
-class Coupling(ABC):
-    """A `Program`. The scale applies here and nowhere else."""
+class ScaleFactors:
+    """Orbital units per bench unit. It holds a `Scale`'s factors as plain numbers, which the tick reads faster."""
 
-    bias_share: ClassVar[float]
+    def __init__(self, scale: Scale) -> None:
+        self.length: float = scale.length
+        self.time: float = scale.time
+        self.force: float = scale.force
+        self.speed: float = scale.speed
+        self.mass: float = scale.mass
+
+
+@dataclass(frozen=True)
+class CouplingSummary:
+    """How true the bench's flight was. The two errors are None if the flight never began."""
+
+    rig_error_percent: float | None
+    rig_error_deg: float | None
+    capped_s: float
+    extra_stretch_m: float
+
+
+class Coupling(ReelHandler):
+    """The `Program` of `run`. Each kind of bench has its own, with a handler for each mode of the reel's command.
+
+    The scale applies here and nowhere else: the flight is in orbital units, and the axes in the bench's.
+    """
+
+    bias_tolerance: ClassVar[float]
+    """The share by which the mean tension may differ from its command on this kind of bench."""
     bias_cause: ClassVar[str]
-    """By how much the mean tension may differ from its command on this kind of bench, and why it would."""
+    """Why it would differ, for the warning."""
 
-    def __init__(self, flight: Flight, staging: CouplingSetup, bench: Bench, twin: Twin, response_s: float) -> None:
-        """`response_s` is the bench's time to render a change."""
+    def __init__(self, flight: Flight, setup: CouplingSetup, bench: Bench, twin: Twin, response_s: float) -> None:
+        """`response_s` is the time that the bench takes to render a change."""
         self.bench = bench
         self.flight = flight
         self.columns = (*flight.columns, "extra_stretch_m")
-        self._staging = staging
-        self._scale = staging.scale
-        self._speed_scale = staging.scale.speed
-        self._response_s = staging.scale.time * response_s
-        self._end_s = flight.setup.mission.duration_s
-        self._comparison = Comparison(twin, flight.target_m)
-        self._zero_m = 0.0
-        self._capped_s = 0.0
-        self._extra_stretch_m = 0.0
-        self._max_stretch_m = 0.0
-        self._asked_N_s = 0.0
-        self._given_N_s = 0.0
-        self._unasked_slack_s = 0.0
-        self._step_s = 0.0
-        flight.tension_N = staging.preload_N
-        if flight.line:
-            flight.line.preload(staging.preload_N)
+        self._setup = setup
+        self._scale = ScaleFactors(setup.scale)
+        self._response_s = setup.scale.time * response_s
+        self._end_s: float = flight.setup.mission.duration_s
+        self._comparison = TwinComparison(twin, flight.target_m)
+        self._errors = RenderingErrors()
+        self._zero_m = 0.0  # the bench's count of line at which the flight's length is zero
+        self._step_s = 0.0  # the orbital time that this tick covers
+        flight.plant.apply_tension(setup.preload_N)
+        if flight.plant.heavy_line:
+            flight.plant.heavy_line.preload(setup.preload_N)
 
     @abstractmethod
-    def approach(self) -> list[Moving]: ...
+    def approach(self) -> list[Motion]: ...
 
     @abstractmethod
     def begin(self) -> None:
@@ -55,71 +78,74 @@ class Coupling(ABC):
     def tick(self, dt_s: float) -> bool: ...
 
     def length_m(self, released_m: float) -> float:
+        """The flight's length when this much line is off the bench's deployer."""
         return (released_m - self._zero_m) * self._scale.length
 
+    def values(self) -> tuple[float, ...]:
+        return self.flight.values(self._errors.extra_stretch_m)
+
+    def summary(self) -> CouplingSummary:
+        errors = self._errors
+        comparison = self._comparison
+        return CouplingSummary(
+            comparison.error_percent, comparison.error_deg, errors.capped_s, errors.max_extra_stretch_m
+        )
+
+    def warnings(self) -> dict[str, str]:
+        """The flight's own warnings as far as the bench can tell, and those of the bench's errors."""
+        flight = self.flight
+        comparison = self._comparison
+        warnings = flight.warnings()
+        if comparison.twin_is_taut and flight.metrics.slack_s < self._response_s:
+            warnings.pop("slack", None)  # a few noisy readings, and less than the bench can render
+        if "slack" in warnings and self._errors.unasked_slack_s:
+            warnings["slack"] += (
+                f" For {self._errors.unasked_slack_s:.3g} s of that the law asked for tension, but on the bench it was "
+                "too small to stand out from the noise or a jolt."
+            )
+        if "target-missed" in warnings and comparison.twin_arrives:
+            blame = "Its twin gets there, so the bench is the cause."
+            warnings["target-missed"] = warnings["target-missed"].replace(MISSED_TARGET_HINT, blame)
+        bias = self._errors.tension_bias(self.bias_tolerance)
+        if bias is not None and flight.finished:  # what a fault does to the tension is no bias
+            warnings["tension-bias"] = (
+                f"Tension averaged {bias:+.2%} from its command, because "
+                f"{self.bias_cause}. What the law estimates from tension, such as a mass, is off by as much."
+            )
+        if rig_error := comparison.warning(flight.plant.body.time_s, "slack" in warnings):
+            warnings["rig-error"] = rig_error
+        return warnings
+
+    def _to_rad_s(self, rate_m_s: float) -> float:
+        """The speed of the leading reel for this rate of the flight's line."""
+        return rate_m_s / self._scale.speed / self.bench.lead.reel.radius_m
+
+    def _pd_Nm(self, command: AngleCommand) -> float:
+        """The torque that a law's PD on the angle asks of the leading reel."""
+        reel = self.bench.lead.reel
+        error_rad = reel.model.spool.angle_rad(self._zero_m + command.length_m / self._scale.length) - reel.angle_rad
+        return command.kp_Nm_rad * error_rad + command.kd_Nm_s * (self._to_rad_s(command.rate_m_s) - reel.speed_rad_s)
+
     def _advance(self, dt_s: float) -> bool:
-        """Fly on by `_step_s`, which this sets. Returns whether the flight is over."""
-        body = self.flight.body
-        step_s = dt_s * self._scale.time
-        if self.flight.ended:
-            self._comparison.take(body)
+        """Fly on by this much of the bench's time. Returns whether the flight is over."""
+        body = self.flight.plant.body
+        if self.flight.sequencer.ended:
+            self._comparison.update(body)
             return True
-        if over := body.time_s + step_s >= self._end_s * (1.0 - 1e-10):
+        step_s = dt_s * self._scale.time
+        over = body.time_s + step_s >= self._end_s * (1.0 - 1e-10)
+        if over:
             step_s = self._end_s - body.time_s
         if step_s:
             self.flight.advance(step_s)
             if over or body.time_s >= self._comparison.next_s:
-                self._comparison.take(body)
+                self._comparison.update(body)
         self._step_s = step_s
         return over
 
-    def _steer(self, length_m: float, rate_m_s: float, velocity_mode: bool) -> Command:
-        command = self.flight.steer(self._step_s, length_m, rate_m_s)
-        if velocity_mode and self.flight.kind is not Rate:
+    def _next_command(self, length_m: float, rate_m_s: float, velocity_mode: bool) -> ReelCommand:
+        """Ask the flight's controller. A drive that was set up in velocity mode can obey nothing but a rate."""
+        command = self.flight.update(self._step_s, length_m, rate_m_s)
+        if velocity_mode and not isinstance(command, RateCommand):
             raise LawError("The law gave only a Rate in simulation, but now gives another kind of command.")
         return command
-
-    def _note_cap(self, capped: bool, extra_stretch_m: float) -> None:
-        self._extra_stretch_m = extra_stretch_m
-        if capped:
-            self._capped_s += self._step_s
-            if abs(extra_stretch_m) > self._max_stretch_m:
-                self._max_stretch_m = abs(extra_stretch_m)
-
-    def _note_tension(self) -> None:
-        """Of a law that commands it."""
-        flight = self.flight
-        step_s = self._step_s
-        self._asked_N_s += flight.tension_cmd_N * step_s
-        self._given_N_s += flight.tension_N * step_s
-        if not flight.tension_N and flight.tension_cmd_N:
-            self._unasked_slack_s += step_s
-
-    def values(self) -> tuple[float, ...]:
-        return self.flight.values(self._extra_stretch_m)
-
-    def warnings(self) -> dict[str, str]:
-        warnings = self.flight.warnings()
-        if self._comparison.twin_is_taut and self.flight.slack_s < self._response_s:
-            warnings.pop("slack", None)  # a few noisy readings, and less than the bench can render
-        if "slack" in warnings and self._unasked_slack_s:
-            warnings["slack"] += (
-                f" For {self._unasked_slack_s:.3g} s of that the law asked for tension, but on the bench it was "
-                "too small to stand out from the noise or a jolt."
-            )
-        if "target-missed" in warnings and self._comparison.twin_arrives:
-            blame = "Its twin gets there, so the bench is the cause."
-            warnings["target-missed"] = warnings["target-missed"].replace(MISSED_TARGET_HINT, blame)
-        flown = self.flight.finished  # what a fault does to the tension is no bias
-        if flown and abs(self._given_N_s - self._asked_N_s) > self.bias_share * self._asked_N_s > 0.0:
-            warnings["tension-bias"] = (
-                f"Tension averaged {self._given_N_s / self._asked_N_s - 1:+.2%} from its command, because "
-                f"{self.bias_cause}. What the law estimates from tension, such as a mass, is off by as much."
-            )
-        if rig_error := self._comparison.warning(self.flight.body.time_s, "slack" in warnings):
-            warnings["rig-error"] = rig_error
-        return warnings
-
-    def summary(self) -> dict[str, Any]:
-        cap = {"capped_s": self._capped_s, "extra_stretch_m": self._max_stretch_m}
-        return {**self.flight.summary(), **self._comparison.summary(), **cap}

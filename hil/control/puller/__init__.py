@@ -1,1 +1,1 @@
-"""The two kinds of bench with a puller: one with a motor on its deployer, and one with a passive deployer."""
+"""What the two kinds of bench with a puller share. `two_motor` and `passive` build on it."""

@@ -2,96 +2,111 @@
 
 from collections.abc import Generator, Iterator
 
-from hil.control.axis.moves import Segment, ramp, travel
-from hil.control.bench import Moving
-from hil.control.puller.bench import SpanBench
+from hil.control.axis.moves import Motion, Segment, travel
+from hil.control.puller.bench import PullerBench
 
-CREEP_SHARE = 0.2  # of the usual, since the span may be far stiffer than the rig file says
-TOP_SHARE = 0.4  # of the tension limit, or of what the weaker motor can hold
-# a brake slips once so much more line gains no more than this
+CREEP_SHARE = 0.2  # of the usual creep, since the span may be far stiffer than the rig file says
+TOP_SHARE = 0.4  # of the tension limit, or of what the weaker motor can hold: the highest tension that is asked
+# A brake is taken to slip once the tension has not gained GAIN_SHARE over a plateau of line. That plateau is PLATEAU_M
+# plus PLATEAU_SHARE of the stretch so far.
 GAIN_SHARE = 0.05
 PLATEAU_SHARE = 0.3
 PLATEAU_M = 0.005
-# of the top, between which the pulls go
+# The pulls go between these shares of the highest tension.
 HIGH_SHARE = 0.8
 LOW_SHARE = 0.25
 PULLS = 12
 PULL_S = 0.25
-PULL_DELAYS = 8
-SPEED_SHARE = 0.2  # of the puller's limit
-RISING, PULLING, LEAVING = range(3)
+PULL_DELAYS = 8  # a pull lasts this many of the tension loop's delays, if that is longer
+SPEED_SHARE = 0.2  # of the puller's speed limit
+
+# The values of the log's column `stage`
+RISING = 0
+PULLING = 1
+LEAVING = 2
 
 
 class SpanExcitation:
-    """The deployer stands. The puller creeps up to a tension, goes to and fro below it, and lets go."""
+    """The `Program` of `identify` for a span.
+
+    The deployer stands. The puller creeps up to a tension, goes to and fro below it, and lets go.
+    """
 
     columns = ("time_s", "stage", "stretch_m")
 
-    def __init__(self, bench: SpanBench) -> None:
+    def __init__(self, bench: PullerBench) -> None:
         self.bench = bench
-        self._span = bench.span
-        self._span.stiffness_known = False
+        self._cell = bench.estimator.cell
+        self._travel = bench.estimator.travel
+        self._holding: list[Motion] = []
         self._time_s = 0.0
         self._dt_s = 0.0
         self._stage = RISING
         self._steps = self._script()
+        bench.estimator.ignore_stretch()
 
-    def approach(self) -> list[Moving]:
+    def approach(self) -> list[Motion]:
         return []
 
     def begin(self) -> None:
-        self._holding = self.bench.hands.hold_deployer()
+        self._holding = self.bench.hold_deployer()
 
     def tick(self, dt_s: float) -> bool:
-        self._time_s = self._time_s + dt_s
+        self._time_s += dt_s
         self._dt_s = dt_s
-        if self._holding:
-            self._holding.tick(dt_s)
+        for motion in self._holding:
+            motion.tick(dt_s)
         return next(self._steps, True) is True
 
+    def values(self) -> tuple[float, ...]:
+        return self._time_s, self._stage, self._travel.stretch_m
+
     def _script(self) -> Iterator[None]:
+        """Sets the puller's servo, and yields once for each tick."""
         puller = self.bench.puller
-        span = self._span
-        per_N_m = yield from self._rise()
+        tuning = self.bench.tension.tuning
+        compliance_m_N = yield from self._rise()
         radius_m = puller.reel.radius_m
-        a = puller.mechanics.brake_rad_s2
-        yield from self._moving(RISING, [(self.bench.loop.settling_s, 0.0)])
-        top_rad = span.read_N * per_N_m / radius_m
+        yield from self._move(RISING, [(tuning.settling_s, 0.0)])
+        top_rad = self._cell.reading_N * compliance_m_N / radius_m
         stroke_rad = (HIGH_SHARE - LOW_SHARE) * top_rad
-        pull_s = max(PULL_S, PULL_DELAYS * self.bench.loop.delay_s)
-        speed_rad_s = min(stroke_rad / pull_s, SPEED_SHARE * puller.mechanics.max_rad_s)
-        yield from self._moving(RISING, travel((1 - LOW_SHARE) * top_rad, speed_rad_s, a))
-        pull = [*travel(-stroke_rad, speed_rad_s, a), (pull_s, 0.0), *travel(stroke_rad, speed_rad_s, a), (pull_s, 0.0)]
-        yield from self._moving(PULLING, PULLS * pull)
-        yield from self._moving(LEAVING, [*travel(LOW_SHARE * top_rad, speed_rad_s, a), (pull_s, 0.0)])
+        pause = (max(PULL_S, PULL_DELAYS * tuning.delay_s), 0.0)
+        speed_rad_s = min(stroke_rad / pause[0], SPEED_SHARE * puller.params.max_rad_s)
+
+        def give_back(angle_rad: float) -> list[Segment]:
+            return travel(angle_rad, speed_rad_s, puller.params.brake_rad_s2)
+
+        yield from self._move(RISING, give_back((1 - LOW_SHARE) * top_rad))
+        yield from self._move(PULLING, PULLS * [*give_back(-stroke_rad), pause, *give_back(stroke_rad), pause])
+        yield from self._move(LEAVING, [*give_back(LOW_SHARE * top_rad), pause])
 
     def _rise(self) -> Generator[None, None, float]:
-        """Up to the top, or until a brake slips. Returns the line that the puller took for each newton."""
-        bench = self.bench
-        span = self._span
-        creep_m_s = CREEP_SHARE * self.bench.hands.creep_m_s
-        held_N = [each.spare_Nm / each.radius_m for each in bench.mechanics.motors.values()]
-        top_N = TOP_SHARE * min(bench.mechanics.max_N, *held_N)
-        while span.read_N < 0.5 * bench.loop.hold_N:
-            bench.hands.wind(creep_m_s, 0.0, self._dt_s)
+        """Creep up to the highest tension, or until a brake slips. Returns the line that each newton took."""
+        tension = self.bench.tension
+        cell = self._cell
+        line = self._travel
+        creep_m_s = CREEP_SHARE * tension.creep_m_s
+        holdable_N = [axis.params.spare_Nm / axis.params.radius_m for axis in self.bench.axes]
+        top_N = TOP_SHARE * min(tension.params.max_N, *holdable_N)
+        while cell.reading_N < 0.5 * tension.tuning.hold_N:
+            tension.wind(creep_m_s, 0.0, self._dt_s)
             yield
-        span.taken_up = True
-        first_m, first_N = last_m, last_N = span.wound_m, span.read_N
-        while span.read_N < top_N and span.wound_m - last_m < PLATEAU_M + PLATEAU_SHARE * (last_m - first_m):
-            if span.read_N > (1 + GAIN_SHARE) * last_N + bench.loop.slack_N:
-                last_m = span.wound_m
-                last_N = span.read_N
-            bench.hands.wind(creep_m_s, 0.0, self._dt_s)
+        tension.estimator.mark_taken_up()
+        first_m = line.wound_m
+        first_N = cell.reading_N
+        last_m = first_m
+        last_N = first_N
+        while cell.reading_N < top_N and line.wound_m - last_m < PLATEAU_M + PLATEAU_SHARE * (last_m - first_m):
+            if cell.reading_N > (1 + GAIN_SHARE) * last_N + tension.tuning.slack_N:
+                last_m = line.wound_m
+                last_N = cell.reading_N
+            tension.wind(creep_m_s, 0.0, self._dt_s)
             yield
-        return (last_m - first_m) / (last_N - first_N) if last_N > first_N else 1 / bench.mechanics.stiffness_N_m
+        return (last_m - first_m) / (last_N - first_N) if last_N > first_N else 1 / tension.params.stiffness_N_m
 
-    def _moving(self, stage: int, segments: list[Segment]) -> Iterator[None]:
+    def _move(self, stage: int, segments: list[Segment]) -> Iterator[None]:
         puller = self.bench.puller
-        to_rest = ramp(puller.reel.speed_rad_s, 0.0, puller.mechanics.brake_rad_s2)
         self._stage = stage
-        move = puller.move([to_rest, *segments])
+        move = puller.move([puller.ramp_to_rest(), *segments])
         while not move.tick(self._dt_s):
             yield
-
-    def values(self) -> tuple[float, ...]:
-        return self._time_s, self._stage, self._span.wound_m - self._span.released_m

@@ -40,8 +40,8 @@ class Dropout:
             return Alarm("drive-error", f"The drive disarmed itself with {self._describe(reading.error)}.")
         return Alarm("disarmed", "The drive went idle with no error: it rebooted, or something else disarmed it.")
 
-    def behind(self, fault: str, reading: Reading) -> Alarm | None:
-        """The drive's own account, where a fault that has latched was only its symptom."""
+    def reason_behind(self, fault: str, reading: Reading) -> Alarm | None:
+        """The drive's own reason for dropping out, if this fault was only a symptom of that."""
         reason = self.reason(reading)
         if reason.name == "reboot":
             return reason if fault in SYMPTOMS + SILENCES else None

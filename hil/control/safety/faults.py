@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 class Fault(NamedTuple):
     brakes: bool
+    """Whether the readings and the link can still be trusted to brake the reel before it is disarmed."""
     remedy: str
 
 
@@ -81,8 +82,8 @@ FAULTS = {
     "error": Fault(True, "This is a defect in tether-hil or a plug-in. Please report it with the log."),
     "disarm": Fault(False, "Use the hardware emergency stop, then check the link."),
 }
-KEEP_COUNT = (
+KEEPS_LINE_COUNT = (
     *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "law", "recorder", "error"),
     *("cell-silent", "cell-frozen"),
 )
-"""After any other fault in motion, the reel coasted unseen or its encoder is in doubt."""
+"""The faults after which the line count still holds. After any other, the reel coasted unseen or its encoder is in doubt."""

@@ -11,7 +11,7 @@ HEARD_SHARE: Final = 0.5  # a report in the later half of a gap in the positions
 LATE_PERIODS: Final = 1.2  # between two ticks; ordinary jitter stays well within a fifth of a period
 
 
-class Contact:
+class LinkMonitor:
     """`link-lost` and `stale`: what is new from the drive this tick, and how long it has been silent."""
 
     def __init__(self, watchdog_s: float) -> None:
@@ -20,8 +20,9 @@ class Contact:
         self._positions = 0
         self._reports = 0
         self.seen = False
+        """Whether a position came in this tick."""
         self.reported = False
-        """Whether a position, and a report of the state, came this tick."""
+        """Whether a report of the state came in this tick."""
         self.unseen_s = 0.0
         self.unreported_s = 0.0
 
@@ -43,7 +44,7 @@ class Contact:
         return None
 
 
-class Bursts:
+class BurstyLink:
     """`stale`: no one gap is long enough to lose the link, but the reel is unseen for more time than it is seen."""
 
     def __init__(self, watchdog_s: float) -> None:

@@ -1,24 +1,23 @@
 """The supervisor decides what state a run is in. It sees what the monitors raise, and nothing of the law."""
 
 from collections.abc import Sequence
-from typing import Any, Final
+from typing import Final
 
+from hil.config.faults import Part
 from hil.control.axis.params import AxisParams
 from hil.control.safety import halts
 from hil.control.safety.axis_monitors import AxisMonitors
 from hil.control.safety.faults import FAULTS, Alarm
 from hil.control.safety.line import LineMonitors
 from hil.control.safety.link import Overrun
+from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 
-# The most that one tick adds to a timer, so that a stall of the host is no silence of the drive
+# One tick adds at most this many periods to a timer, so that a stall of the host is no silence of the drive.
 AWAKE_PERIODS: Final = 2
 HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.RECORDER, "recorder"))
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
-
-
-def _of(watch: AxisMonitors, alarm: Alarm) -> Alarm:
-    return Alarm(alarm.name, watch.label + alarm.cause)
+"""The states that end when each axis's monitor of that step says so."""
 
 
 class Supervisor:
@@ -26,106 +25,127 @@ class Supervisor:
 
     def __init__(
         self,
-        watches: Sequence[AxisMonitors],
-        mechanics: AxisParams,
+        axes: Sequence[AxisMonitors],
+        params: AxisParams,
         halt_detail: dict[int, str],
         line: LineMonitors | None = None,
     ) -> None:
-        self._watches = list(watches)
-        self._halt_detail = halt_detail
+        self._axes = list(axes)
         self._line = line
-        self._awake_s = AWAKE_PERIODS * mechanics.period_s
-        self._overrun = Overrun(mechanics.period_s, mechanics.rig.limits.overruns)
+        self._halt_detail = halt_detail
+        self._max_awake_s = AWAKE_PERIODS * params.period_s
+        self._overrun = Overrun(params.period_s, params.keys.limits.overruns)
         self.state = ARMING
-        self.watchdog_proved = not any(watch.test_watchdog for watch in watches)
+        self.watchdog_proved = not any(monitors.axis.tuning.test_watchdog for monitors in axes)
+        self.disarmed = False
+        """Whether every drive has confirmed that it is disarmed."""
         self.fault: str | None = None
-        self.cause: str | None = None
+        """The name of the fault that ended the run."""
         self.warnings: dict[str, str] = {}
         self.events: list[tuple[str, str, str]] = [("state", NAMES[ARMING], "the run begins")]
         """Kind, name and text of what has happened since the loop last took them."""
+        self._faults: dict[tuple[str, Part | None], FaultRecord] = {}
         self._stopped = False
-        self._disarmed = False
         self._halt = 0
         self._in_state_s = 0.0
 
+    def update(self, dt_s: float, halt: int) -> None:
+        """Ask every monitor that the present state needs, and act on what it raises."""
+        overrun = self._overrun.check(dt_s)
+        dt_s = dt_s if dt_s < self._max_awake_s else self._max_awake_s
+        self._in_state_s += dt_s
+        for monitors in self._axes:
+            if true_cause := monitors.update_drive(dt_s, self.fault):
+                self._put_first(FaultRecord(true_cause.name, monitors.labelled(true_cause.cause), monitors.axis.part))
+        if halt != self._halt:
+            self._heed(halt & ~self._halt)
+            self._halt = halt
+        if SPIN_UP <= self.state <= BRAKING:
+            self._check_driven_bench(dt_s, overrun)
+            if self.state == BRAKING:
+                self._check_step()
+        elif self.state in STEPS:
+            self._check_step()
+
     def signal(self, event: Event) -> None:
+        """Follow this event's transition, if the present state has one."""
         if state := TRANSITIONS.get((self.state, event)):
             self.state = state
             self._in_state_s = 0.0
             self.events.append(("state", NAMES[state], event.value))
             if state in STEPS:
-                for watch in self._watches:
-                    watch.begin_step(state)
+                for monitors in self._axes:
+                    monitors.begin_step(state)
 
-    def fail(self, name: str, cause: str) -> None:
-        """The first fault latches. A later one can still end the braking."""
+    def fail(self, name: str, cause: str, axis: Part | None = None) -> None:
+        """The first fault ends the run. A later one is kept too, and can still end the braking."""
         if self.fault is None:
-            self._latch(name, cause)
+            self._put_first(FaultRecord(name, cause, axis))
+        elif (name, axis) not in self._faults:
+            self._faults[name, axis] = FaultRecord(name, cause, axis)
         brakes = FAULTS[name].brakes and not (name == "error" and self.state == BRAKING)
         self.signal(Event.FAULT if brakes else Event.FAULT_UNBRAKED)
 
     def abandon(self, cause: str) -> None:
+        """End the run with no disarm confirmed, because the tick itself is broken."""
         self.fail("error", cause)
         self.signal(Event.FAULT_UNBRAKED)
         self.signal(Event.TIMED_OUT)
 
-    def _latch(self, name: str, cause: str) -> None:
-        self.fault = name
-        self.cause = cause
-        self.events.append(("fault", name, cause))
+    def ending(self) -> Ending:
+        stop_cause = f"Stopped by {self._halt_detail.get(halts.STOP)}." if self._stopped else None
+        return Ending(tuple(self._faults.values()), stop_cause)
 
-    def _warn(self, warning: Alarm) -> None:
-        if warning.name not in self.warnings:
-            self.warnings[warning.name] = warning.cause
-            self.events.append(("warning", *warning))
+    def _put_first(self, fault: FaultRecord) -> None:
+        """Make this the fault that ended the run."""
+        self._faults.pop((fault.name, fault.axis), None)
+        self._faults = {(fault.name, fault.axis): fault, **self._faults}
+        self.fault = fault.name
+        self.events.append(("fault", fault.name, fault.cause))
 
-    def watch(self, dt_s: float, halt: int) -> None:
-        overrun = self._overrun.check(dt_s)
-        dt_s = dt_s if dt_s < self._awake_s else self._awake_s
-        self._in_state_s += dt_s
-        for watch in self._watches:
-            if true_cause := watch.listen(dt_s, self.fault):
-                self._latch(*_of(watch, true_cause))
-        if halt != self._halt:
-            self._heed(halt & ~self._halt)
-            self._halt = halt
+    def _fail_axis(self, monitors: AxisMonitors, alarm: Alarm) -> None:
+        self.fail(alarm.name, monitors.labelled(alarm.cause), monitors.axis.part)
 
-        if SPIN_UP <= self.state <= BRAKING:
-            for watch in self._watches:
-                if alarm := _of(watch, watch.drive_fault) if watch.drive_fault else overrun:
-                    self.fail(*alarm)
-            if self._line and self.state != DISARMING and (alarm := self._line.fault(dt_s, self.state == BRAKING)):
-                self.fail(*alarm)
-            for watch in self._watches:
-                if self.state != DISARMING and (alarm := watch.motion_fault(dt_s, self.state == BRAKING)):
-                    self.fail(*_of(watch, alarm))
-                if self.state == RUNNING and (alarm := watch.warning(dt_s)):
-                    self._warn(_of(watch, alarm))
-            if self.state == BRAKING:
-                self._watch_step()
-        elif self.state in STEPS:
-            self._watch_step()
+    def _warn(self, monitors: AxisMonitors, alarm: Alarm) -> None:
+        if alarm.name not in self.warnings:
+            self.warnings[alarm.name] = monitors.labelled(alarm.cause)
+            self.events.append(("warning", alarm.name, self.warnings[alarm.name]))
 
-    def _heed(self, new: int) -> None:
+    def _heed(self, new_flags: int) -> None:
         for flag, name in HALT_FAULTS:
-            if new & flag:
+            if new_flags & flag:
                 self.fail(name, self._halt_detail.get(flag, ""))
-        if new & halts.STOP and self.state < BRAKING:
+        if new_flags & halts.STOP and self.state < BRAKING:
             self._stopped = True
             self.signal(Event.STOP)
 
-    def _watch_step(self) -> None:
+    def _check_driven_bench(self, dt_s: float, overrun: Alarm | None) -> None:
+        """The drives come first, then the line, and then the motion, which a fault of the others would upset."""
+        for monitors in self._axes:
+            if monitors.drive_fault:
+                self._fail_axis(monitors, monitors.drive_fault)
+            elif overrun:
+                self.fail(overrun.name, overrun.cause)
+        if self._line and self.state != DISARMING and (alarm := self._line.fault(dt_s, self.state == BRAKING)):
+            self.fail(alarm.name, alarm.cause)
+        for monitors in self._axes:
+            if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING)):
+                self._fail_axis(monitors, alarm)
+            if self.state == RUNNING and (alarm := monitors.warning(dt_s)):
+                self._warn(monitors, alarm)
+
+    def _check_step(self) -> None:
         state = self.state
-        alarms = [_of(watch, found) for watch in self._watches if (found := watch.step.check(self._in_state_s))]
-        if alarm := next(iter(alarms), None):
+        alarms = [(monitors, alarm) for monitors in self._axes if (alarm := monitors.step.check(self._in_state_s))]
+        for monitors, found in alarms:
             if state == BRAKING:
-                self._warn(alarm)
+                self._warn(monitors, found)
             else:
-                self.fail(*alarm)
-            if state >= BRAKING:
-                self.signal(Event.TIMED_OUT)
-        elif all(watch.step.done for watch in self._watches):
+                self._fail_axis(monitors, found)
+        if not alarms and all(monitors.step.done for monitors in self._axes):
             self._end_step()
+        elif alarms and state >= BRAKING:
+            self.signal(Event.TIMED_OUT)
 
     def _end_step(self) -> None:
         if self.state == ARMING:
@@ -134,20 +154,8 @@ class Supervisor:
             self.watchdog_proved = True
             self.signal(Event.WATCHDOG_TRIPPED)
         elif self.state == BRAKING:
-            if not (self._line and self._line.letting_go):
+            if not (self._line and self._line.releasing):
                 self.signal(Event.AT_REST)
         else:
-            self._disarmed = True
+            self.disarmed = True
             self.signal(Event.DISARMED)
-
-    def outcome(self) -> dict[str, Any]:
-        """Once the state is DONE."""
-        stop = f"Stopped by {self._halt_detail.get(halts.STOP)}." if self._stopped else None
-        return {
-            "status": "faulted" if self.fault else "stopped" if self._stopped else "passed",
-            "fault": self.fault,
-            "cause": self.cause or stop,
-            "remedy": FAULTS[self.fault].remedy if self.fault else None,
-            "disarmed": self._disarmed,
-            "warnings": self.warnings,
-        }

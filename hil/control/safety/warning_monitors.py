@@ -28,13 +28,13 @@ class SpeedShortfall:
 OBSERVER_1_S: Final = 10.0  # well below the coupling's bandwidth, so that the encoder's noise averages out
 MISMATCH_S: Final = 0.01  # several readings, so that one wrong one raises nothing
 # What may go unexplained on a sound bench:
-DOUBT_FRICTIONS: Final = 3  # friction changes with wear and warmth
-DOUBT_LOAD_SHARE: Final = 0.1  # a weight's arm changes as the line layers
-DOUBT_RAD_S: Final = 1.0  # the noise in the speed, which the observer passes straight on
-DOUBT_SIGMAS: Final = 4  # of that noise, where it was measured and is more
+TOLERATED_FRICTIONS: Final = 3  # friction changes with wear and warmth
+TOLERATED_LOAD_SHARE: Final = 0.1  # a weight's arm changes as the line layers
+TOLERATED_RAD_S: Final = 1.0  # the noise in the speed, which the observer passes straight on
+TOLERATED_SIGMAS: Final = 4  # of that noise, where it was measured and is more
 STICKY_SHARE: Final = 0.03  # of the torque limit: cogging and stiction that an ordinary motor has, measured or not
 STICKY_RAD_S: Final = 6.0  # faster than this, the reel's inertia carries it through those
-DOUBT_EFFORT_SHARE: Final = 0.3  # of the recent torque, for an error in the inertia or the torque constant
+TOLERATED_EFFORT_SHARE: Final = 0.3  # of the recent torque, for an error in the inertia or the torque constant
 
 
 class TorqueMismatch:
@@ -43,21 +43,21 @@ class TorqueMismatch:
     It is a momentum observer: what it must add to follow the measured speed is torque that nobody commanded.
     """
 
-    def __init__(self, mechanics: AxisParams, tuning: Tuning) -> None:
-        self._inertia_kg_m2 = mechanics.inertia_kg_m2
+    def __init__(self, params: AxisParams, tuning: Tuning) -> None:
+        self._inertia_kg_m2 = params.inertia_kg_m2
         self._late_share = OBSERVER_1_S * tuning.delay_s  # of the torque, which is still on its way
-        self._doubt_Nm = (
-            DOUBT_FRICTIONS * mechanics.rig.reel.friction_Nm
-            + DOUBT_LOAD_SHARE * abs(mechanics.load_Nm)
-            + OBSERVER_1_S * max(DOUBT_RAD_S, DOUBT_SIGMAS * tuning.noise_rad_s) * mechanics.inertia_kg_m2
+        self._tolerance_Nm = (
+            TOLERATED_FRICTIONS * params.keys.reel.friction_Nm
+            + TOLERATED_LOAD_SHARE * abs(params.load_Nm)
+            + OBSERVER_1_S * max(TOLERATED_RAD_S, TOLERATED_SIGMAS * tuning.noise_rad_s) * params.inertia_kg_m2
         )
-        self._sticky_Nm = max(STICKY_SHARE * mechanics.max_Nm, mechanics.catch_Nm)
+        self._sticky_Nm = max(STICKY_SHARE * params.max_Nm, params.sticking_Nm)
         self._slow_share = 0.0
         self._momentum_Nm_s: float | None = None
         self._recent_Nm = 0.0
         self._mismatched_s = 0.0
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._momentum_Nm_s = None
 
     def check(self, dt_s: float, speed_rad_s: float, effort_Nm: float, released_m: float) -> Alarm | None:
@@ -70,8 +70,8 @@ class TorqueMismatch:
         # What sticking did to the observer fades as the observer forgets it.
         slow = -STICKY_RAD_S < speed_rad_s < STICKY_RAD_S
         self._slow_share = 1.0 if slow else self._slow_share * (1.0 - OBSERVER_1_S * dt_s)
-        doubt_Nm = self._doubt_Nm + self._slow_share * self._sticky_Nm + DOUBT_EFFORT_SHARE * self._recent_Nm
-        if abs(unexplained_Nm) < doubt_Nm + self._late_share * size_Nm:
+        tolerance_Nm = self._tolerance_Nm + self._slow_share * self._sticky_Nm + TOLERATED_EFFORT_SHARE * self._recent_Nm
+        if abs(unexplained_Nm) < tolerance_Nm + self._late_share * size_Nm:
             self._mismatched_s = 0.0
             return None
         self._mismatched_s += dt_s

@@ -3,122 +3,133 @@
 from typing import Final
 
 from hil.control.axis.axis import Axis
-from hil.control.axis.moves import Segment, spin_up
+from hil.control.axis.moves import Motion, Segment, spin_up
 from hil.control.axis.speed_controller import SpeedController
-from hil.control.bench import Bench, Moving
+from hil.control.bench import Bench
 from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling import Coupling
 from hil.control.programs.coupling_setup import CouplingSetup
 from hil.control.single_motor.stiction import StictionCompensator
+from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, TensionCommand
 from tethercore.coupling.single_motor_line import SingleMotorLine
 from tethercore.dynamics.chain import Chain
-from tethercore.laws.base import Rate, ReelAngle, Tension
 from tethercore.sim.flight import Flight
 
-FOLLOW_SHARE: Final = 0.1  # of the bandwidth
+FOLLOW_SHARE: Final = 0.1  # of the bandwidth: how fast a heavy line that is paid out follows the encoder's length
 
 
 class SingleMotorCoupling(Coupling):
     """Nothing on the bench pulls the line, so the motor plays both the orbit's pull and the deployer's brake."""
 
-    bias_share = 0.002
+    bias_tolerance = 0.002
     bias_cause = "the reel's friction and sticking read as tension"
 
-    def __init__(self, flight: Flight, staging: CouplingSetup, bench: Bench, twin: Twin) -> None:
+    def __init__(self, flight: Flight, setup: CouplingSetup, bench: Bench, twin: Twin) -> None:
         axis = bench.lead
-        tuning = bench.lead.tuning
-        super().__init__(flight, staging, bench, twin, 1 / tuning.bandwidth_rad_s)
-        self._reel = axis.reel
-        self._servo = axis.servo
-        self._velocity_mode = tuning.mode == "velocity"
-        self._governor = SpeedController(axis)
-        self._paying_m_s: float | None = None
-        self._follow_1_s = FOLLOW_SHARE * tuning.bandwidth_rad_s / staging.scale.time
-        bouncing_kg = flight.mass_kg if self._velocity_mode else 0.0
-        self._line = SingleMotorLine(
-            flight.setup.mission.tether, tuning.bandwidth_rad_s / staging.scale.time, bouncing_kg
-        )
-        self._unsticking = StictionCompensator(axis.mechanics, tuning) if axis.mechanics.catch_Nm else None
+        bandwidth_rad_s = axis.tuning.bandwidth_rad_s
+        super().__init__(flight, setup, bench, twin, 1 / bandwidth_rad_s)
+        self._axis = axis
+        self._speed_controller = SpeedController(axis)
+        self._stiction = StictionCompensator(axis.params, axis.tuning) if axis.params.sticking_Nm else None
+        bouncing_kg = flight.plant.mass_kg if axis.servo.velocity_mode else 0.0
+        self._line = SingleMotorLine(flight.setup.mission.tether, bandwidth_rad_s / setup.scale.time, bouncing_kg)
+        self._reel_kg_m2: float = axis.params.keys.reel.inertia_kg_m2 * setup.scale.mass
+        self._weight_kg: float = axis.params.keys.reel.hanging_kg * setup.scale.mass
+        self._follow_1_s = FOLLOW_SHARE * bandwidth_rad_s / setup.scale.time
+        self._paying_out_m_s: float | None = None  # set while a heavy line is paid out, and gives its own tension
 
-    def approach(self) -> list[Moving]:
+    def approach(self) -> list[Motion]:
         return self.bench.moves(self._spin_up)
 
-    def _spin_up(self, axis: Axis) -> list[Segment]:
-        spool = axis.reel.model.spool
-        at_m = self._staging.handover_m
-        mechanics = axis.mechanics
-        speed_rad_s = self.flight.body.rate_m_s / self._speed_scale / spool.radius_m(at_m)
-        limits = mechanics.max_rad_s, mechanics.ramp_rad_s2
-        return spin_up(axis.reel, spool.angle_rad(at_m), speed_rad_s, *limits, self._staging.hold_s)
-
     def begin(self) -> None:
-        reel = self._reel
-        length_m = self.flight.body.reach_m
-        self._reel_kg_m2 = reel.model.keys.inertia_kg_m2 * self._scale.mass
-        self._weight_kg = reel.model.keys.hanging_kg * self._scale.mass
+        reel = self._axis.reel
+        length_m = self.flight.plant.body.reach_m
         reel_kg = self._reel_kg_m2 / reel.radius_m**2 + self._weight_kg
-        stretch_m = self._line.preload(length_m, self._staging.preload_N, reel_kg)
+        stretch_m = self._line.preload(length_m, self._setup.preload_N, reel_kg)
         self._zero_m = reel.released_m - (length_m - stretch_m) / self._scale.length
 
     def tick(self, dt_s: float) -> bool:
-        """Encoder, spool, line tension, orbit, law, motor. Returns whether the flight is over."""
-        flight = self.flight
-        body = self.flight.body
-        reel = self._reel
-        scale = self._scale
-        if self._paying_m_s is not None and flight.line:
-            flight.line.hold(flight.line.released_m, self._paying_m_s, 0.0)
+        """Orbit, encoder, line tension, controller, motor. Returns whether the flight is over."""
+        plant = self.flight.plant
+        reel = self._axis.reel
+        if plant.heavy_line and self._paying_out_m_s is not None:
+            plant.heavy_line.hold(plant.heavy_line.released_m, self._paying_out_m_s, 0.0)
         if self._advance(dt_s):
             return True
-        radius = reel.radius_m
-        step_s = self._step_s
-        model_rad_s = body.reach_m_s / self._speed_scale / radius
-        if reel.blind:
-            reel.speed_rad_s = model_rad_s  # so that the spring holds still until the reel is seen again
-        length_m = (reel.released_m - self._zero_m) * scale.length
-        rate_m_s = reel.speed_rad_s * radius * self._speed_scale
-        reel_kg = self._reel_kg_m2 / (radius * radius) + self._weight_kg
-        if self._paying_m_s is None:
-            gap_m_s = body.reach_m_s - (flight.rate_cmd_m_s if self._governor.engaged else rate_m_s)
-            flight.tension_N = self._line.tension_N(length_m, body.reach_m - length_m, gap_m_s, reel_kg, step_s)
-            self._note_cap(self._line.capped, self._line.extra_stretch_m)
-        tension_N = flight.tension_N
-
-        command = self._steer(length_m, rate_m_s, self._velocity_mode)
-        if flight.line:
-            self._pay_out(flight.line, length_m, reel_kg)
-        if flight.kind is Tension:
-            self._governor.engaged = False
-            self._line.bouncing_kg = 0.0
-            self._note_tension()
-            # The reel's own inertia is the bench's and not the flight's, so the motor carries it.
-            carried_N = reel_kg * (
-                body.free_acceleration_m_s2() + flight.outward_m_s2 - flight.tension_cmd_N / flight.pulled_kg
-            )
-            torque_Nm = (tension_N - flight.tension_cmd_N + carried_N) / scale.force * radius
-            if self._unsticking:
-                torque_Nm += self._unsticking.torque_Nm(torque_Nm, model_rad_s, dt_s)
-            self._servo.push(torque_Nm, model_rad_s)
-        elif self._velocity_mode:
-            self._servo.spin(flight.rate_cmd_m_s / self._speed_scale / radius, dt_s)
-        elif not isinstance(command, ReelAngle):
-            self._line.bouncing_kg = flight.mass_kg
-            self._governor.spin(flight.rate_cmd_m_s / self._speed_scale / radius, dt_s)
-        else:
-            wanted_rad_s = flight.rate_cmd_m_s / self._speed_scale / radius
-            miss_rad = reel.model.spool.angle_rad(self._zero_m + flight.length_cmd_m / scale.length) - reel.angle_rad
-            pd_Nm = float(command.kp_Nm_rad) * miss_rad + float(command.kd_Nm_s) * (wanted_rad_s - reel.speed_rad_s)
-            self._servo.push(tension_N / scale.force * radius + pd_Nm, wanted_rad_s)
+        reel.assume_if_blind(self._to_rad_s(plant.body.reach_m_s))  # so that the virtual line holds still meanwhile
+        length_m = self.length_m(reel.released_m)
+        rate_m_s = reel.speed_rad_s * reel.radius_m * self._scale.speed
+        if self._paying_out_m_s is None:
+            self._render_tension(length_m, rate_m_s)
+        command = self._next_command(length_m, rate_m_s, self._axis.servo.velocity_mode)
+        if plant.heavy_line:
+            self._feed_heavy_line(plant.heavy_line, command, length_m)
+        command.send_to(self, dt_s)
         return False
 
-    def _pay_out(self, line: Chain, length_m: float, reel_kg: float) -> None:
+    def on_tension(self, command: TensionCommand, dt_s: float) -> None:
+        """The motor gets the line's pull less the brake's."""
+        plant = self.flight.plant
+        self._speed_controller.disengage()
+        self._line.damp_for(0.0)
+        self._errors.add_tension(command.tension_N, plant.tension_N, self._step_s)
+        # The reel's own inertia is the bench's and not the flight's, so the motor carries it.
+        carried_N = self._reel_kg() * (plant.free_acceleration_m_s2() - command.tension_N / plant.pulled_kg)
+        torque_Nm = (plant.tension_N - command.tension_N + carried_N) / self._scale.force * self._axis.reel.radius_m
+        model_rad_s = self._to_rad_s(plant.body.reach_m_s)
+        if self._stiction:
+            torque_Nm += self._stiction.torque_Nm(torque_Nm, model_rad_s, dt_s)
+        self._axis.servo.command_torque(torque_Nm, model_rad_s)
+
+    def on_rate(self, command: RateCommand, dt_s: float) -> None:
+        """The drive holds the speed; or we do, if it is in torque mode because the flight has tensions too."""
+        if self._axis.servo.velocity_mode:
+            self._axis.servo.command_speed(self._to_rad_s(command.rate_m_s), dt_s)
+        else:
+            self._line.damp_for(self.flight.plant.mass_kg)
+            self._speed_controller.update(self._to_rad_s(command.rate_m_s), dt_s)
+
+    def on_angle(self, command: AngleCommand, dt_s: float) -> None:
+        """The motor gets the line's pull, and the law's PD on the angle."""
+        reel = self._axis.reel
+        wanted_rad_s = self._to_rad_s(command.rate_m_s)
+        pd_Nm = self._pd_Nm(command)
+        pull_Nm = self.flight.plant.tension_N / self._scale.force * reel.radius_m
+        self._axis.servo.command_torque(pull_Nm + pd_Nm, wanted_rad_s)
+
+    def _reel_kg(self) -> float:
+        """The reel and any weight, as a mass on the flight's line."""
+        radius_m = self._axis.reel.radius_m
+        return self._reel_kg_m2 / (radius_m * radius_m) + self._weight_kg
+
+    def _spin_up(self, axis: Axis) -> list[Segment]:
+        spool = axis.params.model.spool
+        at_m = self._setup.handover_m
+        speed_rad_s = self.flight.plant.body.rate_m_s / self._scale.speed / spool.radius_m(at_m)
+        at_rad = spool.angle_rad(at_m)
+        return spin_up(
+            axis.reel, at_rad, speed_rad_s, axis.params.max_rad_s, axis.params.ramp_rad_s2, self._setup.hold_s
+        )
+
+    def _render_tension(self, length_m: float, rate_m_s: float) -> None:
+        """Give the model the tension of the virtual line between it and the reel."""
+        plant = self.flight.plant
+        line = self._line
+        if self._speed_controller.engaged:
+            rate_m_s = self.flight.actuator.command.rate_m_s  # which has none of the encoder's noise
+        gap_m = plant.body.reach_m - length_m
+        gap_m_s = plant.body.reach_m_s - rate_m_s
+        plant.apply_tension(line.tension_N(length_m, gap_m, gap_m_s, self._reel_kg(), self._step_s))
+        self._errors.add_stretch(line.capped, line.extra_stretch_m, self._step_s)
+
+    def _feed_heavy_line(self, line: Chain, command: ReelCommand, length_m: float) -> None:
         """A reel that holds a rate feels nothing of the line, so a chain of beads can then have its true stiffness.
-        It is paid out as commanded, and drawn toward the encoder's length slowly enough to leave its noise out."""
-        flight = self.flight
-        was_paying = self._paying_m_s is not None
-        self._paying_m_s = None
-        if flight.kind is Rate and line.has_beads:
-            self._paying_m_s = flight.rate_cmd_m_s + self._follow_1_s * (length_m - line.released_m)
-            self._note_cap(False, 0.0)
-        elif was_paying:
-            self._line.resume(length_m, line.reach_m - length_m, flight.tension_N, reel_kg)
+
+        It is paid out as commanded, and drawn toward the encoder's length slowly enough to leave its noise out.
+        """
+        if isinstance(command, RateCommand) and line.has_beads:
+            self._paying_out_m_s = command.rate_m_s + self._follow_1_s * (length_m - line.released_m)
+            self._errors.add_stretch(False, 0.0, self._step_s)
+        elif self._paying_out_m_s is not None:
+            self._paying_out_m_s = None
+            self._line.resume(length_m, line.reach_m - length_m, self.flight.plant.tension_N, self._reel_kg())

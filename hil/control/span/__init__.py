@@ -1,1 +1,1 @@
-"""The real line between a deployer and a puller: its parameters, its load cell and its tension estimate."""
+"""The real line between a deployer and a puller: its parameters, its load cell, and the control of its tension."""

@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.errors import Refused
+from hil.operations.results.outcome import Estimate
 from hil.telemetry.log import Log
 
 WINDOW_S = 0.04
@@ -20,16 +21,16 @@ BLOCKS = 8
 Floats = NDArray[Any]
 
 
-def estimate(log: Log, mechanics: AxisParams, tuning: Tuning) -> dict[str, dict[str, float]]:
+def estimate_reel(log: Log, params: AxisParams, tuning: Tuning) -> dict[str, Estimate]:
     """Least squares on `J dv = (torque(t - delay) + load - viscous v - friction sign(v)) dt` over short windows.
 
     Integrating avoids differentiating a noisy speed. For a given delay the rest is linear. Standard errors are
     by the jackknife over blocks of time, since neighbouring windows share their noise.
     """
-    rig = mechanics.rig
-    sign = rig.drive.direction
-    gear = rig.drive.gear_ratio
-    period_s = 1 / rig.rate_hz
+    keys = params.keys
+    sign = keys.drive.direction
+    gear = keys.drive.gear_ratio
+    period_s = 1 / keys.rate_hz
     ticks_s = log["bench_time_s"]
     impulse = np.concatenate([[0.0], np.cumsum(sign * gear * log["torque_cmd_Nm"][:-1] * np.diff(ticks_s))])
     fresh = np.diff(log["positions"], prepend=-1) > 0
@@ -38,6 +39,7 @@ def estimate(log: Log, mechanics: AxisParams, tuning: Tuning) -> dict[str, dict[
     width = max(4, round(WINDOW_S / period_s))
 
     def change(values: Floats) -> Floats:
+        """How much the smoothed values rise over the window around each sample."""
         smooth = uniform_filter1d(values, width, mode="nearest")
         return np.asarray(np.roll(smooth, -width // 2) - np.roll(smooth, width + -width // 2))
 
@@ -74,11 +76,11 @@ def estimate(log: Log, mechanics: AxisParams, tuning: Tuning) -> dict[str, dict[
         )
 
     # The rig file lists a hanging weight apart, so its share is taken out.
-    model = mechanics.model
+    model = params.model
     radius_m = float(np.mean(log["reel_radius_m"]))
-    values[0] -= model.inertia_kg_m2(radius_m) - rig.reel.inertia_kg_m2
-    values[3] -= model.load_Nm(radius_m) - rig.reel.load_Nm
+    values[0] -= model.inertia_kg_m2(radius_m) - keys.reel.inertia_kg_m2
+    values[3] -= model.load_Nm(radius_m) - keys.reel.load_Nm
     names = ("inertia_kg_m2", "viscous_Nm_s", "friction_Nm", "load_Nm", "delay_s")
-    found = {name: {"value": float(v), "error": float(e)} for name, v, e in zip(names, values, errors, strict=True)}
-    found["lag_s"] = found["delay_s"] | {"value": float(values[4]) - tuning.round_trip_s - period_s / 2}
+    found = {name: Estimate(float(value), float(error)) for name, value, error in zip(names, values, errors, strict=True)}
+    found["lag_s"] = Estimate(float(values[4]) - tuning.round_trip_s - period_s / 2, float(errors[4]))
     return found

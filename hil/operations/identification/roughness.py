@@ -8,9 +8,9 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from hil.control.axis.params import AxisParams
 from hil.control.single_motor.excitation import CRAWLING, PUSHING, QUIET
+from hil.operations.results.outcome import Estimate
 from hil.telemetry.log import Log
 
-Estimate = dict[str, float]
 SAMPLE_S = 1 / 8000  # the drive's control period is not known, so its noise is stated as if it were an ODrive's
 STILL_SHARE = 0.6  # the last part of each rest, when the reel has settled
 GRID = 1024  # points to a turn, which shows up to half as many cogs
@@ -25,41 +25,42 @@ SLIP_SIGMAS = 4.0
 
 def _mean(values: Any) -> Estimate:
     values = np.asarray(values, dtype=float)
-    return {"value": float(values.mean()), "error": float(values.std(ddof=1) / sqrt(len(values)))}
+    return Estimate(float(values.mean()), float(values.std(ddof=1) / sqrt(len(values))))
 
 
-def _spells(log: Log, stage: int) -> list[Any]:
+def _stage_runs(log: Log, stage: int) -> list[Any]:
+    """The rows of each unbroken stretch of this stage."""
     rows = np.flatnonzero(log["stage"] == stage)
-    return [spell for spell in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(spell) > 2]
+    return [run for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(run) > 2]
 
 
-def estimate_roughness(log: Log, mechanics: AxisParams, smooth: dict[str, Estimate]) -> dict[str, Estimate]:
+def estimate_roughness(log: Log, params: AxisParams, smooth: dict[str, Estimate]) -> dict[str, Estimate]:
     """`smooth` is the fit of inertia, friction, load and delay. What the log cannot show is left out."""
-    drive = mechanics.rig.drive
+    drive = params.keys.drive
     time_s = log["bench_time_s"]
     per_rev = drive.direction * tau / drive.gear_ratio
     gear = drive.gear_ratio
     angle = log["motor_rev"] * per_rev
     speed = log["motor_rev_s"] * per_rev
-    filter_s = max(smooth["lag_s"]["value"], 0.0) * 2 / 3  # the share of the lag that is usually the speed's filter
+    filter_s = max(smooth["lag_s"].value, 0.0) * 2 / 3  # the share of the lag that is usually the speed's filter
 
-    apart = ceil(3 * filter_s / mechanics.period_s + 1e-9)
-    rests = [rows[-int(STILL_SHARE * len(rows)) :] for rows in _spells(log, QUIET)]
+    apart = ceil(3 * filter_s / params.period_s + 1e-9)
+    rests = [rows[-int(STILL_SHARE * len(rows)) :] for rows in _stage_runs(log, QUIET)]
     speeds, angles = (np.array([_noise(values[rows], apart) for rows in rests]) for values in (speed, angle))
     # A tracking filter of bandwidth `b` turns white noise `n` into `n sqrt(1.25 b dt)` of angle, and `b / sqrt(5)`
     # times that of speed, so the two together give `n`.
     raw = np.sqrt(angles**3 / (1.25 * sqrt(5) * SAMPLE_S * np.maximum(speeds, angles / (filter_s + 0.1)) + 1e-300))
     noises = {"speed_noise_rad_s": speeds, "encoder_noise_deg": np.degrees(raw * gear)}
-    # The median, since in some rests the reel still rocks in a cog
-    found = {key: _mean(values) | {"value": float(np.median(values))} for key, values in noises.items()}
+    # The median is taken, since in some rests the reel still rocks in a cog.
+    found = {key: Estimate(float(np.median(values)), _mean(values).error) for key, values in noises.items()}
 
-    load_Nm = smooth["load_Nm"]["value"] - mechanics.rig.reel.load_Nm + mechanics.load_Nm
+    load_Nm = smooth["load_Nm"].value - params.keys.reel.load_Nm + params.load_Nm
     torque = log["torque_cmd_Nm"] * drive.direction * gear + load_Nm
     slip_rad = max(SLIP_RAD / gear, SLIP_SIGMAS * float(angles.mean()))
-    pushes = [_breakaway_Nm(time_s[r], angle[r], torque[r], slip_rad, smooth) for r in _spells(log, PUSHING)]
+    pushes = [_breakaway_Nm(time_s[r], angle[r], torque[r], slip_rad, smooth) for r in _stage_runs(log, PUSHING)]
 
-    inertia = smooth["inertia_kg_m2"]["value"] - mechanics.rig.reel.inertia_kg_m2 + mechanics.inertia_kg_m2
-    crawls = [_ripples(time_s[r], gear * angle[r], gear * speed[r], filter_s) for r in _spells(log, CRAWLING)]
+    inertia = smooth["inertia_kg_m2"].value - params.keys.reel.inertia_kg_m2 + params.inertia_kg_m2
+    crawls = [_ripples(time_s[r], gear * angle[r], gear * speed[r], filter_s) for r in _stage_runs(log, CRAWLING)]
     return {"stiction_Nm": _mean(pushes)} | _cogging([each for each in crawls if each], inertia / gear) | found
 
 
@@ -105,7 +106,7 @@ def _cogging(crawls: list[tuple[Any, Any]], inertia: float) -> dict[str, Estimat
     seen = np.isfinite(bands[:, best])
     floor_Nm = inertia * sqrt(float(np.median(noises[seen, best])))
     if clarity.max() < CLEAR:
-        return {"cogging_Nm": {"value": 0.0, "error": floor_Nm}}
+        return {"cogging_Nm": Estimate(0.0, floor_Nm)}
     near = np.arange(best - SIDEBANDS // 2, best + SIDEBANDS // 2 + 1)
     count = _mean(powers[seen][:, near] @ near / bands[seen, best])
     size = _mean(inertia * np.sqrt(np.maximum(bands[seen, best] - noises[seen, best], 0.0)))
@@ -122,10 +123,10 @@ def _breakaway_Nm(time_s: Any, angle: Any, torque: Any, slip_rad: float, smooth:
     pushing = way * torque
     moved -= np.median(moved[:20])
     end = int(np.argmax(moved > slip_rad)) or len(moved) - 1
-    inertia = smooth["inertia_kg_m2"]["value"]
-    friction_Nm = max(smooth["friction_Nm"]["value"], 0.0)
+    inertia = smooth["inertia_kg_m2"].value
+    friction_Nm = max(smooth["friction_Nm"].value, 0.0)
     rising_Nm_s = (pushing[-1] - pushing[0]) / (time_s[-1] - time_s[0])
     # Once free at a torque `T`, it turns by `(T - friction) t^2 / 2 J + rising t^3 / 6 J`.
-    left_s = np.maximum(time_s[end] - time_s - smooth["delay_s"]["value"], 0.0)
+    left_s = np.maximum(time_s[end] - time_s - smooth["delay_s"].value, 0.0)
     would = (np.maximum(pushing - friction_Nm, 0) * left_s**2 / 2 + rising_Nm_s * left_s**3 / 6) / inertia
     return float(pushing[np.flatnonzero(would >= moved[end]).max(initial=0)])

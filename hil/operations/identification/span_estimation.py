@@ -9,41 +9,42 @@ from scipy.signal import lfilter
 
 from hil.control.puller.excitation import PULLING
 from hil.errors import Refused
+from hil.operations.results.outcome import Estimate
 from hil.telemetry.log import Log
 
 BLOCKS = 6
 GRID_S = 0.0005
-EXPLAINED = 0.95  # of the readings' variance
+EXPLAINED = 0.95  # the share of the readings' variance that the fit must explain
 
 
-def estimate_span(log: Log) -> dict[str, dict[str, float]]:
+def estimate_span(log: Log) -> dict[str, Estimate]:
     """Each reading is taken as `k x + c`, with `x` the encoders' stretch behind a first-order lag and a delay.
 
     The lag that is given is the sum of those two. Standard errors are by the jackknife over blocks of time.
     """
     fresh = (np.diff(log["cell_readings"], prepend=0) > 0) & (log["stage"] == PULLING)
     read_s = log["time_s"][fresh]
-    read_N = log["measured_tension_N"][fresh]
+    reading_N = log["measured_tension_N"][fresh]
     grid_s = np.arange(log["time_s"][0], log["time_s"][-1], GRID_S)
     stretch_m = np.interp(grid_s, log["time_s"], log["stretch_m"])
 
     def solve(lags_s: Any, rows: Any) -> tuple[float, Any]:
         kept = exp(-GRID_S / (lags_s[0] + 1e-9))
-        felt_m = np.interp(read_s[rows] - lags_s[1], grid_s, lfilter([1 - kept], [1, -kept], stretch_m))
-        line = np.polyfit(felt_m, read_N[rows], 1)
-        return float(line[0]), np.polyval(line, felt_m) - read_N[rows]
+        lagged_m = np.interp(read_s[rows] - lags_s[1], grid_s, lfilter([1 - kept], [1, -kept], stretch_m))
+        line = np.polyfit(lagged_m, reading_N[rows], 1)
+        return float(line[0]), np.polyval(line, lagged_m) - reading_N[rows]
 
     def fit(rows: Any) -> tuple[float, float, float, float]:
-        def misses(lags_s: Any) -> Any:
+        def residuals(lags_s: Any) -> Any:
             return solve(lags_s, rows)[1]
 
-        lags_s = least_squares(misses, [0.01, 0.005], bounds=([0, -0.005], 1), x_scale=0.01).x
-        stiffness_N_m, misses_N = solve(lags_s, rows)
-        return stiffness_N_m, float(lags_s.sum()), float(np.sqrt(np.mean(np.diff(misses_N) ** 2) / 2)), misses_N.var()
+        lags_s = least_squares(residuals, [0.01, 0.005], bounds=([0, -0.005], 1), x_scale=0.01).x
+        stiffness_N_m, residuals_N = solve(lags_s, rows)
+        return stiffness_N_m, float(lags_s.sum()), float(np.sqrt(np.mean(np.diff(residuals_N) ** 2) / 2)), residuals_N.var()
 
     every = np.arange(len(read_s))
     values = fit(every)
-    if not (values[0] > 0 and values[3] < (1 - EXPLAINED) * read_N.var()):
+    if not (values[0] > 0 and values[3] < (1 - EXPLAINED) * reading_N.var()):
         raise Refused(
             "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, and "
             "that the line is tied to both spools."
@@ -51,6 +52,6 @@ def estimate_span(log: Log) -> dict[str, dict[str, float]]:
     partial = np.array([fit(np.setdiff1d(every, block)) for block in np.array_split(every, BLOCKS)])
     errors = sqrt(BLOCKS - 1) * partial.std(axis=0)
     names = ("stiffness_N_m", "lag_s", "noise_N")
-    found = {name: {"value": v, "error": float(e)} for name, v, e in zip(names, values, errors, strict=False)}
+    found = {name: Estimate(value, float(error)) for name, value, error in zip(names, values, errors, strict=False)}
     rate_hz = np.ptp(log["cell_readings"][fresh]) / np.ptp(read_s)
-    return found | {"rate_hz": {"value": float(rate_hz), "error": float(rate_hz / len(read_s))}}
+    return found | {"rate_hz": Estimate(float(rate_hz), float(rate_hz / len(read_s)))}

@@ -1,6 +1,7 @@
 """Flying a scenario's twin, against which a run is judged."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 import msgspec
 
@@ -11,18 +12,18 @@ from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
 from tethercore.sim.rigid import step_count
 
-POINTS = 5000  # about; hundreds to each swing of the line
+POINTS = 5000  # about this many are kept, which is hundreds to each swing of the line
 MAX_STEPS = 2_000_000  # beyond these the twin takes longer steps than `simulate` would
 
 Progress = Callable[[str, float], None]
-"""Told what is being done, and the share of it that is done."""
+"""A function that is told what is being done, and the share of it that is done."""
 
 
 _last: dict[bytes, Twin] = {}
 
 
 def fly_twin(scenario: Scenario, progress: Progress) -> Twin:
-    """The last one is kept, since a script or a campaign often flies one mission on many rigs."""
+    """The last twin is kept, since a script or a campaign often flies one mission on many rigs."""
     mission = {
         key: value for key, value in scenario.resolved().items() if key not in ("scale", "expect", "faults", "name")
     }
@@ -39,17 +40,17 @@ def twin_steps(flight: Flight) -> int:
 
 
 def _fly(scenario: Scenario, progress: Progress) -> Twin:
-    flight = scenario.flight()
     points = []
-    body = flight.body
-    steps = twin_steps(flight)
-    stride = max(1, steps // POINTS)
     failure = None
-    try:
-        for step in fly_elastic(flight, steps):
-            if not step % stride or step == steps:
-                points.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad))
-                progress("Flying the twin", step / steps)
-    except (LawError, ArithmeticError, ValueError) as error:
-        failure = str(error) if isinstance(error, LawError) else "The flight diverged."
+    with closing(scenario.flight()) as flight:
+        body = flight.plant.body
+        steps = twin_steps(flight)
+        stride = max(1, steps // POINTS)
+        try:
+            for step in fly_elastic(flight, steps):
+                if not step % stride or step == steps:
+                    points.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad))
+                    progress("Flying the twin", step / steps)
+        except (LawError, ArithmeticError, ValueError) as error:
+            failure = str(error) if isinstance(error, LawError) else "The flight diverged."
     return Twin(points, flight.warnings(), failure)

@@ -1,4 +1,4 @@
-"""Judging a summary against a scenario's `[expect]`."""
+"""Judging an outcome against a scenario's `[expect]`, and wording the verdict."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from hil.config.scenario import Bounds, Expectations, Scenario
 from hil.control.safety.faults import FAULTS
 from hil.errors import Refused, suggestion
+from hil.operations.results.outcome import Judgement, Outcome
 from tethercore.sim.flight import Flight
 
 # Numbers that only a run has. `simulate` passes over expectations of these, and of faults and most warnings.
@@ -19,8 +20,9 @@ RUN_KEYS = (
     *("peak_measured_tension_N", "puller_wound_m", "span_delay_s", "emulator.peak_tension_N", "emulator.pulled_on_s"),
     *(f"emulator.puller_{truth}" for truth in ("wound_m", "speed_rev_s", "peak_torque_Nm")),
 )
+# A headline names these warnings, since they can make a pass misleading.
 GRAVE_WARNINGS = ("target-missed", "rig-error", "phase-unfinished", "deployer-limit")
-# A simulation can give these too.
+# A simulation can give these warnings as well as a run, so it judges an expectation of them.
 FLIGHT_WARNINGS = ("target-missed", "rate-mismatch", "rigid-jolt", "phase-unfinished", "deployer-limit")
 EXIT_CODES = {"passed": 0, "failed": 1, "faulted": 3, "stopped": 3}
 
@@ -32,12 +34,15 @@ def shown_status(summary: Mapping[str, Any]) -> str:
 
 
 def headline(summary: Mapping[str, Any]) -> str:
+    """The verdict in a few words, for the first line of whatever shows it."""
     status = shown_status(summary)
     text = f"{status} ({summary['fault']})" if summary["fault"] else status
     if status == "finished" and "final_length_m" in summary:
         text += ", with no expectations to judge it by"
-    grave = [name for name in GRAVE_WARNINGS if name in summary["warnings"]] if summary["status"] == "passed" else []
-    return f"{text}; see the warning{'s' * (len(grave) > 1)} {' and '.join(grave)}" if grave else text
+    grave = [name for name in GRAVE_WARNINGS if name in summary["warnings"]]
+    if grave and summary["status"] == "passed":
+        text += f"; see the {'warnings' if len(grave) > 1 else 'warning'} {' and '.join(grave)}"
+    return text
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -49,13 +54,14 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def describe(expectation: dict[str, Any]) -> str:
+    """One entry of a summary's `expect`, as a sentence."""
     value = expectation["value"]
     shown = "none" if value is None else f"{value:.6g}" if isinstance(value, float) else value
     return f"{expectation['key']} is {shown}, expected {expectation['wanted']}."
 
 
 def check_expectations(scenario: Scenario, flight: Flight) -> None:
-    """A misspelt key is found before anything moves."""
+    """Refuse a misspelt key of `[expect]` before anything moves."""
     numbers = [*flight.summary(), *RUN_KEYS]
     for key, wanted in scenario.expect.items():
         where = f"{scenario.source}: expect.{key}"
@@ -67,25 +73,29 @@ def check_expectations(scenario: Scenario, flight: Flight) -> None:
             raise Refused(f'{where}: "{wanted}" is not a fault. {suggestion(str(wanted), FAULTS)}')
 
 
-def judge(expect: Expectations, summary: dict[str, Any]) -> None:
-    """Adds `expect` to the summary, and settles its status."""
-    results = []
+def judge(expect: Expectations, outcome: Outcome) -> tuple[Judgement, ...]:
+    """With no bench, what only a bench could show is passed over."""
+    figures = flatten(outcome.summary())
+    judgements = []
     for key, wanted in expect.items():
-        if "ticks" not in summary and key in (*RUN_KEYS, "fault", "warning") and wanted not in FLIGHT_WARNINGS:
+        if outcome.bench is None and key in (*RUN_KEYS, "fault", "warning") and wanted not in FLIGHT_WARNINGS:
             continue
         if isinstance(wanted, Bounds):
-            value = flatten(summary).get(key)
-            low = wanted.min
-            high = wanted.max
-            passed = value is not None and (low is None or value >= low) and (high is None or value <= high)
-            wanted = (
-                f"at most {high:g}" if low is None else f"at least {low:g}" if high is None else f"{low:g} to {high:g}"
-            )
+            judgements.append(_judge_bounds(key, figures.get(key), wanted))
+        elif key == "fault":
+            fault = outcome.ending.fault
+            name = fault.name if fault else None
+            judgements.append(Judgement(key, name, wanted, name == wanted))
         else:
-            value = summary["fault"] if key == "fault" else ", ".join(summary["warnings"]) or None
-            passed = wanted == value or (key == "warning" and wanted in summary["warnings"])
-        results.append({"key": key, "value": value, "wanted": wanted, "passed": passed})
-    summary["expect"] = results
-    expected_fault = any(result["key"] == "fault" and result["passed"] for result in results)
-    if summary["status"] == "passed" or expected_fault:
-        summary["status"] = "passed" if all(result["passed"] for result in results) else "failed"
+            names = ", ".join(outcome.warnings) or None
+            judgements.append(Judgement(key, names, wanted, wanted == names or wanted in outcome.warnings))
+    return tuple(judgements)
+
+
+def _judge_bounds(key: str, value: float | None, bounds: Bounds) -> Judgement:
+    low = bounds.min
+    high = bounds.max
+    passed = value is not None and (low is None or value >= low) and (high is None or value <= high)
+    if low is None:
+        return Judgement(key, value, f"at most {high:g}", passed)
+    return Judgement(key, value, f"at least {low:g}" if high is None else f"{low:g} to {high:g}", passed)

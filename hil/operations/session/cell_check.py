@@ -1,5 +1,6 @@
 """Listening to a load cell at rest, and finding what would spoil a run with it, before a motor is armed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from math import sqrt
@@ -7,10 +8,11 @@ from statistics import fmean
 
 from hil.control.axis.tuning import CellTuning
 from hil.control.span.cell import Cell
-from hil.control.span.params import HOLD_SHARE, SpanParams
+from hil.control.span.params import HOLD_SHARE
+from hil.control.axis.params import AxisParams
 from hil.errors import Refused
 from hil.links.base import Link
-from hil.operations.session.drive_session import Exchange
+from hil.operations.session.drive_session import LinkPoller
 from hil.sensors.base import LoadCell
 
 # an Arduino restarts when its port opens, and the first lines only teach their form
@@ -18,10 +20,10 @@ WAKING_S = 5
 WAKING_PERIODS = 10
 LISTEN_S = 0.5
 MIN_READINGS = 12
-SLOW_SHARE = 0.7  # of the stated rate
-SPARE_REPEATS = 3  # taken as seen besides those that were, since a short listen may miss some
-ZERO_SHARE = 0.002  # of the tension limit
-HELD_FRICTIONS = 2  # what a disarmed reel may keep on the line
+SLOW_SHARE = 0.7  # of the stated rate: a slower cell is refused
+SPARE_REPEATS = 3  # added to the repeated readings that were seen, since a short listen may miss some
+ZERO_SHARE = 0.002  # of the tension limit: a zero that is further off gets a warning
+HELD_FRICTIONS = 2  # a disarmed reel may keep this many times its friction on the line
 
 
 @dataclass(frozen=True)
@@ -29,32 +31,33 @@ class AtRest:
     tuning: CellTuning
     mean_N: float
     drift_N: float
-    """From the first half of the readings to the second."""
+    """The change in the mean from the first half of the readings to the second."""
 
 
-def listen(exchange: Exchange, link: Link, reader: LoadCell, cell: Cell, duration_s: float = LISTEN_S) -> AtRest:
-    period_s = exchange.clock.period_s
+def listen(poller: LinkPoller, link: Link, reader: LoadCell, cell: Cell, duration_s: float = LISTEN_S) -> AtRest:
+    """Wake the cell, and measure its rate, noise and mean. Raises Refused if it is silent or slow."""
+    period_s = poller.clock.period_s
     stated_s = 1 / reader.keys.rate_hz
     heard: list[tuple[int, float]] = []
-    first = cell.readings, reader.readings
+    readings_before = cell.readings
 
     def gather(ticks: int, until_any: bool) -> None:
         for tick in range(ticks):
             before = cell.readings
             if packets := (reader.start() if until_any and not tick else []) + cell.packets(0, tick):
                 link.send(packets)
-            exchange.wait(lambda: True, 0)
+            poller.wait(lambda: True, 0)
             if cell.readings > before:
                 if until_any:
                     return
                 heard.append((tick, cell.tension_N))
 
     for _ in range(round(WAKING_S + WAKING_PERIODS * stated_s)):
-        if cell.readings == first[0]:
+        if cell.readings == readings_before:
             gather(round(1 / period_s), until_any=True)
-    if cell.readings == first[0]:
+    if cell.readings == readings_before:
         raise Refused(f"no readings come. {reader.trouble()}")
-    exchange.wait(lambda: False, 0.02)  # for any backlog
+    poller.wait(lambda: False, 0.02)  # for any backlog
     listen_s = max(duration_s, MIN_READINGS * stated_s)
     gather(round(listen_s / period_s), until_any=False)
     if len(heard) < SLOW_SHARE * listen_s / max(stated_s, period_s):
@@ -73,15 +76,15 @@ def listen(exchange: Exchange, link: Link, reader: LoadCell, cell: Cell, duratio
     return AtRest(tuning, fmean(values), fmean(values[len(values) // 2 :]) - fmean(values[: len(values) // 2]))
 
 
-def judge_zero(mechanics: SpanParams, reader: LoadCell, rest: AtRest) -> dict[str, str]:
+def judge_zero(motors: Iterable[AxisParams], max_N: float, reader: LoadCell, rest: AtRest) -> dict[str, str]:
     """With both motors disarmed, the line holds no more than the freer reel's friction. Returns any warnings."""
-    held_N = min((each.rig.reel.friction_Nm + each.catch_Nm) / each.radius_m for each in mechanics.motors.values())
+    held_N = min((each.keys.reel.friction_Nm + each.sticking_Nm) / each.radius_m for each in motors)
     off_N = max(-rest.mean_N, rest.mean_N - HELD_FRICTIONS * held_N) - rest.tuning.noise_N
     text = f"it reads {rest.mean_N:.3g} N with nothing pulling. Slacken the line, and run `tether-hil tare`."
-    if off_N > 0.5 * HOLD_SHARE * mechanics.max_N:
+    if off_N > 0.5 * HOLD_SHARE * max_N:
         raise Refused(text)
     warnings = {}
-    if off_N > ZERO_SHARE * mechanics.max_N:
+    if off_N > ZERO_SHARE * max_N:
         warnings["cell-zero"] = f"The flight will feel the load cell's error: {text}"
     if reader.keys.scale == 1 and reader.unit_N not in (None, 1):
         warnings["cell-unit"] = (

@@ -1,4 +1,4 @@
-"""Talking to a bench's devices outside the loop."""
+"""Requests and answers between the host and a bench's devices, outside the loop."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
@@ -8,26 +8,26 @@ from hil.drives.base import ARMED, Drive
 from hil.links.base import Link
 from hil.loop.clock import Clock
 
-ANSWER_S = 0.12
+ANSWER_S = 0.12  # the least time that a request waits for its answer
 
 
-class Exchange:
-    """Waiting at the loop's pace, while every device takes what arrives for it."""
+class LinkPoller:
+    """Waits at the loop's pace, and meanwhile gives every device what arrives for it."""
 
-    def __init__(self, clock: Clock, takers: Iterable[tuple[Link, Callable[[list[Any]], None]]]) -> None:
+    def __init__(self, clock: Clock, receivers: Iterable[tuple[Link, Callable[[list[Any]], None]]]) -> None:
         self.clock = clock
         self.now_s = 0.0
-        self._takers: dict[Link, list[Callable[[list[Any]], None]]] = {}
-        for link, take in takers:
-            self._takers.setdefault(link, []).append(take)
+        self._receivers: dict[Link, list[Callable[[list[Any]], None]]] = {}
+        for link, take in receivers:
+            self._receivers.setdefault(link, []).append(take)
 
     def wait(self, done: Callable[[], object], timeout_s: float) -> bool:
         # Counting ticks, not seconds, keeps a stall of the host from looking like a silent device.
         for _ in range(max(1, int(timeout_s / self.clock.period_s + 1e-9))):
             self.now_s = self.clock.wait()
-            for link, takers in self._takers.items():
+            for link, receivers in self._receivers.items():
                 arrived = link.receive()
-                for take in takers:
+                for take in receivers:
                     take(arrived)
             if done():
                 return True
@@ -35,19 +35,19 @@ class Exchange:
 
 
 class DriveSession:
-    """Request and answer with one drive, for set-up."""
+    """Requests and answers with one drive, for set-up. To the driver it is a `Talk`."""
 
-    def __init__(self, drive: Drive[Any], link: Link, exchange: Exchange) -> None:
+    def __init__(self, drive: Drive[Any], link: Link, poller: LinkPoller) -> None:
         self.drive = drive
         self.link = link
-        self.clock = exchange.clock
-        self.exchange = exchange
+        self.clock = poller.clock
+        self.poller = poller
 
     def send(self, packets: Sequence[Any]) -> None:
         self.link.send(list(packets))
 
     def wait(self, done: Callable[[], object], timeout_s: float) -> bool:
-        return self.exchange.wait(done, timeout_s)
+        return self.poller.wait(done, timeout_s)
 
     def ask(self, packets: Sequence[Any], done: Callable[[], object], tries: int = 4) -> bool:
         for _ in range(tries):
@@ -66,7 +66,7 @@ class DriveSession:
             self.link.receive()
 
     def disarm(self, timeout_s: float) -> bool:
-        """Whether a new report confirms it."""
+        """Ask the drive to disarm. Returns whether a new report confirms that it has."""
         reading = self.drive.reading
         ticks = count()
         reports = reading.reports

@@ -11,10 +11,10 @@ from hil.errors import Refused
 from hil.helpers.files import replacing
 from hil.operations.benches.rig import Rig
 
-AGREES_M = 0.05
+AGREES_M = 0.05  # a count this near the rig file's agrees with it
 
 
-class Count(msgspec.Struct):
+class LineCount(msgspec.Struct):
     released_m: float
     known: bool
     """False if the reel may have moved since, unseen."""
@@ -29,14 +29,14 @@ def _path(rig: Rig) -> Path:
     return Path(folder, "tether-hil", f"line-{hashlib.sha256(place.encode()).hexdigest()[:16]}.json")
 
 
-def recall(rig: Rig) -> Count | None:
+def recall(rig: Rig) -> LineCount | None:
     with suppress(OSError, msgspec.DecodeError):
-        return None if rig.emulated else msgspec.json.decode(_path(rig).read_bytes(), type=Count)
+        return None if rig.emulated else msgspec.json.decode(_path(rig).read_bytes(), type=LineCount)
     return None
 
 
-def remember(rig: Rig, count: Count) -> str | None:
-    """Returns a warning if that fails."""
+def remember(rig: Rig, count: LineCount) -> str | None:
+    """Keep the count for the next run. Returns a warning if that fails."""
     try:
         if not rig.emulated:
             with replacing(_path(rig)) as new:
@@ -47,8 +47,9 @@ def remember(rig: Rig, count: Count) -> str | None:
 
 
 def disagreement(rig: Rig) -> str | None:
+    """A warning if the rig file does not say what the last run left."""
     count = recall(rig)
-    believed_m = rig.counted_m
+    believed_m = rig.kind.counted_m
     if count and not count.known:
         return (
             f"The bench was last seen with {count.released_m:z.2f} m off the spool, but may have moved on. Measure "
@@ -57,6 +58,6 @@ def disagreement(rig: Rig) -> str | None:
     if count and abs(count.released_m - believed_m) > AGREES_M:
         return (
             f"The bench stopped with {count.released_m:z.2f} m off the spool, but the rig file says {believed_m:g} "
-            f"m. Unless you have rewound it by hand, set {rig.count_key} = {max(0.0, count.released_m):.2f}."
+            f"m. Unless you have rewound it by hand, set {rig.kind.count_key} = {max(0.0, count.released_m):.2f}."
         )
     return None

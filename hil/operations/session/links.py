@@ -15,18 +15,20 @@ from hil.errors import Refused
 from hil.links.base import Link, NoLink
 from hil.links.opening import open_link
 from hil.loop.clock import Clock, LockstepClock, RealClock
-from hil.operations.benches.rig import Rig, Wired
+from hil.operations.benches.rig import Rig
+from hil.operations.benches.wiring import WiredLink
 from hil.sensors.base import LoadCell
 
 ClockName = Literal["lockstep", "realtime"]
-GS_USB_HZ = 250
+GS_USB_HZ = 250  # the fastest loop that python-can's gs_usb back end can keep up with
 
 
-@dataclass
-class Opened:
+@dataclass(frozen=True)
+class OpenLinks:
     links: dict[Part, Link]
     clock: Clock
     truth: Callable[[], GroundTruth | None]
+    """Gives what really became of an emulated bench. In real time, calling it ends the emulator."""
 
 
 def choose_clock(rig: Rig, clock: str | None) -> ClockName:
@@ -39,35 +41,37 @@ def choose_clock(rig: Rig, clock: str | None) -> ClockName:
 
 @contextmanager
 def open_links(
-    rig: Rig, clock_name: ClockName, order: AnyEmulatorConfig, devices: Mapping[Part, Drive[Any] | LoadCell]
-) -> Iterator[Opened]:
-    """Those that these devices are on."""
+    rig: Rig, clock_name: ClockName, emulator: AnyEmulatorConfig, devices: Mapping[Part, Drive[Any] | LoadCell]
+) -> Iterator[OpenLinks]:
+    """Open the links that these devices are on. `emulator` is used only if the rig is emulated."""
     period_s = 1 / rig.keys.rate_hz
-    links = dict.fromkeys(devices, NoLink())
     used = {name: wired for name, wired in rig.links.items() if devices.keys() & set(wired.parts)}
+    opened: dict[str, Link] = {}
+
+    def by_part() -> dict[Part, Link]:
+        wired_parts = {part: opened[name] for name, wired in used.items() for part in wired.parts}
+        return {part: wired_parts.get(part) or NoLink() for part in devices}
+
+    if clock_name == "lockstep":
+        bench = emulate(emulator)
+        clock = LockstepClock(period_s)
+        opened |= {name: MemoryLink(bench.ports[name], clock) for name in used}
+        yield OpenLinks(by_part(), clock, bench.truth)
+        return
     with ExitStack() as stack:
-        opened: dict[str, Link] = {}
-        if clock_name == "lockstep":
-            bench = emulate(order)
-            lockstep = LockstepClock(period_s)
-            opened = {name: MemoryLink(bench.ports[name], lockstep) for name in used}
-            found = Opened({**links}, lockstep, bench.truth)
-        else:
-            process = stack.enter_context(closing(EmulatorProcess(order))) if rig.emulated else None
-            for name, wired in used.items():
-                _refuse_unfit_adapter(rig, name, wired)
-                first = next(devices[part] for part in wired.parts if part in devices)
-                keys = link_to(process.ports[name], wired.keys, first.medium, first) if process else wired.keys
-                nodes = [rig.motors[part].rig.drive.node if part in rig.motors else part for part in wired.parts]
-                opened[name] = stack.enter_context(open_link(keys, first, nodes, rig.source, name))
-            found = Opened({**links}, RealClock(period_s), process.truth if process else lambda: None)
-        found.links |= {part: opened[name] for name, wired in used.items() for part in wired.parts if part in devices}
-        yield found
+        process = stack.enter_context(closing(EmulatorProcess(emulator))) if rig.emulated else None
+        for name, wired in used.items():
+            _refuse_unfit_adapter(rig, name, wired)
+            first = next(devices[part] for part in wired.parts if part in devices)
+            keys = link_to(process.ports[name], wired.keys, first.medium, first) if process else wired.keys
+            nodes = [rig.motors[part].keys.drive.node if part in rig.motors else part for part in wired.parts]
+            opened[name] = stack.enter_context(open_link(keys, first, nodes, rig.source, name))
+        yield OpenLinks(by_part(), RealClock(period_s), process.truth if process else lambda: None)
 
 
-def _refuse_unfit_adapter(rig: Rig, name: str, wired: Wired) -> None:
+def _refuse_unfit_adapter(rig: Rig, name: str, wired: WiredLink) -> None:
     interface = wired.keys.interface if wired.keys.kind == "can" else None
-    protocols = [rig.motors[part].rig.drive.protocol for part in wired.parts if part in rig.motors]
+    protocols = [rig.motors[part].keys.drive.protocol for part in wired.parts if part in rig.motors]
     if interface == "slcan" and "moteus" in protocols:
         raise Refused(
             f"{rig.source}: {name}.interface: moteus's maker says that slcan adapters do not work. Use an fdcanusb."

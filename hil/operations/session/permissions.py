@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RunPermissions:
-    """What the user allows."""
-
     move: bool | Callable[[str], bool] = False
-    """A physical motor may move; or a function that asks."""
+    """Whether a physical motor may move; or a function that asks the user, given what they should know."""
     clear_errors: bool = False
+    """Whether an error that is latched in a drive may be cleared."""
     say: Callable[[str], None] = lambda _: None
+    """Tells the user what they should know before the motor moves, where they are not asked."""

@@ -1,9 +1,9 @@
-"""Opening the record of a run."""
+"""Opening and closing the record of a run."""
 
 import secrets
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import Any, Protocol
 
 from hil.config.scenario import Expectations, Scenario
 from hil.control.safety.faults import FAULTS
+from hil.control.safety.outcome import FaultRecord
+from hil.operations.results.outcome import Outcome
 from hil.errors import Refused
 from hil.loop.loop import Sink
 from hil.loop.signals import Signals
@@ -22,6 +24,8 @@ from hil.telemetry.schema import LOG_FORMAT
 
 
 class Record(Sink, Protocol):
+    """Where a run is written: its log, or whatever a campaign or a rehearsal keeps in its place."""
+
     @property
     def path(self) -> Path | None: ...
 
@@ -37,14 +41,14 @@ class Output:
     progress: bool = False
     say: Callable[[str], None] = lambda _: None
     on_bus: Callable[[str], None] = lambda _: None
-    """Called with the endpoint, before anything moves."""
+    """It is called with the bus's endpoint, before anything moves."""
     run_id: str | None = field(default_factory=lambda: secrets.token_hex(8))
-    """None for a run that `tether-hil stop` does not reach."""
+    """It is None for a run that `tether-hil stop` is not to reach."""
     signals: Signals = "stop"
     advises: bool = True
     """Whether warnings say what to do next."""
     preparing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda *_: None)
-    """Shows how the work before the record is getting on."""
+    """It shows the progress of the work that comes before the record is opened."""
 
     def open(self, run: dict[str, Any]) -> Record:
         pipe = RecorderPipe(run, self.out, self.publish, self.progress, wait=run.get("clock") != "realtime")
@@ -60,6 +64,7 @@ class Output:
 
 
 def flight_message(kind: str, scenario: Scenario, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
+    """What the `run` topic says of a flight. Refuses a law's column that cannot be logged."""
     for name in columns:
         if not str(name).isidentifier() or columns.count(name) > 1 or name == "timestamp":
             raise Refused(f"{scenario.source}: control.law: its column {name!r} is in use, or not a name. Rename it.")
@@ -82,12 +87,12 @@ def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) 
     }
 
 
-def conclude(name: str, expect: Expectations, summary: dict[str, Any], record: Record) -> Result:
-    """Judge the run and finish its log. A run whose log failed at the very end has not passed."""
-    summary = {"name": name, "status": None} | summary | {"log": record.path and str(record.path)}
-    histograms = summary.pop("histograms", None)
-    judge(expect, summary)
-    trouble = record.close({"summary": summary, "histograms": histograms})
-    if trouble and summary["status"] != "faulted":
-        summary |= {"status": "faulted", "fault": "recorder", "cause": trouble, "remedy": FAULTS["recorder"].remedy}
-    return Result(summary)
+def conclude(outcome: Outcome, expect: Expectations, record: Record) -> Outcome:
+    """Judge the outcome and finish its log. A run whose log failed at the very end has not passed."""
+    outcome = replace(outcome, log=record.path, judgements=judge(expect, outcome))
+    histograms = outcome.bench.loop.histograms if outcome.bench else None
+    trouble = record.close({"summary": outcome.summary(), "histograms": histograms})
+    if trouble and outcome.status != "faulted":
+        faults = (FaultRecord("recorder", trouble), *outcome.ending.faults)
+        return replace(outcome, ending=replace(outcome.ending, faults=faults))
+    return outcome

@@ -31,7 +31,7 @@ ROUND_TRIP = 1 / 64
 BANDWIDTH = 8.0
 
 
-def mechanics(**changes):
+def params(**changes):
     """`reel__friction_Nm=1` changes `reel.friction_Nm`."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     return AxisParams(msgspec.convert(changed_table(RIG, "", changes)[0], RigKeys))

@@ -7,15 +7,15 @@ from pytest import approx
 
 from hil.control.axis.estimator import ReelEstimator
 from hil.control.axis.servo import Servo
-from tests.hil.control.bench import J, mechanics, over, tuning
+from tests.hil.control.bench import J, params, over, tuning
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
 
 
 def servo(mode="torque", speed_rad_s=0.0, **changes):
-    reel = ReelEstimator(mechanics(**changes), tuning(mode))
+    reel = ReelEstimator(params(**changes), tuning(mode))
     reel.speed_rad_s = speed_rad_s
-    made = Servo(mechanics(**changes), tuning(mode), reel)
+    made = Servo(params(**changes), tuning(mode), reel)
     made.reel = reel
     return made
 
@@ -136,14 +136,14 @@ def test_a_move_is_followed_by_speed_and_a_feed_forward_in_velocity_mode():
 
 @pytest.mark.parametrize(("mode", "torque_Nm", "velocity_rev_s"), [("torque", 0.375, 0), ("velocity", 0.125, 2 / tau)])
 def test_a_probe_adds_the_friction_and_gives_the_monitors_no_effort(mode, torque_Nm, velocity_rev_s):
-    rig = mechanics(reel__friction_Nm=0.25)
+    rig = params(reel__friction_Nm=0.25)
     servo = Servo(rig, tuning(mode), ReelEstimator(rig, tuning(mode)))
     servo.probe(0.5, 1)
     assert (servo.torque_Nm, servo.velocity_rev_s, servo.effort_Nm) == pytest.approx((torque_Nm, velocity_rev_s, 0))
 
 
 def test_a_real_line_s_pull_is_held_besides_and_a_brake_gives_only_its_own_torque():
-    reel = mechanics(reel__viscous_Nm_s=0.125)
+    reel = params(reel__viscous_Nm_s=0.125)
     servo = Servo(reel, tuning(), ReelEstimator(reel, tuning()))
     servo.line_Nm = 0.5
     servo.push(0.25, 0.0)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from hil.control.axis.tuning import CellTuning
-from hil.control.safety.line import FALSE_FREEZE, CellHealth, Disagreement, LineMonitors, Loose, Overload, take_up
+from hil.control.safety.line import FALSE_FREEZE, CellHealth, EncoderMismatch, LineMonitors, SlackLine, Overload, take_up
 from tests.hil.control.bench import over, raised, under
 
 
@@ -32,16 +32,16 @@ def test_over_tension_by_the_encoders_needs_the_cell_to_be_half_way():
 
 
 def test_a_cell_is_saturated_at_its_range_or_after_a_step_that_no_line_makes():
-    assert [name(Overload(20, 10).check(read_N, 0)) for read_N in (under(9.9), 9.9, -9.9)] == [
+    assert [name(Overload(20, 10).check(reading_N, 0)) for reading_N in (under(9.9), 9.9, -9.9)] == [
         None,
         *2 * ["cell-saturated"],
     ]
-    assert [name(Overload(20, None).check(read_N, 0)) for read_N in (40, over(40))] == [
+    assert [name(Overload(20, None).check(reading_N, 0)) for reading_N in (40, over(40))] == [
         "over-tension",
         "cell-saturated",
     ]
     climbing = Overload(20, None)
-    assert [name(climbing.check(read_N, 0)) for read_N in (15, 50)] == [None, "over-tension"]
+    assert [name(climbing.check(reading_N, 0)) for reading_N in (15, 50)] == [None, "over-tension"]
     assert "at 50 N" in Overload(20, None).check(50, 0).cause
 
 
@@ -56,18 +56,18 @@ def test_a_cell_is_silent_after_the_watchdog_s_time_or_four_lost_readings(watchd
 def test_a_noisy_cell_is_frozen_once_its_repeats_are_beyond_chance():
     health = CellHealth(20, 1, loop(repeats=0.002))  # 0.002 to the fifth is the first power under 1e-12
     readings = [(True, 1), *4 * [(True, 1), (False, 1)], (True, 2), *5 * [(True, 2)]]
-    alarms = [health.check(0, 0, fresh, read_N, 0) for fresh, read_N in readings]
+    alarms = [health.check(0, 0, fresh, reading_N, 0) for fresh, reading_N in readings]
     assert raised(alarms) == 14 * "." + "x"
     assert alarms[-1] == ("cell-frozen", "The load cell read exactly 2 N, 6 times in a row.")
     health = CellHealth(20, 1, loop(repeats=0.002))
     assert raised(health.check(0, 0, True, 0, 0) for _ in range(5)) == "....x"
 
 
-@pytest.mark.parametrize(("wanted_N", "alarms"), [(7, "....."), (over(7), "...xx"), (under(3), "...xx")])
-def test_a_quiet_cell_is_frozen_if_it_does_not_follow_what_is_wanted(wanted_N, alarms):
+@pytest.mark.parametrize(("setpoint_N", "alarms"), [(7, "....."), (over(7), "...xx"), (under(3), "...xx")])
+def test_a_quiet_cell_is_frozen_if_it_does_not_follow_what_is_wanted(setpoint_N, alarms):
     health = CellHealth(20, 1, loop())
     health.check(0, 0, True, 5, 5)
-    assert raised(health.check(1 / 8, 0, True, 5, wanted_N) for _ in range(5)) == alarms
+    assert raised(health.check(1 / 8, 0, True, 5, setpoint_N) for _ in range(5)) == alarms
     assert raised(health.check(1 / 8, 0, True, 6, want_N) for want_N in (9, 20, 20, 20, 20)) == "....x"
     health = CellHealth(20, 1, loop())
     assert raised(health.check(1 / 8, 0, True, 0, over(2)) for _ in range(4)) == "...x"
@@ -92,9 +92,9 @@ def test_taking_up_slack():
 
 def test_a_line_has_parted_when_the_cell_reads_far_under_what_the_encoders_imply():
     # 1 N of holding tension, 1 N for a jolt, and 2 N for each m/s
-    sudden = Disagreement(200, 1, 8).sudden
-    assert [name(sudden(0, due_N, 0)) for due_N in (2, over(2))] == [None, "line-parted"]
-    assert [name(sudden(0.5, due_N, -1)) for due_N in (4.5, over(4.5))] == [None, "line-parted"]
+    sudden = EncoderMismatch(200, 1, 8).sudden
+    assert [name(sudden(0, expected_N, 0)) for expected_N in (2, over(2))] == [None, "line-parted"]
+    assert [name(sudden(0.5, expected_N, -1)) for expected_N in (4.5, over(4.5))] == [None, "line-parted"]
     assert [name(sudden(tension_N, 10, 0)) for tension_N in (2, under(2))] == [None, "line-parted"]
     assert sudden(1, 10, 0).cause == "The encoders imply 10 N, but the load cell reads 1 N."
 
@@ -102,7 +102,7 @@ def test_a_line_has_parted_when_the_cell_reads_far_under_what_the_encoders_imply
 @pytest.mark.parametrize(("share", "word"), [(0.07, None), (0.09, "more"), (-0.07, None), (-0.09, "less")])
 @pytest.mark.parametrize("way", [1, -1])
 def test_slip_is_a_lasting_share_of_the_line_that_passes(share, word, way):
-    monitor = Disagreement(200, 1, 8)
+    monitor = EncoderMismatch(200, 1, 8)
     places = [
         (5 + way * n / 100 + max(share, 0) * n / 100, 5 + way * n / 100 + max(-share, 0) * n / 100) for n in range(900)
     ]
@@ -111,7 +111,7 @@ def test_slip_is_a_lasting_share_of_the_line_that_passes(share, word, way):
 
 
 def jolt(wound_m, tension_N, estimate_N):
-    monitor = Disagreement(200, 1, 8)
+    monitor = EncoderMismatch(200, 1, 8)
     monitor.gradual(0, 0, 0, 0)
     return monitor.gradual(wound_m, 0, tension_N, estimate_N)
 
@@ -125,22 +125,22 @@ def test_stretch_is_no_slip_even_where_the_span_is_softer_than_believed():
 
 
 def test_a_leap_of_more_than_the_memory_forgets_all_before_it_and_no_more():
-    monitor = Disagreement(200, 2, 8)
+    monitor = EncoderMismatch(200, 2, 8)
     assert raised(monitor.gradual(*each, 5, 0) for each in ((0, 0), (0.07, 0), (2, 2))) == "..."
     assert name(monitor.gradual(2.2, 2, 0.3, 0)) == "line-parted"
 
 
 def test_the_stretch_that_is_allowed_for_adds_up():
-    monitor = Disagreement(200, 1, 8)
+    monitor = EncoderMismatch(200, 1, 8)
     assert raised(monitor.gradual(0, 0, 5, estimate_N) for estimate_N in (0, 10, 20, 30, 33)) == "....x"
 
 
 def test_a_puller_alone_knows_a_parted_line_by_the_tension_that_does_not_come():
-    assert raised(Loose(0.125).check(wound_m, 0.4, 2) for wound_m in (0.5, over(0.5))) == ".x"
-    monitor = Loose(0.125)
+    assert raised(SlackLine(0.125).check(wound_m, 0.4, 2) for wound_m in (0.5, over(0.5))) == ".x"
+    monitor = SlackLine(0.125)
     assert raised(monitor.check(*each) for each in ((3, over(0.4), 2), (3.5, 0, 2), (3.6, 0, 2))) == "..x"
     assert monitor.check(4, 0.1, 2) == ("line-parted", "The puller took up 0.5 m at 0.1 N, for 2 N expected.")
-    monitor = Loose(0.125)  # where too little is expected, line that is let go and taken again counts for nothing
+    monitor = SlackLine(0.125)  # where too little is expected, line that is let go and taken again counts for nothing
     assert (
         raised(monitor.check(*each) for each in ((9, 0.125, 0.625), (1, 0.125, 0), (9.5, 0, 2), (9.6, 0, 2))) == "...x"
     )
@@ -150,16 +150,16 @@ def watch(passive=False, range_N=100, **values):
     keys = SimpleNamespace(
         load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=SimpleNamespace(watchdog_s=0.125))
     )
-    mechanics = SimpleNamespace(max_N=20, stiffness_N_m=200, deployer=not passive, rig=keys)
+    params = SimpleNamespace(max_N=20, stiffness_N_m=200, deployer=not passive, rig=keys)
     span = SimpleNamespace(
         anchored=True, taken_up=True, stiffness_known=True, fresh=True, correction_1_s=8, letting_go=False
     )
     for key in (
-        "read_N",
+        "reading_N",
         "tension_N",
         "estimate_N",
-        "due_N",
-        "wanted_N",
+        "expected_N",
+        "setpoint_N",
         "silent_s",
         "unsure_s",
         "wound_m",
@@ -167,7 +167,7 @@ def watch(passive=False, range_N=100, **values):
         "speed_m_s",
     ):
         setattr(span, key, 0.0)
-    monitor = LineMonitors(mechanics, loop(), span)
+    monitor = LineMonitors(params, loop(), span)
     assert monitor.fault(0.0, False) is None
 
     def step(braking=False, dt_s=0.0, **changes):
@@ -179,23 +179,23 @@ def watch(passive=False, range_N=100, **values):
 
 
 def test_braking_is_only_cut_short_by_an_overload():
-    assert watch()(braking=True, read_N=21) == watch()(read_N=11, estimate_N=21) == "over-tension"
-    assert watch(read_N=0)(read_N=30) == "over-tension" and watch(range_N=10)(read_N=10) == "cell-saturated"
+    assert watch()(braking=True, reading_N=21) == watch()(reading_N=11, estimate_N=21) == "over-tension"
+    assert watch(reading_N=0)(reading_N=30) == "over-tension" and watch(range_N=10)(reading_N=10) == "cell-saturated"
     assert watch()(wound_m=0.1) == "line-parted"
     assert watch()(braking=True, silent_s=1) is None and watch()(silent_s=1) == "cell-silent"
-    assert watch()(dt_s=1, wanted_N=5) == "cell-frozen"
+    assert watch()(dt_s=1, setpoint_N=5) == "cell-frozen"
 
 
 def test_the_encoders_are_believed_only_when_they_can_be():
-    assert watch()(due_N=5) == "line-parted" and watch()(released_m=0.1) == "slip"
-    assert watch()(due_N=5, speed_m_s=2) is None
+    assert watch()(expected_N=5) == "line-parted" and watch()(released_m=0.1) == "slip"
+    assert watch()(expected_N=5, speed_m_s=2) is None
     for doubt in ({"anchored": False}, {"unsure_s": 0.01}, {"stiffness_known": False}):
-        assert watch()(due_N=5, **doubt) is None
-    assert watch(passive=True)(due_N=5) is None
-    assert watch(passive=True)(wound_m=1, wanted_N=2) == "line-parted"
+        assert watch()(expected_N=5, **doubt) is None
+    assert watch(passive=True)(expected_N=5) is None
+    assert watch(passive=True)(wound_m=1, setpoint_N=2) == "line-parted"
 
 
 def test_the_first_slack_is_judged_from_the_first_reading():
     step = watch(taken_up=False)
-    assert [step(read_N=read_N) for read_N in (0.5, -0.5, -0.6)] == [None, None, "cell-reversed"]
+    assert [step(reading_N=reading_N) for reading_N in (0.5, -0.5, -0.6)] == [None, None, "cell-reversed"]
     assert watch(taken_up=False)(wound_m=1) == "line-parted" and watch(taken_up=False)(released_m=1) == "cell-frozen"

@@ -1,21 +1,21 @@
 import pytest
 
-from hil.control.safety.link import Bursts, Contact, Overrun
+from hil.control.safety.link import BurstyLink, LinkMonitor, Overrun
 from hil.drives import ARMED, Reading
 from tests.hil.control.bench import over, raised, under
 
 
 def contact_after(*ticks):
     """Each tick is its length, and what came in it: p for a position and r for a report."""
-    contact = Contact(watchdog_s=0.25)
+    link = LinkMonitor(watchdog_s=0.25)
     reading = Reading()
     for dt_s, came in ticks:
         if "p" in came:
             reading.measure(0, 0)
         if "r" in came:
             reading.report(ARMED)
-        contact.alarm = contact.check(dt_s, reading)
-    return contact
+        link.alarm = link.check(dt_s, reading)
+    return link
 
 
 @pytest.mark.parametrize(
@@ -29,8 +29,8 @@ def contact_after(*ticks):
     ],
 )
 def test_contact_knows_what_is_new_and_how_old_the_rest_is(ticks, state):
-    contact = contact_after(*ticks)
-    assert (contact.seen, contact.reported, contact.unseen_s, contact.unreported_s) == state
+    link = contact_after(*ticks)
+    assert (link.seen, link.reported, link.unseen_s, link.unreported_s) == state
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_silence_is_named_by_what_is_still_heard(ticks, alarm):
 
 def test_bursts_are_stale_once_blind_time_outweighs_seen_time_by_the_watchdog():
     def after(*ticks):
-        bursts = Bursts(watchdog_s=0.25)
+        bursts = BurstyLink(watchdog_s=0.25)
         return [bursts.check(dt_s, blind) for dt_s, blind in ticks]
 
     assert raised(after((0.375, True), (0.125, False))) == ".."

@@ -2,22 +2,22 @@ from math import tau
 
 import pytest
 
-from hil.control.safety.motion import Hammering, Jam, Oscillation, RigLimits, Runaway, misfit
-from tests.hil.control.bench import DELAY, DT, J, mechanics, over, raised, tuning, under
+from hil.control.safety.motion import RepeatedSaturation, Jam, Oscillation, RigLimits, Runaway, encoder_outliers
+from tests.hil.control.bench import DELAY, DT, J, params, over, raised, tuning, under
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
 
 
 def test_ten_positions_that_do_not_fit_are_an_encoder_fault():
-    assert misfit(9, 2 * tau) is None
-    assert misfit(10, 2 * tau) == ("encoder", "The position is 2 turns from where its speed says it is.")
+    assert encoder_outliers(9, 2 * tau) is None
+    assert encoder_outliers(10, 2 * tau) == ("encoder", "The position is 2 turns from where its speed says it is.")
 
 
 @BOTH_WAYS
 @pytest.mark.parametrize(("friction_Nm", "min_Nm"), [(0, 0.2), (0.125, 0.625), (1, 0.8)])
 def test_a_jam_takes_a_share_of_the_torque_for_long_enough_to_move_the_reel(friction_Nm, min_Nm, sign):
     def jammed(dt_s, effort_Nm):
-        return Jam(mechanics(reel__friction_Nm=friction_Nm), tuning()).check(dt_s, 0, sign * effort_Nm, None)
+        return Jam(params(reel__friction_Nm=friction_Nm), tuning()).check(dt_s, 0, sign * effort_Nm, None)
 
     max_s = 0.01 + DELAY + 2 * J / min_Nm
     assert (jammed(9, min_Nm), jammed(max_s, 2)) == (None, None)
@@ -29,12 +29,12 @@ def test_a_jam_takes_a_share_of_the_torque_for_long_enough_to_move_the_reel(fric
     ("speed_rad_s", "move_rad_s", "jammed"), [(under(0.5), over(0.5), True), (0.5, 9, False), (0, 0.5, False)]
 )
 def test_a_reel_that_turns_or_is_meant_to_stand_is_not_jammed(speed_rad_s, move_rad_s, jammed, sign):
-    assert bool(Jam(mechanics(), tuning()).check(9, sign * speed_rad_s, 1, sign * move_rad_s)) == jammed
+    assert bool(Jam(params(), tuning()).check(9, sign * speed_rad_s, 1, sign * move_rad_s)) == jammed
 
 
 def test_a_jam_allows_for_the_measured_noise_and_for_what_a_rough_reel_can_hold():
     def jammed(dt_s, speed_rad_s, effort_Nm):
-        rough = mechanics(reel__cogging_Nm=0.125, reel__stiction_Nm=0.125)
+        rough = params(reel__cogging_Nm=0.125, reel__stiction_Nm=0.125)
         return Jam(rough, tuning(noise_rad_s=2)).check(dt_s, speed_rad_s, effort_Nm, None)
 
     max_s = 0.01 + DELAY + 4 * 7 * J / 0.5
@@ -43,14 +43,14 @@ def test_a_jam_allows_for_the_measured_noise_and_for_what_a_rough_reel_can_hold(
 
 
 def test_a_jam_must_be_unbroken():
-    jam = Jam(mechanics(), tuning())  # 0.1975 s
+    jam = Jam(params(), tuning())  # 0.1975 s
     assert raised([jam.check(0.125, speed, 1, None) for speed in (0, 1, 0, 0)]) == "...x"
     jam.forget()
     assert raised([jam.check(0.125, 0, 1, None) for _ in range(2)]) == ".x"
 
 
 def test_overspeed_takes_three_ticks_in_a_row_and_is_told_at_the_motor():
-    limits = RigLimits(mechanics(), tuning())
+    limits = RigLimits(params(), tuning())
     fast = over(64)
     alarms = [limits.check(0, 70, -speed, 7, False) for speed in (fast, fast, 64, fast, fast, 20 * tau)]
     assert raised(alarms) == ".....x"
@@ -70,7 +70,7 @@ def test_overspeed_takes_three_ticks_in_a_row_and_is_told_at_the_motor():
     ],
 )
 def test_the_line_must_be_able_to_stop_within_its_ends(changes, speed_rad_s, end_rad):
-    end = RigLimits(mechanics(**changes), tuning())
+    end = RigLimits(params(**changes), tuning())
     inward = 1e-9 if end_rad < 40 else -1e-9
     assert end.check(0, end_rad + inward, speed_rad_s, 7, False) is None
     assert end.check(0, end_rad, speed_rad_s, 7, False) == (
@@ -80,7 +80,7 @@ def test_the_line_must_be_able_to_stop_within_its_ends(changes, speed_rad_s, end
 
 
 def test_saturation_must_last():
-    limits = RigLimits(mechanics(), tuning())
+    limits = RigLimits(params(), tuning())
     ticks = [(0.25, True), (0.25, False), (0.25, True), (1e-9, True)]
     alarms = [limits.check(dt_s, 40, 0, 7, saturated) for dt_s, saturated in ticks]
     assert alarms == [None, None, None, ("torque", "The torque was at its limit for 0.25 s.")]
@@ -88,7 +88,7 @@ def test_saturation_must_last():
 
 def swings(count, size_Nm=1.0, gap_s=0.0, oscillation=None, speed_rad_s=0.0):
     """Swings about a mean of zero, which ticks of no length leave where it is."""
-    oscillation = oscillation or Oscillation(mechanics(), tuning())
+    oscillation = oscillation or Oscillation(params(), tuning())
     alarms = []
     for number in range(count):
         oscillation.check(gap_s, 0.0, speed_rad_s)
@@ -105,7 +105,7 @@ def test_eight_quick_wide_swings_are_unstable():
 
 def test_a_rough_reel_may_swing_wider():
     def unstable(size_Nm):
-        return any(swings(8, size_Nm, oscillation=Oscillation(mechanics(reel__cogging_Nm=0.5), tuning()))[1])
+        return any(swings(8, size_Nm, oscillation=Oscillation(params(reel__cogging_Nm=0.5), tuning()))[1])
 
     assert (unstable(0.75), unstable(over(0.75))) == (False, True)
 
@@ -122,36 +122,36 @@ def test_a_rough_reel_may_swing_wider():
 )
 def test_what_the_servo_makes_of_the_encoders_errors_is_excused_up_to_a_cap(mode, noise_rad_s, speed_rad_s, min_Nm):
     def unstable(size_Nm):
-        oscillation = Oscillation(mechanics(), tuning(mode, noise_rad_s=noise_rad_s))
+        oscillation = Oscillation(params(), tuning(mode, noise_rad_s=noise_rad_s))
         return swings(8, size_Nm, oscillation=oscillation, speed_rad_s=speed_rad_s)[1][-1]
 
     assert unstable(under(min_Nm)) is None and f"more than {min_Nm:.2g} Nm" in unstable(over(min_Nm))[1]
 
 
-def blows(hammering, count, gap_s=1.0, between_Nm=0.0):
+def blows(saturation, count, gap_s=1.0, between_Nm=0.0):
     """Each comes after a tick at `between_Nm` and a hard one, and stays saturated for three ticks."""
     alarms = []
     for _ in range(count):
-        assert hammering.check(gap_s / 2, between_Nm, False) is None and hammering.check(gap_s / 2, 1.5, False) is None
-        alarms.append(hammering.check(0, 2, True))
-        assert hammering.check(0, 0, True) is None and hammering.check(0, 2, True) is None
+        assert saturation.check(gap_s / 2, between_Nm, False) is None and saturation.check(gap_s / 2, 1.5, False) is None
+        alarms.append(saturation.check(0, 2, True))
+        assert saturation.check(0, 0, True) is None and saturation.check(0, 2, True) is None
     return alarms
 
 
 def test_the_eighth_blow_at_the_torque_limit_is_unstable():
-    alarms = blows(Hammering(mechanics()), 8, under(3.0), under(-1.0))
+    alarms = blows(RepeatedSaturation(params()), 8, under(3.0), under(-1.0))
     assert raised(alarms) == ".......x" and alarms[-1] == ("unstable", "The torque reached its limit 8 times in a row.")
 
 
 @pytest.mark.parametrize("between_Nm", [-1.0, 1.0])
 def test_a_torque_that_never_eases_is_one_blow(between_Nm):
-    hammering = Hammering(mechanics())
-    assert raised(blows(hammering, 9, 0.1, between_Nm) + blows(hammering, 7)) == 15 * "." + "x"
+    saturation = RepeatedSaturation(params())
+    assert raised(blows(saturation, 9, 0.1, between_Nm) + blows(saturation, 7)) == 15 * "." + "x"
 
 
 def test_a_pause_starts_the_count_of_blows_again():
-    hammering = Hammering(mechanics())
-    assert raised(blows(hammering, 7) + blows(hammering, 1, 3.0) + blows(hammering, 7)) == 14 * "." + "x"
+    saturation = RepeatedSaturation(params())
+    assert raised(blows(saturation, 7) + blows(saturation, 1, 3.0) + blows(saturation, 7)) == 14 * "." + "x"
 
 
 def test_a_pause_or_a_gap_starts_the_count_of_swings_again():
@@ -163,7 +163,7 @@ def test_a_pause_or_a_gap_starts_the_count_of_swings_again():
 
 
 def test_swings_count_from_the_mean_torque():
-    oscillation = Oscillation(mechanics(), tuning())
+    oscillation = Oscillation(params(), tuning())
     for _ in range(2):  # each takes the mean halfway there, to 0.75 Nm
         oscillation.check(5 * DELAY, 1.0, 0)
     assert not any(oscillation.check(0, 0.75 + side * under(0.1), 0) for side in 8 * [-1, 1])
@@ -178,7 +178,7 @@ def test_the_loop_is_swinging_just_after_a_swing_each_way(count, since_s, swingi
 
 
 def runaway(bandwidth_rad_s=8, swung=0, **changes):
-    return Runaway(mechanics(**changes), tuning(bandwidth_rad_s=bandwidth_rad_s), swings(swung)[0])
+    return Runaway(params(**changes), tuning(bandwidth_rad_s=bandwidth_rad_s), swings(swung)[0])
 
 
 def gains(monitor, gain_rad_s, sign=1, effort_Nm=-1.0, lag_rad_s=0.0, move_rad_s=None, first_s=9.0):
@@ -248,7 +248,7 @@ def test_a_runaway_takes_three_ticks_in_a_row():
 
 
 def test_a_puller_s_end_is_told_by_the_line_on_it():
-    puller = mechanics()
+    puller = params()
     puller.empty_m = 9.0
     assert RigLimits(puller, tuning()).check(DT, -99, 0, 2, False).cause.startswith("With 7 m on the spool")
 
@@ -257,7 +257,7 @@ def test_a_puller_s_end_is_told_by_the_line_on_it():
 @pytest.mark.parametrize("by_move", [True, False])
 def test_on_a_span_a_reel_that_holds_back_runs_away_only_well_ahead_of_its_wanted_speed(way, by_move):
     def runs_away(ahead_rad_s):
-        reel = mechanics()
+        reel = params()
         reel.on_span = True
         monitor = Runaway(reel, tuning(), Oscillation(reel, tuning()))
         for speed in range(20, 60):

@@ -1,15 +1,15 @@
 import pytest
 
 from hil.control.safety.drive import Dropout
-from hil.control.safety.link import Contact
-from hil.control.safety.steps import Arming, Braking, Disarming, Heard, WatchdogTest
+from hil.control.safety.link import LinkMonitor
+from hil.control.safety.steps import Arming, Braking, Disarming, DriveStatus, WatchdogTest
 from hil.drives import ARMED, IDLE, TIMED_OUT, Reading
-from tests.hil.control.bench import ROUND_TRIP, mechanics, over, tuning, under
+from tests.hil.control.bench import ROUND_TRIP, params, over, tuning, under
 
 
 @pytest.fixture
 def heard():
-    return Heard(Reading(state=IDLE), Contact(0.125), Dropout(hex), hex)
+    return DriveStatus(Reading(state=IDLE), LinkMonitor(0.125), Dropout(hex), hex)
 
 
 def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_armed(heard):
@@ -17,7 +17,7 @@ def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_ar
     done = []
     assert not arming.done
     ticks = [(ARMED, 1), (IDLE, 1), (ARMED, 1), (ARMED, 0), (ARMED, 1), (ARMED, 0), (IDLE, 0)]
-    for heard.reading.state, heard.contact.seen in ticks:
+    for heard.reading.state, heard.link.seen in ticks:
         assert arming.check(3.0) is None
         done.append(bool(arming.done))
     assert done == [False, False, False, False, True, True, False]
@@ -26,7 +26,7 @@ def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_ar
 def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
     arming = Arming(heard, 0.125)
     heard.reading.state = ARMED
-    heard.contact.seen = True
+    heard.link.seen = True
     assert (arming.check(3), arming.check(4), arming.done) == (None, None, True)
 
 
@@ -42,11 +42,11 @@ def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
 def test_a_drive_that_does_not_arm_is_diagnosed(heard, answers, unreported_s, error, alarm):
     # 24 polls in 3 s, of which a quarter is 6
     arming = Arming(heard, 0.125)
-    heard.contact.seen = True
+    heard.link.seen = True
     for _ in range(answers):
         arming.check(1)
-    heard.contact.seen = False
-    heard.contact.unreported_s = unreported_s
+    heard.link.seen = False
+    heard.link.unreported_s = unreported_s
     heard.reading.error = error
     assert arming.check(over(3)) == alarm
 
@@ -71,8 +71,8 @@ def test_the_watchdog_must_trip_in_time(heard, state, error, in_state_s, unrepor
     test = WatchdogTest(heard, 0.125, tuning(test_watchdog=True))
     heard.reading.state = state
     heard.reading.error = error
-    heard.contact.unreported_s = unreported_s
-    heard.contact.reported = not unreported_s
+    heard.link.unreported_s = unreported_s
+    heard.link.reported = not unreported_s
     assert (test.check(in_state_s), test.done) == (alarm, done)
 
 
@@ -97,7 +97,7 @@ def test_a_watchdog_that_could_be_read_is_not_tested(heard):
     ],
 )
 def test_braking_is_done_when_the_filtered_speed_stays_low(first_rad_s, ticks, done, sign):
-    braking = Braking(mechanics(), tuning(), sign * first_rad_s)
+    braking = Braking(params(), tuning(), sign * first_rad_s)
     for dt_s, speed_rad_s in ticks:
         braking.update(dt_s, sign * speed_rad_s)
     assert braking.done == done
@@ -105,13 +105,13 @@ def test_braking_is_done_when_the_filtered_speed_stays_low(first_rad_s, ticks, d
 
 @pytest.mark.parametrize(("speed_rad_s", "done"), [(under(2), True), (2, False)])
 def test_a_speed_within_the_encoders_noise_is_rest(speed_rad_s, done):
-    braking = Braking(mechanics(), tuning(noise_rad_s=2), speed_rad_s)
+    braking = Braking(params(), tuning(noise_rad_s=2), speed_rad_s)
     braking.update(1, speed_rad_s)
     assert braking.done == done
 
 
 def test_braking_gets_its_ramps_time_and_more():
-    braking = Braking(mechanics(), tuning(), -25.6)
+    braking = Braking(params(), tuning(), -25.6)
     assert braking.check(0.5 + 1.5) is None
     assert braking.check(over(2)) == ("coasting", "The reel did not come to rest in time, and was left to coast.")
     braking.update(1, 0)
@@ -134,5 +134,5 @@ IN_FLIGHT_S = 2 * ROUND_TRIP + 0.02
 def test_only_a_new_report_confirms_a_disarm(heard, state, reported, in_state_s, done, alarm):
     disarming = Disarming(heard, ROUND_TRIP)
     heard.reading.state = state
-    heard.contact.reported = reported
+    heard.link.reported = reported
     assert (disarming.check(in_state_s), disarming.done) == (alarm, done)

@@ -10,15 +10,15 @@ from hil.control.safety.faults import FAULTS, Alarm
 from hil.control.safety.supervisor import Supervisor
 from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT, Reading
-from tests.hil.control.bench import DT, mechanics, tuning
+from tests.hil.control.bench import DT, params, tuning
 
 
 class Side:
     def __init__(self, **keys):
         self.reading = Reading(state=IDLE)
-        self.reel = ReelEstimator(mechanics(), tuning(**keys))
-        self.servo = Servo(mechanics(), tuning(**keys), self.reel)
-        self.watch = AxisMonitors(mechanics(), tuning(**keys), self.reading, hex, self.reel, self.servo)
+        self.reel = ReelEstimator(params(), tuning(**keys))
+        self.servo = Servo(params(), tuning(**keys), self.reel)
+        self.watch = AxisMonitors(params(), tuning(**keys), self.reading, hex, self.reel, self.servo)
         self.heard = True
 
     def set(self, **values):
@@ -32,7 +32,7 @@ class Run:
     def __init__(self, *sides, until=RUNNING):
         self.sides = sides or [Side()]
         self.halt = halts.Halt()
-        self.supervisor = Supervisor([side.watch for side in self.sides], mechanics(), self.halt.detail)
+        self.supervisor = Supervisor([side.watch for side in self.sides], params(), self.halt.detail)
         if until >= SPIN_UP:
             assert self.tick(2, state=ARMED) == SPIN_UP
         if until >= RUNNING:
@@ -95,7 +95,7 @@ def test_a_good_run_takes_every_step_and_tells_each():
         ({"heard": False}, 17, "link-lost", "0.13 s"),
         ({"heard": False, "dt_s": 1}, 3, "overrun", "3 ticks"),
         ({"temperature_C": 81}, 1, "overheat", "81 C"),
-        ({"misfits": 10, "miss_rad": 6.283}, 1, "encoder", "1 turns"),
+        ({"outliers": 10, "error_rad": 6.283}, 1, "encoder", "1 turns"),
         ({"effort_Nm": 1}, 26, "jam", "1 Nm"),
         ({"speed_rad_s": -65, "angle_rad": 70}, 3, "overspeed", "20.7 rev/s"),
         ({"speed_rad_s": 32, "angle_rad": 70}, 1, "spool-end", "5 m"),
@@ -156,7 +156,7 @@ def test_holding_still_is_no_jam_and_a_blind_reel_is_judged_only_by_its_gaps():
 
 def test_braking_goes_on_through_a_fault_that_it_helps_but_not_through_a_lost_drive():
     run = Run(until=BRAKING)
-    assert (run.tick(9, misfits=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
+    assert (run.tick(9, outliers=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
     assert (run.tick(temperature_C=99), run.supervisor.fault) == (BRAKING, "overheat")
     assert (run.tick(state=TIMED_OUT), run.supervisor.fault) == (DISARMING, "overheat")
 
@@ -297,7 +297,7 @@ def with_line():
     run = Run(Side(), Side(), until=ARMING)
     line = SingleMotorLine()
     run.sides[1].watch.label = "Puller: "
-    run.supervisor = Supervisor([side.watch for side in run.sides], mechanics(), run.halt.detail, line)
+    run.supervisor = Supervisor([side.watch for side in run.sides], params(), run.halt.detail, line)
     assert run.tick(2, state=ARMED) == SPIN_UP and not line.asked
     return run, line
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hil.control.safety.warning_monitors import SpeedShortfall, TorqueMismatch
-from tests.hil.control.bench import DELAY, J, mechanics, over, raised, tuning, under
+from tests.hil.control.bench import DELAY, J, params, over, raised, tuning, under
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
 
@@ -27,7 +27,7 @@ FAST = 20  # rad/s, at which the reel does not stick
 
 
 def observer(speed_rad_s=0, noise_rad_s=0.0, **changes):
-    monitor = TorqueMismatch(mechanics(**changes), tuning(noise_rad_s=noise_rad_s))
+    monitor = TorqueMismatch(params(**changes), tuning(noise_rad_s=noise_rad_s))
     assert monitor.check(0, speed_rad_s, 0, 7) is None
     return monitor
 

@@ -1,0 +1,134 @@
+"""What became of an operation. It turns into the summary's dictionary only on its way to a log or to the user."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from msgspec import to_builtins
+
+from hil.control.bench import SpanSummary
+from hil.control.programs.coupling import CouplingSummary
+from hil.control.safety.faults import FAULTS
+from hil.control.safety.outcome import Ending
+from hil.emulation.build import GroundTruth
+from hil.loop.statistics import LoopStatistics
+from tethercore.config.scale import Scale
+
+Status = Literal["passed", "failed", "faulted", "stopped"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured parameter, with its standard error."""
+
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One key of a scenario's `[expect]`, against what happened."""
+
+    key: str
+    value: float | str | None
+    wanted: str
+    passed: bool
+
+
+@dataclass(frozen=True)
+class BenchOutcome:
+    """What any powered operation tells of its bench."""
+
+    rig_name: str
+    disarmed: bool
+    """Whether every drive confirmed it."""
+    loop: LoopStatistics
+    round_trip_s: float
+    bandwidth_rad_s: float
+    span: SpanSummary | None
+    released_m: float
+    released_known: bool
+    """False if the reel may have moved unseen, so that the line must be measured."""
+    count_key: str
+    """The key of the rig file that `released_m` belongs in."""
+    rejected: int
+    unsent: int
+    truth: GroundTruth | None
+    """None unless the bench was emulated."""
+
+    def figures(self) -> dict[str, Any]:
+        loop = asdict(self.loop)
+        del loop["histograms"]  # the log keeps these beside the summary
+        return {
+            "rig": self.rig_name,
+            **loop,
+            "round_trip_s": self.round_trip_s,
+            "bandwidth_rad_s": self.bandwidth_rad_s,
+            **(asdict(self.span) if self.span else {}),
+            "released_m": self.released_m,
+            "released_known": self.released_known,
+            "count_key": self.count_key,
+            "rejected": self.rejected,
+            "unsent": self.unsent,
+            "emulator": to_builtins(self.truth),
+        }
+
+
+@dataclass(frozen=True)
+class CouplingOutcome:
+    """What `run` tells of how its flight was put on the bench."""
+
+    errors: CouplingSummary
+    scale: Scale
+    seed: int
+    true_length_m: float | None
+    """The flight's last length by the emulator's truth. None on a physical bench, or if the flight never began."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`simulate` has a flight and no bench. `jog` and `identify` have a bench and no flight. `run` has both."""
+
+    name: str
+    ending: Ending
+    warnings: dict[str, str]
+    flight: dict[str, float | None] = field(default_factory=dict)
+    """The flight's figures. Laws add their own, so the keys are not fixed."""
+    bench: BenchOutcome | None = None
+    coupling: CouplingOutcome | None = None
+    judgements: tuple[Judgement, ...] = ()
+    log: Path | None = None
+    estimates: dict[str, Estimate] | None = None
+    """What `identify` found, by the key of the rig file that each belongs in."""
+
+    @property
+    def status(self) -> Status:
+        if fault := self.ending.fault:
+            if not any(each.key == "fault" and each.wanted == fault.name for each in self.judgements):
+                return "faulted"
+        elif self.ending.stop_cause:
+            return "stopped"
+        return "passed" if all(each.passed for each in self.judgements) else "failed"
+
+    def summary(self) -> dict[str, Any]:
+        """As the manual describes it, with its keys in the order that logs and campaign tables have them."""
+        found: dict[str, Any] = {"name": self.name, "status": self.status}
+        if self.coupling:
+            found |= self.flight | asdict(self.coupling.errors) | {"scale": to_builtins(self.coupling.scale)}
+        fault = self.ending.fault
+        found["fault"] = fault.name if fault else None
+        found["cause"] = fault.cause if fault else self.ending.stop_cause
+        found["remedy"] = FAULTS[fault.name].remedy if fault else None
+        if self.bench:
+            found |= {"disarmed": self.bench.disarmed, "warnings": self.warnings} | self.bench.figures()
+        else:
+            found |= self.flight | {"warnings": self.warnings}
+        if self.coupling:
+            found["seed"] = self.coupling.seed
+            if self.coupling.true_length_m is not None:
+                found["true_length_m"] = self.coupling.true_length_m
+        found["log"] = self.log and str(self.log)
+        found["expect"] = [asdict(each) for each in self.judgements]
+        if self.estimates is not None:
+            found["estimates"] = {key: asdict(estimate) for key, estimate in self.estimates.items()}
+        return found

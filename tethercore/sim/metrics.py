@@ -1,0 +1,76 @@
+"""The figures by which a flight is judged, gathered at every step."""
+
+from math import degrees, dist, inf, radians
+from typing import Final
+
+from tethercore.dynamics.plant import Plant
+from tethercore.vectors import line_axes
+
+SETTLED_SHARE: Final = 0.02  # of the target length
+SETTLED_PITCH_RAD: Final = radians(1)
+
+
+class Metrics:
+    """`target_m` and `target_pitch_rad` are the last phase's. Pitch is reported from `vertical_rad`."""
+
+    def __init__(self, plant: Plant, vertical_rad: float, target_m: float, target_pitch_rad: float) -> None:
+        self._plant = plant
+        self._vertical_rad = vertical_rad
+        self.target_m = target_m
+        self._target_pitch_rad = target_pitch_rad
+        self._settled_m = SETTLED_SHARE * target_m
+        self._first_energy_J_kg = plant.body.energy_J_kg()
+        self._peak_pitch_rad = abs(plant.body.pitch_rad - vertical_rad)
+        self._peak_tension_N = 0.0
+        self._min_tension_N = inf
+        self._peak_bow_m = 0.0
+        self._unsettled_s = 0.0  # the last time at which it was away from its target
+        self.slack_s = 0.0
+
+    @property
+    def is_off_target(self) -> bool:
+        return abs(self._plant.body.length_m - self.target_m) > self._settled_m
+
+    def update(self, dt_s: float) -> None:
+        """Take in the step that the plant has just made."""
+        plant = self._plant
+        body = plant.body
+        tension_N = plant.tension_N
+        if plant.heavy_line:
+            self._peak_bow_m = max(self._peak_bow_m, plant.heavy_line.shape[0])
+        if tension_N > self._peak_tension_N:
+            self._peak_tension_N = tension_N
+        if tension_N < self._min_tension_N:
+            self._min_tension_N = tension_N
+        if tension_N <= 0.0:
+            self.slack_s += dt_s
+        pitch_rad = abs(body.pitch_rad - self._vertical_rad)
+        if pitch_rad > self._peak_pitch_rad:
+            self._peak_pitch_rad = pitch_rad
+        at_length = abs(body.length_m - self.target_m) <= self._settled_m
+        if not (at_length and abs(body.pitch_rad - self._target_pitch_rad) <= SETTLED_PITCH_RAD):
+            self._unsettled_s = body.time_s
+
+    def summary(self) -> dict[str, float | None]:
+        plant = self._plant
+        body = plant.body
+        flown = body.time_s > 0.0
+        found: dict[str, float | None] = {
+            "final_length_m": body.length_m,
+            "final_pitch_deg": degrees(body.pitch_rad - self._vertical_rad),
+            "peak_pitch_deg": degrees(self._peak_pitch_rad),
+            "vertical_deg": degrees(self._vertical_rad),
+            "peak_tension_N": self._peak_tension_N if flown else None,
+            "min_tension_N": self._min_tension_N if flown else None,
+            "slack_s": self.slack_s,
+            "settle_s": self._unsettled_s if self._unsettled_s < body.time_s else None,
+            "energy_error_J": plant.mass_kg * (body.energy_J_kg() - self._first_energy_J_kg - body.work_J_kg),
+        }
+        if plant.robot:
+            target_m = [self.target_m * part for part in line_axes(self._target_pitch_rad, 0.0)[0]]
+            found["miss_m"] = dist(body.state[:3], target_m)
+            found["held_attitude_deg"] = plant.robot.held_attitude_deg
+            found["peak_thruster_N"] = plant.robot.peak_thruster_N
+        if plant.heavy_line:
+            found["peak_bow_m"] = self._peak_bow_m
+        return found
