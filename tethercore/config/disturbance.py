@@ -15,12 +15,21 @@ Target = Literal[
     "torque_y_Nm",
     "torque_z_Nm",
 ]
+"""The quantities that a disturbance can act on."""
 
 
 class Disturbance(Table, frozen=True):
-    """`constant + sine sin(n W t) + cosine cos(n W t)`, with `n = per_orbit`, in the unit that ends `on`.
+    """One `[[disturbances]]` table, which adds `constant + sine sin(n W t) + cosine cos(n W t)` to a quantity.
 
-    `line_gradient` has none: it is an acceleration along the line in units of `W^2 l`.
+    `W` is the orbit's rate, and `t` the time since the flight's start.
+
+    Attributes:
+        on: The quantity, whose name ends in the unit of the three sizes. `line_gradient` has no unit: it is an
+            acceleration along the line, in multiples of `W^2` times the length.
+        constant: The size of the steady part.
+        sine: The amplitude of the sine.
+        cosine: The amplitude of the cosine.
+        per_orbit: The number `n` of cycles in one orbit.
     """
 
     on: Target

@@ -4,7 +4,7 @@ from tethercore.config.keys import Positive, Table
 
 
 class ScaleKeys(Table, frozen=True):
-    """Orbital units per bench unit. What is left out is chosen."""
+    """A scenario's `[scale]` table, in orbital units per bench unit. A factor that is left out is chosen."""
 
     length: Positive | None = None
     time: Positive | None = None
@@ -12,6 +12,14 @@ class ScaleKeys(Table, frozen=True):
 
 
 class Scale(Table, frozen=True):
+    """The factors that a run uses, in orbital units per bench unit.
+
+    Attributes:
+        length: The metres in orbit that one metre on the bench stands for.
+        time: The seconds in orbit that one second on the bench stands for.
+        force: The newtons in orbit that one newton on the bench stands for.
+    """
+
     length: float
     time: float
     force: float
@@ -21,8 +29,10 @@ class Scale(Table, frozen=True):
 
     @property
     def speed(self) -> float:
+        """The factor for speed, which follows from those for length and time."""
         return self.length / self.time
 
     @property
     def mass(self) -> float:
+        """The factor for mass, which follows from the three by Newton's second law."""
         return self.force * self.time**2 / self.length

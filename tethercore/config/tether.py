@@ -6,10 +6,21 @@ from msgspec import Meta
 
 from tethercore.config.keys import NonNegative, Positive, Table
 
-USUAL_SEGMENTS = 20
+DEFAULT_SEGMENTS = 20
 
 
 class Tether(Table, frozen=True):
+    """A scenario's `[tether]` table.
+
+    Attributes:
+        axial_stiffness_N: `EA`, the force that would double the line's length.
+        damping_s: The tension is `EA` times the sum of the strain and this times the strain's rate.
+        mass_kg_m: The mass of each metre. Above zero, the line is flown as a chain of beads.
+        segments: How many pieces a line with mass is cut into at its longest, or None for the default.
+        diameter_m: The diameter that the air acts on.
+        drag_coefficient: The coefficient for air that flows across the line.
+    """
+
     axial_stiffness_N: Positive = 25997.0
     damping_s: NonNegative = 0.02
     mass_kg_m: NonNegative = 0.0
@@ -23,4 +34,5 @@ class Tether(Table, frozen=True):
 
     @property
     def segment_count(self) -> int:
-        return self.segments or USUAL_SEGMENTS
+        """The number of segments, with the default filled in."""
+        return self.segments or DEFAULT_SEGMENTS
