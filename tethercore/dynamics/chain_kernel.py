@@ -1,390 +1,535 @@
-"""The arithmetic of bodies and beads in orbit. It is plain Python that Numba can also compile.
+"""The equations of motion of two bodies and the beads between them, in plain Python that Numba can also compile.
 
-The centre of mass `R` moves in inertial axes: X toward the ascending node, and Z normal to the first orbit. Each node
-is an offset from it along those axes. Node 0 is the mother and node 1 the end body. Beads follow from the end inward,
-so that the newest is the last, and the deployer's segment joins it to the mother.
+The centre of mass moves in inertial axes: X toward the ascending node, and Z normal to the first orbit. A *node* is a
+point mass, and its position and velocity are offsets from the centre's along those axes. The first node is the mother
+and the second the end body. Beads follow from the end body inward, so the newest bead is the last node. A *segment* is
+the spring between two neighbours. The *deployer's segment* joins the last node to the mother.
+
+All state is in two flat arrays of floats, which is what Numba is fastest with:
+
+- `nodes` holds `NODE_SIZE` numbers for each node. A node is known by the index of its first number, so the mass of
+  `node` is `nodes[node + MASS]`.
+- `shared` holds the results, the centre of mass, the inputs of a step, and the constants of the flight.
+
+Start reading at `advance`. The indices and every function that it calls must stay in this file, because Numba renews
+its cache only when this file changes. Vectors are written out as x, y and z, and all units are SI.
 """
 
 from math import exp, sqrt
-from typing import Any
+from typing import Any, Final
 
 from tethercore.dynamics.orbit import MU_M3_S2
 
 Floats = Any  # a list, or a NumPy array
 
-# A node's place, speed and mass; the conservative force on it; and the force whose work is counted
-X, Y, Z, U, V, W, MASS, FX, FY, FZ, GX, GY, GZ = range(13)
-NODE = 13
+# The numbers of one node, as offsets from its first.
+X: Final = 0
+Y: Final = 1
+Z: Final = 2
+VX: Final = 3
+VY: Final = 4
+VZ: Final = 5
+MASS: Final = 6
+CONSERVATIVE_X: Final = 7  # the force of gravity and of the springs, whose potential is part of the energy
+CONSERVATIVE_Y: Final = 8
+CONSERVATIVE_Z: Final = 9
+APPLIED_X: Final = 10  # every other force, whose work is counted
+APPLIED_Y: Final = 11
+APPLIED_Z: Final = 12
+NODE_SIZE: Final = 13
 
-# What the shared array `s` holds. First what is found,
-CHORD, TENSION, WORK, ENERGY, REACH, REACH_RATE, FREE, PULLED, FIRST, TURNING, BOW, SHAPE = 0, *range(6, 17)
-STATIONS = 7  # at which the line's shape is given
-FOUND = SHAPE + STATIONS
-# then the centre of mass, what is set for each step, and what is fixed.
-CENTRE = FOUND
-PUSH = FOUND + 6
-CURRENT, INNER, RELEASED, PAYING, PAYING_GAIN = range(PUSH + 3, PUSH + 8)
-EXACT, RATE, SHARE, STIFFNESS, DAMPING, TOTAL = range(PAYING_GAIN + 1, PAYING_GAIN + 7)
-DENSITY, AIR_RADIUS, PER_HEIGHT, MOTHER_DRAG, END_DRAG, LINE_DRAG, POLE_Y, POLE_Z, SIZE = range(TOTAL + 1, TOTAL + 10)
+MOTHER: Final = 0
+END_BODY: Final = NODE_SIZE
+
+# The results, at the start of `shared`.
+CHORD: Final = 0  # six numbers: the end body's position and velocity from the mother, in the orbital frame
+TENSION: Final = 6  # at the deployer, as the mean over the substeps
+WORK: Final = 7  # done on the system since the start
+ENERGY: Final = 8
+REACH: Final = 9  # see `_measure_line`
+REACH_RATE: Final = 10
+FREE_ACCELERATION: Final = 11  # see `_measure_free_motion`, which also gives the next
+PULLED_MASS: Final = 12
+DEPLOYER_SEGMENT: Final = 13  # its length, stretched
+FRAME_RATE: Final = 14  # how fast the orbital frame turns
+BOW: Final = 15  # the line's greatest distance from the chord
+SHAPE: Final = 16  # the line's distance from the chord toward more pitch, at `STATIONS` evenly spaced places
+STATIONS: Final = 7
+RESULTS_SIZE: Final = 23
+
+# The centre of mass, in `shared`.
+CENTRE_X: Final = 23
+CENTRE_Y: Final = 24
+CENTRE_Z: Final = 25
+CENTRE_VX: Final = 26
+CENTRE_VY: Final = 27
+CENTRE_VZ: Final = 28
+
+# The inputs of a step, in `shared`.
+PUSH_X: Final = 29  # a force on the end body, with its opposite on the mother
+PUSH_Y: Final = 30
+PUSH_Z: Final = 31
+CURRENT: Final = 32  # along the line
+OUTER_LENGTH: Final = 33  # the unstretched line beyond the deployer's segment
+REEL_LENGTH: Final = 34  # the unstretched line that is out, while the reel sets that
+REEL_RATE: Final = 35
+REEL_ACCELERATION: Final = 36
+
+# The constants of a flight, in `shared`.
+EXACT_GRAVITY: Final = 37  # 1 for the inverse square, and 0 for its linear part
+ORBIT_RATE: Final = 38  # the mean rate of the first orbit
+BEAD_SPACING: Final = 39  # the unstretched line that one bead stands for
+AXIAL_STIFFNESS: Final = 40
+DAMPING_TIME: Final = 41
+TOTAL_MASS: Final = 42
+AIR_DENSITY: Final = 43
+AIR_RADIUS: Final = 44  # the distance from the Earth's centre at which the air has that density
+AIR_DECAY: Final = 45  # one over the scale height
+MOTHER_DRAG_AREA: Final = 46  # area times drag coefficient
+END_DRAG_AREA: Final = 47
+LINE_DRAG_WIDTH: Final = 48  # diameter times drag coefficient
+DIPOLE_Y: Final = 49  # the Earth's magnetic dipole, which has no part along X
+DIPOLE_Z: Final = 50
+SHARED_SIZE: Final = 51
+
+TINY: Final = 1e-300  # added to a length that is divided by, since two nodes may be at one place
 
 
-def advance(n: Floats, s: Floats, count: int, h: float, substeps: int, tension_N: float) -> None:
-    """Take substeps of `h` by the leapfrog rule. A tension below zero means that the reel sets the length."""
-    mean_N = 0.0
+def advance(nodes: Floats, shared: Floats, node_count: int, dt_s: float, substeps: int, tension_N: float) -> None:
+    """Take `substeps` steps of `dt_s` each by the leapfrog rule, and then work out the results.
+
+    `tension_N` is held at the deployer. A value below zero means that the reel sets the length instead.
+    """
+    mean_tension_N = 0.0
     for substep in range(1, substeps + 1):
-        _drift(n, s, count, 0.5 * h)
-        _gravity(n, s, count, h)
-        if s[DENSITY] or s[CURRENT]:
-            _air_and_field(n, s, count)
+        _drift(nodes, shared, node_count, 0.5 * dt_s)
+        _start_with_gravity(nodes, shared, node_count, dt_s)
+        if shared[AIR_DENSITY] or shared[CURRENT]:
+            _add_body_drag(nodes, shared)
+            _add_line_drag_and_lorentz(nodes, shared, node_count)
         if substep == substeps:
-            _note_free(n, s, count)
-        mean_N += _line(n, s, count, tension_N) / substeps
-        _kick(n, s, count, h)
-        _drift(n, s, count, 0.5 * h)
-    s[TENSION] = mean_N
-    _observe(n, s, count)
-    _measure_line(n, s, count)
+            _measure_free_motion(nodes, shared, node_count)
+        mean_tension_N += _add_line_forces(nodes, shared, node_count, tension_N) / substeps
+        _kick(nodes, shared, node_count, dt_s)
+        _drift(nodes, shared, node_count, 0.5 * dt_s)
+    shared[TENSION] = mean_tension_N
+    _measure_chord_and_energy(nodes, shared, node_count)
+    _measure_line(nodes, shared, node_count)
 
 
-def _drift(n: Floats, s: Floats, count: int, h: float) -> None:
-    for i in range(0, count * NODE, NODE):
-        n[i + X] += h * n[i + U]
-        n[i + Y] += h * n[i + V]
-        n[i + Z] += h * n[i + W]
+def _drift(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+    """Move the nodes, the centre of mass and the reel on at their present velocities."""
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        nodes[node + X] += dt_s * nodes[node + VX]
+        nodes[node + Y] += dt_s * nodes[node + VY]
+        nodes[node + Z] += dt_s * nodes[node + VZ]
     for axis in range(3):
-        s[CENTRE + axis] += h * s[CENTRE + 3 + axis]
-    s[RELEASED] += h * (s[PAYING] + 0.5 * h * s[PAYING_GAIN])
-    s[PAYING] += h * s[PAYING_GAIN]
+        shared[CENTRE_X + axis] += dt_s * shared[CENTRE_VX + axis]
+    shared[REEL_LENGTH] += dt_s * (shared[REEL_RATE] + 0.5 * dt_s * shared[REEL_ACCELERATION])
+    shared[REEL_RATE] += dt_s * shared[REEL_ACCELERATION]
 
 
-def _gravity(n: Floats, s: Floats, count: int, h: float) -> None:
-    """Each node's, less that at the centre. What the centre's own motion does to that potential counts as work."""
-    rx = s[CENTRE]
-    ry = s[CENTRE + 1]
-    rz = s[CENTRE + 2]
-    r2 = rx * rx + ry * ry + rz * rz
-    g = MU_M3_S2 / (r2 * sqrt(r2))
-    fall = 0.5 * h * g  # the centre's speed is yet to be brought to the middle of the step
-    vx = s[CENTRE + 3] - fall * rx + s[RATE] * ry
-    vy = s[CENTRE + 4] - fall * ry - s[RATE] * rx
-    vz = s[CENTRE + 5] - fall * rz
-    for i in range(0, count * NODE, NODE):
-        x = n[i + X]
-        y = n[i + Y]
-        z = n[i + Z]
-        mass = n[i + MASS]
-        up = (x * rx + y * ry + z * rz) / r2
-        if s[EXACT]:
-            own2 = r2 * (1.0 + 2.0 * up) + x * x + y * y + z * z
-            own = MU_M3_S2 / (own2 * sqrt(own2))
-            outward = mass * (g - own)
-            inward = mass * own
+def _start_with_gravity(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+    """Begin each node's sum of forces with the tidal force: its gravity, less what it would have at the centre.
+
+    With `R` the centre's position and `r` the node's offset, that force is `outward R - inward r`. Its potential also
+    changes as the centre moves, with the gradient `by_centre R + by_offset r`, and that change counts as work.
+    """
+    centre_x = shared[CENTRE_X]
+    centre_y = shared[CENTRE_Y]
+    centre_z = shared[CENTRE_Z]
+    radius_squared = centre_x * centre_x + centre_y * centre_y + centre_z * centre_z
+    gradient = MU_M3_S2 / (radius_squared * sqrt(radius_squared))
+    # The centre's velocity at the middle of the step, in axes that turn at the orbit's rate.
+    fall = 0.5 * dt_s * gradient
+    vx = shared[CENTRE_VX] - fall * centre_x + shared[ORBIT_RATE] * centre_y
+    vy = shared[CENTRE_VY] - fall * centre_y - shared[ORBIT_RATE] * centre_x
+    vz = shared[CENTRE_VZ] - fall * centre_z
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        x = nodes[node + X]
+        y = nodes[node + Y]
+        z = nodes[node + Z]
+        mass_kg = nodes[node + MASS]
+        height = (x * centre_x + y * centre_y + z * centre_z) / radius_squared  # above the centre, in orbit radii
+        if shared[EXACT_GRAVITY]:
+            node_radius_squared = radius_squared * (1.0 + 2.0 * height) + x * x + y * y + z * z
+            node_gradient = MU_M3_S2 / (node_radius_squared * sqrt(node_radius_squared))
+            outward = mass_kg * (gradient - node_gradient)
+            inward = mass_kg * node_gradient
             by_centre = -outward
             by_offset = inward
         else:
-            outward = 3.0 * mass * g * up
-            inward = mass * g
-            by_centre = inward * (7.5 * up * up - 1.5 * (x * x + y * y + z * z) / r2)
+            outward = 3.0 * mass_kg * gradient * height
+            inward = mass_kg * gradient
+            by_centre = inward * (7.5 * height * height - 1.5 * (x * x + y * y + z * z) / radius_squared)
             by_offset = -outward
-        n[i + FX] = outward * rx - inward * x
-        n[i + FY] = outward * ry - inward * y
-        n[i + FZ] = outward * rz - inward * z
-        n[i + GX] = 0.0
-        n[i + GY] = 0.0
-        n[i + GZ] = 0.0
-        s[WORK] += h * (by_centre * (rx * vx + ry * vy + rz * vz) + by_offset * (x * vx + y * vy + z * vz))
+        nodes[node + CONSERVATIVE_X] = outward * centre_x - inward * x
+        nodes[node + CONSERVATIVE_Y] = outward * centre_y - inward * y
+        nodes[node + CONSERVATIVE_Z] = outward * centre_z - inward * z
+        nodes[node + APPLIED_X] = 0.0
+        nodes[node + APPLIED_Y] = 0.0
+        nodes[node + APPLIED_Z] = 0.0
+        shared[WORK] += dt_s * (
+            by_centre * (centre_x * vx + centre_y * vy + centre_z * vz) + by_offset * (x * vx + y * vy + z * vz)
+        )
 
 
-def _apply(n: Floats, i: int, x: float, y: float, z: float) -> None:
-    n[i + GX] += x
-    n[i + GY] += y
-    n[i + GZ] += z
+def _apply_force(nodes: Floats, node: int, x_N: float, y_N: float, z_N: float) -> None:
+    nodes[node + APPLIED_X] += x_N
+    nodes[node + APPLIED_Y] += y_N
+    nodes[node + APPLIED_Z] += z_N
 
 
-def _density(s: Floats, radius_m: float) -> float:
-    density: float = s[DENSITY] * exp((s[AIR_RADIUS] - radius_m) * s[PER_HEIGHT])
-    return density
+def _air_density_kg_m3(shared: Floats, radius_m: float) -> float:
+    density_kg_m3: float = shared[AIR_DENSITY] * exp((shared[AIR_RADIUS] - radius_m) * shared[AIR_DECAY])
+    return density_kg_m3
 
 
-def _air_and_field(n: Floats, s: Floats, count: int) -> None:
-    """Drag on the bodies; and on each segment, drag across it and the Lorentz force, shared between its ends."""
-    for i in (0, NODE):
-        x = s[CENTRE] + n[i + X]
-        y = s[CENTRE + 1] + n[i + Y]
-        z = s[CENTRE + 2] + n[i + Z]
-        u = s[CENTRE + 3] + n[i + U]
-        v = s[CENTRE + 4] + n[i + V]
-        w = s[CENTRE + 5] + n[i + W]
-        drag = -0.5 * _density(s, sqrt(x * x + y * y + z * z)) * sqrt(u * u + v * v + w * w)
-        drag *= s[END_DRAG] if i else s[MOTHER_DRAG]
-        _apply(n, i, drag * u, drag * v, drag * w)
-    for i in range(NODE, count * NODE, NODE):
-        j = i + NODE if i + NODE < count * NODE else 0
-        dx = n[i + X] - n[j + X]
-        dy = n[i + Y] - n[j + Y]
-        dz = n[i + Z] - n[j + Z]
-        x = s[CENTRE] + n[j + X] + dx / 2
-        y = s[CENTRE + 1] + n[j + Y] + dy / 2
-        z = s[CENTRE + 2] + n[j + Z] + dz / 2
-        u = s[CENTRE + 3] + n[i + U]
-        v = s[CENTRE + 4] + n[i + V]
-        w = s[CENTRE + 5] + n[i + W]
-        r2 = x * x + y * y + z * z
-        d2 = dx * dx + dy * dy + dz * dz + 1e-300
-        radius = sqrt(r2)
-        along = (u * dx + v * dy + w * dz) / d2
-        u = u - along * dx
-        v = v - along * dy
-        w = w - along * dz
-        drag = -0.25 * _density(s, radius) * s[LINE_DRAG] * sqrt(d2 * (u * u + v * v + w * w))
-        half_A = 0.5 * s[CURRENT] / (r2 * radius)
-        tilt = 3.0 * (s[POLE_Y] * y + s[POLE_Z] * z) / r2
-        bx = -half_A * tilt * x
-        by = half_A * (s[POLE_Y] - tilt * y)
-        bz = half_A * (s[POLE_Z] - tilt * z)
-        fx = drag * u + dy * bz - dz * by
-        fy = drag * v + dz * bx - dx * bz
-        fz = drag * w + dx * by - dy * bx
-        _apply(n, i, fx, fy, fz)
-        _apply(n, j, fx, fy, fz)
+def _add_body_drag(nodes: Floats, shared: Floats) -> None:
+    """Add the drag of still air, `-rho A |v| v / 2`, to the mother and the end body."""
+    for node in (MOTHER, END_BODY):
+        x = shared[CENTRE_X] + nodes[node + X]
+        y = shared[CENTRE_Y] + nodes[node + Y]
+        z = shared[CENTRE_Z] + nodes[node + Z]
+        vx = shared[CENTRE_VX] + nodes[node + VX]
+        vy = shared[CENTRE_VY] + nodes[node + VY]
+        vz = shared[CENTRE_VZ] + nodes[node + VZ]
+        drag = -0.5 * _air_density_kg_m3(shared, sqrt(x * x + y * y + z * z)) * sqrt(vx * vx + vy * vy + vz * vz)
+        drag *= shared[END_DRAG_AREA] if node == END_BODY else shared[MOTHER_DRAG_AREA]
+        _apply_force(nodes, node, drag * vx, drag * vy, drag * vz)
 
 
-def _note_free(n: Floats, s: Floats, count: int) -> None:
-    """How fast all that is outside the deployer would draw away with no tension, and the mass that tension meets."""
-    mass = 0.0
+def _add_line_drag_and_lorentz(nodes: Floats, shared: Floats, node_count: int) -> None:
+    """Add the drag across each segment `d`, and its Lorentz force `I d x B`. Each of its two ends gets half."""
+    for outer in range(END_BODY, node_count * NODE_SIZE, NODE_SIZE):
+        inner = outer + NODE_SIZE if outer + NODE_SIZE < node_count * NODE_SIZE else MOTHER
+        dx = nodes[outer + X] - nodes[inner + X]
+        dy = nodes[outer + Y] - nodes[inner + Y]
+        dz = nodes[outer + Z] - nodes[inner + Z]
+        # The air and the field are taken at the segment's middle, and the velocity at its outer end.
+        x = shared[CENTRE_X] + nodes[inner + X] + dx / 2
+        y = shared[CENTRE_Y] + nodes[inner + Y] + dy / 2
+        z = shared[CENTRE_Z] + nodes[inner + Z] + dz / 2
+        vx = shared[CENTRE_VX] + nodes[outer + VX]
+        vy = shared[CENTRE_VY] + nodes[outer + VY]
+        vz = shared[CENTRE_VZ] + nodes[outer + VZ]
+        radius_squared = x * x + y * y + z * z
+        length_squared = dx * dx + dy * dy + dz * dz + TINY
+        radius_m = sqrt(radius_squared)
+
+        # Only the part of the velocity that is across the segment makes drag.
+        along = (vx * dx + vy * dy + vz * dz) / length_squared
+        vx = vx - along * dx
+        vy = vy - along * dy
+        vz = vz - along * dz
+        swept_m2_s = sqrt(length_squared * (vx * vx + vy * vy + vz * vz))
+        drag = -0.25 * _air_density_kg_m3(shared, radius_m) * shared[LINE_DRAG_WIDTH] * swept_m2_s
+
+        # `b` is the dipole's field, times half the current.
+        strength = 0.5 * shared[CURRENT] / (radius_squared * radius_m)
+        radial = 3.0 * (shared[DIPOLE_Y] * y + shared[DIPOLE_Z] * z) / radius_squared
+        bx = -strength * radial * x
+        by = strength * (shared[DIPOLE_Y] - radial * y)
+        bz = strength * (shared[DIPOLE_Z] - radial * z)
+
+        x_N = drag * vx + dy * bz - dz * by
+        y_N = drag * vy + dz * bx - dx * bz
+        z_N = drag * vz + dx * by - dy * bx
+        _apply_force(nodes, outer, x_N, y_N, z_N)
+        _apply_force(nodes, inner, x_N, y_N, z_N)
+
+
+def _measure_free_motion(nodes: Floats, shared: Floats, node_count: int) -> None:
+    """Treat the end body and the beads as one mass, and find how it would draw away from the mother with no tension.
+
+    That is `FREE_ACCELERATION`. `PULLED_MASS` is the reduced mass of the two, on which the deployer's tension acts.
+    This must be called before the line's forces are added.
+    """
+    mass_kg = 0.0
     x = 0.0
     y = 0.0
     z = 0.0
-    u = 0.0
-    v = 0.0
-    w = 0.0
-    fx = 0.0
-    fy = 0.0
-    fz = 0.0
-    for i in range(NODE, count * NODE, NODE):
-        m = n[i + MASS]
-        mass = mass + m
-        x = x + m * n[i + X]
-        y = y + m * n[i + Y]
-        z = z + m * n[i + Z]
-        u = u + m * n[i + U]
-        v = v + m * n[i + V]
-        w = w + m * n[i + W]
-        fx = fx + n[i + FX] + n[i + GX]
-        fy = fy + n[i + FY] + n[i + GY]
-        fz = fz + n[i + FZ] + n[i + GZ]
-    x = x / mass - n[X]
-    y = y / mass - n[Y]
-    z = z / mass - n[Z]
-    u = u / mass - n[U]
-    v = v / mass - n[V]
-    w = w / mass - n[W]
-    own = n[MASS]
-    fx = fx / mass - (n[FX] + n[GX]) / own
-    fy = fy / mass - (n[FY] + n[GY]) / own
-    fz = fz / mass - (n[FZ] + n[GZ]) / own
-    d = sqrt(x * x + y * y + z * z) + 1e-300
-    rate = (x * u + y * v + z * w) / d
-    s[FREE] = (x * fx + y * fy + z * fz + u * u + v * v + w * w - rate * rate) / d
-    s[PULLED] = mass * own / s[TOTAL]
+    vx = 0.0
+    vy = 0.0
+    vz = 0.0
+    x_N = 0.0
+    y_N = 0.0
+    z_N = 0.0
+    for node in range(END_BODY, node_count * NODE_SIZE, NODE_SIZE):
+        node_kg = nodes[node + MASS]
+        mass_kg = mass_kg + node_kg
+        x = x + node_kg * nodes[node + X]
+        y = y + node_kg * nodes[node + Y]
+        z = z + node_kg * nodes[node + Z]
+        vx = vx + node_kg * nodes[node + VX]
+        vy = vy + node_kg * nodes[node + VY]
+        vz = vz + node_kg * nodes[node + VZ]
+        x_N = x_N + nodes[node + CONSERVATIVE_X] + nodes[node + APPLIED_X]
+        y_N = y_N + nodes[node + CONSERVATIVE_Y] + nodes[node + APPLIED_Y]
+        z_N = z_N + nodes[node + CONSERVATIVE_Z] + nodes[node + APPLIED_Z]
+
+    # The position, velocity and acceleration of that mass's centre, from the mother.
+    x = x / mass_kg - nodes[MOTHER + X]
+    y = y / mass_kg - nodes[MOTHER + Y]
+    z = z / mass_kg - nodes[MOTHER + Z]
+    vx = vx / mass_kg - nodes[MOTHER + VX]
+    vy = vy / mass_kg - nodes[MOTHER + VY]
+    vz = vz / mass_kg - nodes[MOTHER + VZ]
+    mother_kg = nodes[MOTHER + MASS]
+    ax = x_N / mass_kg - (nodes[MOTHER + CONSERVATIVE_X] + nodes[MOTHER + APPLIED_X]) / mother_kg
+    ay = y_N / mass_kg - (nodes[MOTHER + CONSERVATIVE_Y] + nodes[MOTHER + APPLIED_Y]) / mother_kg
+    az = z_N / mass_kg - (nodes[MOTHER + CONSERVATIVE_Z] + nodes[MOTHER + APPLIED_Z]) / mother_kg
+
+    length_m = sqrt(x * x + y * y + z * z) + TINY
+    rate_m_s = (x * vx + y * vy + z * vz) / length_m
+    shared[FREE_ACCELERATION] = (
+        x * ax + y * ay + z * az + vx * vx + vy * vy + vz * vz - rate_m_s * rate_m_s
+    ) / length_m
+    shared[PULLED_MASS] = mass_kg * mother_kg / shared[TOTAL_MASS]
 
 
-def _segment(n: Floats, i: int, j: int) -> tuple[float, float, float, float, float]:
-    """From node `j` out to node `i`: the direction, the length and its rate."""
-    x = n[i + X] - n[j + X]
-    y = n[i + Y] - n[j + Y]
-    z = n[i + Z] - n[j + Z]
-    d = sqrt(x * x + y * y + z * z) + 1e-300
-    x = x / d
-    y = y / d
-    z = z / d
-    return x, y, z, d, x * (n[i + U] - n[j + U]) + y * (n[i + V] - n[j + V]) + z * (n[i + W] - n[j + W])
+def _segment(nodes: Floats, outer: int, inner: int) -> tuple[float, float, float, float, float]:
+    """Return the unit vector from node `inner` to node `outer`, their distance, and the rate of that."""
+    x = nodes[outer + X] - nodes[inner + X]
+    y = nodes[outer + Y] - nodes[inner + Y]
+    z = nodes[outer + Z] - nodes[inner + Z]
+    length_m = sqrt(x * x + y * y + z * z) + TINY
+    x = x / length_m
+    y = y / length_m
+    z = z / length_m
+    vx = nodes[outer + VX] - nodes[inner + VX]
+    vy = nodes[outer + VY] - nodes[inner + VY]
+    vz = nodes[outer + VZ] - nodes[inner + VZ]
+    return x, y, z, length_m, x * vx + y * vy + z * vz
 
 
-def _rest_m(s: Floats, i: int) -> float:
-    """Of the segment inward of node `i`. A bead is at the middle of its share, so the end body's has half of one."""
-    rest_m: float = 0.5 * s[SHARE] if i == NODE else s[SHARE]
+def _rest_length_m(shared: Floats, outer: int) -> float:
+    """Return the unstretched length of the segment inward of node `outer`.
+
+    A bead is at the middle of the line that it stands for, so the end body's segment is half as long as the others.
+    """
+    rest_m: float = 0.5 * shared[BEAD_SPACING] if outer == END_BODY else shared[BEAD_SPACING]
     return rest_m
 
 
-def _pull(n: Floats, outer: int, inner: int, force: int, x: float, y: float, z: float) -> None:
-    """Equal and opposite. `force` says which of a node's two it adds to."""
-    for axis, part in enumerate((x, y, z)):
-        n[outer + force + axis] -= part
-        n[inner + force + axis] += part
+def _add_pair(nodes: Floats, outer: int, inner: int, force_x: int, x_N: float, y_N: float, z_N: float) -> None:
+    """Add a force to node `inner`, and its opposite to `outer`. `force_x` is `CONSERVATIVE_X` or `APPLIED_X`."""
+    for axis, force_N in enumerate((x_N, y_N, z_N)):
+        nodes[outer + force_x + axis] -= force_N
+        nodes[inner + force_x + axis] += force_N
 
 
-def _line(n: Floats, s: Floats, count: int, tension_N: float) -> float:
-    """Adds the segments' pulls, and the push on the end body. Returns the tension at the deployer."""
-    last = (count - 1) * NODE
-    for i in range(NODE, last, NODE):
-        x, y, z, d, rate = _segment(n, i, i + NODE)
-        rest_m = _rest_m(s, i)
-        if d > rest_m:
-            k = s[STIFFNESS] / rest_m
-            spring = k * (d - rest_m)
-            damper = max(-spring, k * s[DAMPING] * rate)
-            _pull(n, i, i + NODE, FX, spring * x, spring * y, spring * z)
-            _pull(n, i, i + NODE, GX, damper * x, damper * y, damper * z)
-    x, y, z, d, rate = _segment(n, last, 0)
+def _add_line_forces(nodes: Floats, shared: Floats, node_count: int, tension_N: float) -> float:
+    """Add each segment's pull, and the push on the end body. Return the tension at the deployer.
+
+    A segment is a spring and a damper, which together never push.
+    """
+    last = (node_count - 1) * NODE_SIZE
+    for outer in range(END_BODY, last, NODE_SIZE):
+        inner = outer + NODE_SIZE
+        x, y, z, length_m, rate_m_s = _segment(nodes, outer, inner)
+        rest_m = _rest_length_m(shared, outer)
+        if length_m > rest_m:
+            stiffness_N_m = shared[AXIAL_STIFFNESS] / rest_m
+            spring_N = stiffness_N_m * (length_m - rest_m)
+            damper_N = max(-spring_N, stiffness_N_m * shared[DAMPING_TIME] * rate_m_s)
+            _add_pair(nodes, outer, inner, CONSERVATIVE_X, spring_N * x, spring_N * y, spring_N * z)
+            _add_pair(nodes, outer, inner, APPLIED_X, damper_N * x, damper_N * y, damper_N * z)
+
+    x, y, z, length_m, rate_m_s = _segment(nodes, last, MOTHER)
     if tension_N < 0.0:
-        rest_m = max(s[RELEASED] - s[INNER], 1e-6)
-        pull = d - rest_m + s[DAMPING] * (rate - d / rest_m * s[PAYING])
-        tension_N = s[STIFFNESS] / rest_m * pull if d > rest_m and pull > 0.0 else 0.0
-    _pull(n, last, 0, GX, tension_N * x, tension_N * y, tension_N * z)
-    _pull(n, 0, NODE, GX, s[PUSH], s[PUSH + 1], s[PUSH + 2])
+        # The reel sets the length, so the deployer's segment is a spring too. Line that is paid out relieves it.
+        rest_m = max(shared[REEL_LENGTH] - shared[OUTER_LENGTH], 1e-6)
+        stretch_m = length_m - rest_m + shared[DAMPING_TIME] * (rate_m_s - length_m / rest_m * shared[REEL_RATE])
+        tension_N = shared[AXIAL_STIFFNESS] / rest_m * stretch_m if length_m > rest_m and stretch_m > 0.0 else 0.0
+    _add_pair(nodes, last, MOTHER, APPLIED_X, tension_N * x, tension_N * y, tension_N * z)
+    _add_pair(nodes, MOTHER, END_BODY, APPLIED_X, shared[PUSH_X], shared[PUSH_Y], shared[PUSH_Z])
     return tension_N
 
 
-def _kick(n: Floats, s: Floats, count: int, h: float) -> None:
-    ax = 0.0
-    ay = 0.0
-    az = 0.0
-    for i in range(0, count * NODE, NODE):
-        ax = ax + n[i + FX] + n[i + GX]
-        ay = ay + n[i + FY] + n[i + GY]
-        az = az + n[i + FZ] + n[i + GZ]
-    ax = ax / s[TOTAL]
-    ay = ay / s[TOTAL]
-    az = az / s[TOTAL]
-    for i in range(0, count * NODE, NODE):
-        per_kg = 1.0 / n[i + MASS]
-        gx = n[i + GX]
-        gy = n[i + GY]
-        gz = n[i + GZ]
-        du = h * ((n[i + FX] + gx) * per_kg - ax)
-        dv = h * ((n[i + FY] + gy) * per_kg - ay)
-        dw = h * ((n[i + FZ] + gz) * per_kg - az)
-        u = n[i + U] + 0.5 * du + s[RATE] * n[i + Y]
-        v = n[i + V] + 0.5 * dv - s[RATE] * n[i + X]
-        s[WORK] += h * (gx * u + gy * v + gz * (n[i + W] + 0.5 * dw))
-        n[i + U] += du
-        n[i + V] += dv
-        n[i + W] += dw
-    x = s[CENTRE]
-    y = s[CENTRE + 1]
-    z = s[CENTRE + 2]
-    r2 = x * x + y * y + z * z
-    g = MU_M3_S2 / (r2 * sqrt(r2))
-    s[CENTRE + 3] += h * (ax - g * x)
-    s[CENTRE + 4] += h * (ay - g * y)
-    s[CENTRE + 5] += h * (az - g * z)
+def _kick(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+    """Change the velocities of the nodes and the centre by the summed forces, and count the applied forces' work."""
+    x_N = 0.0
+    y_N = 0.0
+    z_N = 0.0
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        x_N = x_N + nodes[node + CONSERVATIVE_X] + nodes[node + APPLIED_X]
+        y_N = y_N + nodes[node + CONSERVATIVE_Y] + nodes[node + APPLIED_Y]
+        z_N = z_N + nodes[node + CONSERVATIVE_Z] + nodes[node + APPLIED_Z]
+    centre_ax = x_N / shared[TOTAL_MASS]
+    centre_ay = y_N / shared[TOTAL_MASS]
+    centre_az = z_N / shared[TOTAL_MASS]
+
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        per_kg = 1.0 / nodes[node + MASS]
+        applied_x = nodes[node + APPLIED_X]
+        applied_y = nodes[node + APPLIED_Y]
+        applied_z = nodes[node + APPLIED_Z]
+        dvx = dt_s * ((nodes[node + CONSERVATIVE_X] + applied_x) * per_kg - centre_ax)
+        dvy = dt_s * ((nodes[node + CONSERVATIVE_Y] + applied_y) * per_kg - centre_ay)
+        dvz = dt_s * ((nodes[node + CONSERVATIVE_Z] + applied_z) * per_kg - centre_az)
+        # Work is done at the step's mean velocity, in axes that turn at the orbit's rate.
+        vx = nodes[node + VX] + 0.5 * dvx + shared[ORBIT_RATE] * nodes[node + Y]
+        vy = nodes[node + VY] + 0.5 * dvy - shared[ORBIT_RATE] * nodes[node + X]
+        vz = nodes[node + VZ] + 0.5 * dvz
+        shared[WORK] += dt_s * (applied_x * vx + applied_y * vy + applied_z * vz)
+        nodes[node + VX] += dvx
+        nodes[node + VY] += dvy
+        nodes[node + VZ] += dvz
+
+    x = shared[CENTRE_X]
+    y = shared[CENTRE_Y]
+    z = shared[CENTRE_Z]
+    radius_squared = x * x + y * y + z * z
+    gradient = MU_M3_S2 / (radius_squared * sqrt(radius_squared))
+    shared[CENTRE_VX] += dt_s * (centre_ax - gradient * x)
+    shared[CENTRE_VY] += dt_s * (centre_ay - gradient * y)
+    shared[CENTRE_VZ] += dt_s * (centre_az - gradient * z)
 
 
-def frame(s: Floats) -> tuple[float, float, float, float, float, float, float, float, float]:
-    """The centre's own axes: up, along track and normal."""
-    x = s[CENTRE]
-    y = s[CENTRE + 1]
-    z = s[CENTRE + 2]
-    u = s[CENTRE + 3]
-    v = s[CENTRE + 4]
-    w = s[CENTRE + 5]
-    nx = y * w - z * v
-    ny = z * u - x * w
-    nz = x * v - y * u
-    radius = sqrt(x * x + y * y + z * z)
-    moment = sqrt(nx * nx + ny * ny + nz * nz)
-    s[TURNING] = moment / (radius * radius)
-    x = x / radius
-    y = y / radius
-    z = z / radius
-    nx = nx / moment
-    ny = ny / moment
-    nz = nz / moment
-    return x, y, z, ny * z - nz * y, nz * x - nx * z, nx * y - ny * x, nx, ny, nz
+def orbital_axes(shared: Floats) -> tuple[float, float, float, float, float, float, float, float, float]:
+    """Return the centre's three unit vectors in a row: up, along track and normal. This also sets `FRAME_RATE`."""
+    x = shared[CENTRE_X]
+    y = shared[CENTRE_Y]
+    z = shared[CENTRE_Z]
+    vx = shared[CENTRE_VX]
+    vy = shared[CENTRE_VY]
+    vz = shared[CENTRE_VZ]
+    normal_x = y * vz - z * vy
+    normal_y = z * vx - x * vz
+    normal_z = x * vy - y * vx
+    radius_m = sqrt(x * x + y * y + z * z)
+    momentum_m2_s = sqrt(normal_x * normal_x + normal_y * normal_y + normal_z * normal_z)
+    shared[FRAME_RATE] = momentum_m2_s / (radius_m * radius_m)
+    up_x = x / radius_m
+    up_y = y / radius_m
+    up_z = z / radius_m
+    normal_x = normal_x / momentum_m2_s
+    normal_y = normal_y / momentum_m2_s
+    normal_z = normal_z / momentum_m2_s
+    track_x = normal_y * up_z - normal_z * up_y
+    track_y = normal_z * up_x - normal_x * up_z
+    track_z = normal_x * up_y - normal_y * up_x
+    return up_x, up_y, up_z, track_x, track_y, track_z, normal_x, normal_y, normal_z
 
 
-def _observe(n: Floats, s: Floats, count: int) -> None:
-    """The chord in the centre's turning frame; and the energy, less the orbit's rate times the angular momentum."""
-    ux, uy, uz, tx, ty, tz, nx, ny, nz = frame(s)
-    for offset in (0, 3):
-        x = n[NODE + offset] - n[offset]
-        y = n[NODE + offset + 1] - n[offset + 1]
-        z = n[NODE + offset + 2] - n[offset + 2]
-        s[CHORD + offset] = x * ux + y * uy + z * uz
-        s[CHORD + offset + 1] = x * tx + y * ty + z * tz
-        s[CHORD + offset + 2] = x * nx + y * ny + z * nz
-    s[CHORD + 3] += s[TURNING] * s[CHORD + 1]
-    s[CHORD + 4] -= s[TURNING] * s[CHORD]
-    radius = s[CENTRE] * ux + s[CENTRE + 1] * uy + s[CENTRE + 2] * uz
-    energy = 0.0
-    for i in range(0, count * NODE, NODE):
-        x = n[i + X] / radius
-        y = n[i + Y] / radius
-        z = n[i + Z] / radius
-        u = n[i + U]
-        v = n[i + V]
-        w = n[i + W]
-        up = x * ux + y * uy + z * uz
-        far2 = x * x + y * y + z * z
-        tide = 0.5 * far2 - 1.5 * up * up
-        if s[EXACT]:
-            own = sqrt(1.0 + 2.0 * up + far2)
-            tide = (2.0 * up + far2) / (own * (1.0 + own)) - up
-        energy += n[i + MASS] * (
-            0.5 * (u * u + v * v + w * w) + MU_M3_S2 / radius * tide - s[RATE] * radius * (x * v - y * u)
-        )
-    s[ENERGY] = energy
+def _measure_chord_and_energy(nodes: Floats, shared: Floats, node_count: int) -> None:
+    """Set `CHORD`, and set `ENERGY` to the kinetic and tidal energy less the orbit's rate times the angular momentum.
 
-
-def _measure_line(n: Floats, s: Floats, count: int) -> None:
-    """Its reach, its strain energy and its shape.
-
-    The reach is the line that would have to be out, as each node has it, averaged by mass. Waves along the line leave
-    that mean where it is, so to a reel the line and the end body look like one mass.
+    That difference is what stays constant on a circular orbit. `_measure_line` adds the strain energy to it.
     """
-    cx, cy, cz, chord_m, _ = _segment(n, NODE, 0)
-    nx, ny, nz = frame(s)[6:]
-    # toward more pitch
-    ax = ny * cz - nz * cy
-    ay = nz * cx - nx * cz
-    az = nx * cy - ny * cx
-    reach_m = s[INNER]
-    rate_m_s = 0.0
-    mass = 0.0
-    s[REACH] = 0.0
-    s[REACH_RATE] = 0.0
-    s[BOW] = 0.0
-    j = 0
+    up_x, up_y, up_z, track_x, track_y, track_z, normal_x, normal_y, normal_z = orbital_axes(shared)
+    for vector in (X, VX):
+        x = nodes[END_BODY + vector] - nodes[MOTHER + vector]
+        y = nodes[END_BODY + vector + 1] - nodes[MOTHER + vector + 1]
+        z = nodes[END_BODY + vector + 2] - nodes[MOTHER + vector + 2]
+        shared[CHORD + vector] = x * up_x + y * up_y + z * up_z
+        shared[CHORD + vector + 1] = x * track_x + y * track_y + z * track_z
+        shared[CHORD + vector + 2] = x * normal_x + y * normal_y + z * normal_z
+    # The orbital frame turns, so a velocity in it is less by the frame's own.
+    shared[CHORD + VX] += shared[FRAME_RATE] * shared[CHORD + Y]
+    shared[CHORD + VY] -= shared[FRAME_RATE] * shared[CHORD + X]
+
+    radius_m = shared[CENTRE_X] * up_x + shared[CENTRE_Y] * up_y + shared[CENTRE_Z] * up_z
+    energy_J = 0.0
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        # Offsets are in orbit radii here, and the tidal potential in units of `mu / radius`.
+        x = nodes[node + X] / radius_m
+        y = nodes[node + Y] / radius_m
+        z = nodes[node + Z] / radius_m
+        vx = nodes[node + VX]
+        vy = nodes[node + VY]
+        vz = nodes[node + VZ]
+        height = x * up_x + y * up_y + z * up_z
+        offset_squared = x * x + y * y + z * z
+        potential = 0.5 * offset_squared - 1.5 * height * height
+        if shared[EXACT_GRAVITY]:
+            node_radius = sqrt(1.0 + 2.0 * height + offset_squared)
+            potential = (2.0 * height + offset_squared) / (node_radius * (1.0 + node_radius)) - height
+        energy_J += nodes[node + MASS] * (
+            0.5 * (vx * vx + vy * vy + vz * vz)
+            + MU_M3_S2 / radius_m * potential
+            - shared[ORBIT_RATE] * radius_m * (x * vy - y * vx)
+        )
+    shared[ENERGY] = energy_J
+
+
+def _measure_line(nodes: Floats, shared: Floats, node_count: int) -> None:
+    """Walk the line from the mother outward, to find its reach, its strain energy and its shape.
+
+    A node's reach is the unstretched length of the line, plus the stretch of every segment inward of that node. `REACH`
+    is the mean of those by mass. Waves along the line leave that mean where it is, so to a reel that is held against
+    it, the line and the end body look like one mass.
+    """
+    chord_x, chord_y, chord_z, chord_m, _ = _segment(nodes, END_BODY, MOTHER)
+    normal_x, normal_y, normal_z = orbital_axes(shared)[6:]
+    # This direction is across the chord, toward more pitch.
+    across_x = normal_y * chord_z - normal_z * chord_y
+    across_y = normal_z * chord_x - normal_x * chord_z
+    across_z = normal_x * chord_y - normal_y * chord_x
+    reach_m = shared[OUTER_LENGTH]
+    reach_m_s = 0.0
+    mass_kg = 0.0
+    shared[REACH] = 0.0
+    shared[REACH_RATE] = 0.0
+    shared[BOW] = 0.0
     station = 1
-    apart_m = chord_m / (STATIONS + 1)
-    last_m = 0.0
-    last_across_m = 0.0
-    for i in range((count - 1) * NODE, 0, -NODE):
-        _, _, _, d, rate = _segment(n, i, j)
-        if j:
-            stretch_m = d - _rest_m(s, i)
-            s[ENERGY] += 0.5 * s[STIFFNESS] / _rest_m(s, i) * stretch_m * stretch_m if stretch_m > 0.0 else 0.0
+    station_spacing_m = chord_m / (STATIONS + 1)
+    inner = MOTHER
+    inner_along_m = 0.0
+    inner_across_m = 0.0
+    for outer in range((node_count - 1) * NODE_SIZE, MOTHER, -NODE_SIZE):
+        _, _, _, length_m, rate_m_s = _segment(nodes, outer, inner)
+        if inner == MOTHER:
+            shared[DEPLOYER_SEGMENT] = length_m
+            reach_m = reach_m + length_m
         else:
-            stretch_m = d
-            s[FIRST] = stretch_m
-        reach_m = reach_m + stretch_m
-        rate_m_s = rate_m_s + rate
-        mass = mass + n[i + MASS]
-        j = i
-        s[REACH] += n[i + MASS] * reach_m
-        s[REACH_RATE] += n[i + MASS] * rate_m_s
-        x = n[i + X] - n[X]
-        y = n[i + Y] - n[Y]
-        z = n[i + Z] - n[Z]
-        along_m = x * cx + y * cy + z * cz
-        across_m = x * ax + y * ay + z * az
-        x = x - along_m * cx
-        y = y - along_m * cy
-        z = z - along_m * cz
-        s[BOW] = max(s[BOW], x * x + y * y + z * z)
-        while station <= STATIONS and along_m > apart_m * station:
-            back = (along_m - apart_m * station) / (along_m - last_m)
-            s[SHAPE + station - 1] = across_m + back * (last_across_m - across_m)
+            rest_m = _rest_length_m(shared, outer)
+            stretch_m = length_m - rest_m
+            shared[ENERGY] += 0.5 * shared[AXIAL_STIFFNESS] / rest_m * stretch_m * stretch_m if stretch_m > 0.0 else 0.0
+            reach_m = reach_m + stretch_m
+        reach_m_s = reach_m_s + rate_m_s
+        mass_kg = mass_kg + nodes[outer + MASS]
+        shared[REACH] += nodes[outer + MASS] * reach_m
+        shared[REACH_RATE] += nodes[outer + MASS] * reach_m_s
+
+        x = nodes[outer + X] - nodes[MOTHER + X]
+        y = nodes[outer + Y] - nodes[MOTHER + Y]
+        z = nodes[outer + Z] - nodes[MOTHER + Z]
+        along_m = x * chord_x + y * chord_y + z * chord_z
+        across_m = x * across_x + y * across_y + z * across_z
+        x = x - along_m * chord_x
+        y = y - along_m * chord_y
+        z = z - along_m * chord_z
+        shared[BOW] = max(shared[BOW], x * x + y * y + z * z)  # squared, until the end
+        # Interpolate the shape at each station that this segment passes.
+        while station <= STATIONS and along_m > station_spacing_m * station:
+            inward = (along_m - station_spacing_m * station) / (along_m - inner_along_m)
+            shared[SHAPE + station - 1] = across_m + inward * (inner_across_m - across_m)
             station += 1
-        last_m = along_m
-        last_across_m = across_m
-    s[REACH] = s[REACH] / mass
-    s[REACH_RATE] = s[REACH_RATE] / mass
-    s[BOW] = sqrt(s[BOW])
+        inner = outer
+        inner_along_m = along_m
+        inner_across_m = across_m
+    shared[REACH] = shared[REACH] / mass_kg
+    shared[REACH_RATE] = shared[REACH_RATE] / mass_kg
+    shared[BOW] = sqrt(shared[BOW])
 
 
 HELPERS = (
-    *(_drift, _gravity, _apply, _density, _air_and_field, _note_free, _segment, _rest_m, _pull, _line, _kick, frame),
-    *(_observe, _measure_line),
+    _drift,
+    _start_with_gravity,
+    _apply_force,
+    _air_density_kg_m3,
+    _add_body_drag,
+    _add_line_drag_and_lorentz,
+    _measure_free_motion,
+    _segment,
+    _rest_length_m,
+    _add_pair,
+    _add_line_forces,
+    _kick,
+    orbital_axes,
+    _measure_chord_and_energy,
+    _measure_line,
 )
+"""Every function that `advance` calls. Numba must be told of each."""

@@ -1,4 +1,4 @@
-"""Relative motion of two bodies on a straight, massless line."""
+"""The motion of the end body relative to the mother: what every model of it gives, and the simplest model."""
 
 from abc import ABC, abstractmethod
 from math import atan2, cos, pi, radians, sqrt
@@ -8,13 +8,23 @@ from tethercore.dynamics.orbit import Orbit
 from tethercore.vectors import line_axes
 
 State = tuple[float, float, float, float, float, float]
+"""A position in m and then a velocity in m/s, each along x, y and z."""
 
 
 class Body(ABC):
-    """The end body relative to the mother, in the orbital frame: x up, y along track, z normal."""
+    """The end body relative to the mother, in the orbital frame: x up, y along track, z normal to the orbit.
 
-    def __init__(self, orbit: Orbit, initial: Initial) -> None:
-        self._orbit = orbit
+    Attributes:
+        time_s: The time since the flight's start.
+        state: The position and velocity. Length, pitch, roll and their rates are the same in spherical coordinates.
+        pitch_rad: The angle from up toward the flight direction. It counts on through whole turns.
+        roll_rad: The angle out of the orbit's plane.
+        reach_m: The length that a reel's own is compared with to find the stretch. On a straight line it is `length_m`.
+        reach_m_s: The rate of `reach_m`.
+        work_J_kg: The work done on the system since the start, over the reduced mass.
+    """
+
+    def __init__(self, initial: Initial) -> None:
         self.time_s = 0.0
         self.length_m = initial.length_m
         self.rate_m_s = initial.rate_m_s
@@ -22,65 +32,75 @@ class Body(ABC):
         self.roll_rad = radians(initial.roll_deg)
         self.pitch_rate_rad_s = radians(initial.pitch_rate_deg_s)
         self.roll_rate_rad_s = radians(initial.roll_rate_deg_s)
-        along, across, out = line_axes(self.pitch_rad, self.roll_rad)
-        sideways = self.length_m * cos(self.roll_rad) * self.pitch_rate_rad_s
-        outward = self.length_m * self.roll_rate_rad_s
-        x, y, z = (self.length_m * e for e in along)
-        u, v, s = (self.rate_m_s * along[i] + sideways * across[i] + outward * out[i] for i in range(3))
-        self.state = (x, y, z, u, v, s)
+        along, to_pitch, to_roll = line_axes(self.pitch_rad, self.roll_rad)
+        pitching_m_s = self.length_m * cos(self.roll_rad) * self.pitch_rate_rad_s
+        rolling_m_s = self.length_m * self.roll_rate_rad_s
+        x, y, z = (self.length_m * part for part in along)
+        vx, vy, vz = (
+            self.rate_m_s * along[axis] + pitching_m_s * to_pitch[axis] + rolling_m_s * to_roll[axis]
+            for axis in range(3)
+        )
+        self.state = (x, y, z, vx, vy, vz)
         self.work_J_kg = 0.0
         self.reach_m = self.length_m
         self.reach_m_s = self.rate_m_s
-        """What a reel's length and rate are held against. On a straight line, the same."""
 
     @property
     @abstractmethod
-    def frame_rate_rad_s(self) -> float: ...
+    def frame_rate_rad_s(self) -> float:
+        """How fast the orbital frame turns now."""
 
     @abstractmethod
     def energy_J_kg(self) -> float:
-        """Over the reduced mass. It changes only by `work_J_kg`."""
+        """Return the energy over the reduced mass. It changes only by `work_J_kg`."""
 
     @abstractmethod
     def free_acceleration_m_s2(self) -> float:
-        """The second derivative of length that gravity and the swing alone would give."""
+        """Return the second derivative of length that gravity and the swing alone would give."""
 
     @abstractmethod
     def step(self, h: float, pull: float, ax: float = 0.0, ay: float = 0.0, az: float = 0.0) -> None:
-        """Advance `h` seconds, holding `pull` (inward along the line) and `a`, both in m/s^2."""
+        """Advance by `h` seconds under constant forces, each given over the reduced mass, in m/s^2.
 
-    def _place(self, x: float, y: float, z: float, u: float, v: float, s: float) -> None:
-        self.state = x, y, z, u, v, s
-        flat2 = x * x + y * y + 1e-300
-        flat = sqrt(flat2)
-        flat_rate = x * u + y * v
-        length = sqrt(flat2 + z * z)
-        self.length_m = length
-        self.reach_m = length
-        self.rate_m_s = (flat_rate + z * s) / length
+        `pull` is the tension, inward along the line. `ax`, `ay` and `az` act on the end body, in the orbital frame.
+        """
+
+    def _set_state(self, x: float, y: float, z: float, vx: float, vy: float, vz: float) -> None:
+        """Set `state`, and work out the length, the angles and their rates from it."""
+        self.state = (x, y, z, vx, vy, vz)
+        # "Planar" is the projection on the orbit's plane.
+        planar_squared = x * x + y * y + 1e-300
+        planar_m = sqrt(planar_squared)
+        planar_growth_m2_s = x * vx + y * vy
+        length_m = sqrt(planar_squared + z * z)
+        self.length_m = length_m
+        self.reach_m = length_m
+        self.rate_m_s = (planar_growth_m2_s + z * vz) / length_m
         self.reach_m_s = self.rate_m_s
-        pitch = atan2(y, x)
-        if not -pi < pitch - self.pitch_rad < pi:
-            pitch += 2 * pi * round((self.pitch_rad - pitch) / (2 * pi))
-        self.pitch_rad = pitch
-        self.pitch_rate_rad_s = (x * v - y * u) / flat2
-        self.roll_rad = atan2(z, flat) if z else z
-        self.roll_rate_rad_s = (s * flat2 - z * flat_rate) / (flat * length * length)
+        pitch_rad = atan2(y, x)
+        if not -pi < pitch_rad - self.pitch_rad < pi:
+            pitch_rad += 2 * pi * round((self.pitch_rad - pitch_rad) / (2 * pi))
+        self.pitch_rad = pitch_rad
+        self.pitch_rate_rad_s = (x * vy - y * vx) / planar_squared
+        self.roll_rad = atan2(z, planar_m) if z else z
+        self.roll_rate_rad_s = (vz * planar_squared - z * planar_growth_m2_s) / (planar_m * length_m * length_m)
 
 
 class Dumbbell(Body):
-    """Under linear gravity, about a centre of mass that keeps to its orbit.
+    """Two point masses on a straight line with no mass, under linear gravity. Their centre keeps to its orbit.
 
         x'' = 2 w y' + w' y + (w^2 + 2 g) x + a_x
         y'' = -2 w x' - w' x + (w^2 - g) y + a_y
         z'' = -g z + a_z
 
+    `w` is the rate of the orbital frame, `w'` (`dw` in the code) its derivative, and `g` the gravity gradient.
     Cartesian coordinates have no singularity at a short line or at 90 degrees of roll. The energy is the
-    Hamiltonian per unit mass; on a circle only applied forces change it, and `work_J_kg` counts them.
+    Hamiltonian per unit mass. On a circle only applied forces change it, and `work_J_kg` counts them.
     """
 
     def __init__(self, orbit: Orbit, initial: Initial) -> None:
-        super().__init__(orbit, initial)
+        super().__init__(initial)
+        self._orbit = orbit
         self._frame = orbit.frame(0.0)
 
     @property
@@ -88,56 +108,59 @@ class Dumbbell(Body):
         return self._frame[0]
 
     def energy_J_kg(self) -> float:
-        x, y, z, u, v, s = self.state
+        x, y, z, vx, vy, vz = self.state
         w, _, g = self._frame
-        ww = w * w
-        return 0.5 * (u * u + v * v + s * s - (ww + 2.0 * g) * x * x - (ww - g) * y * y + g * z * z)
+        w2 = w * w
+        return 0.5 * (vx * vx + vy * vy + vz * vz - (w2 + 2.0 * g) * x * x - (w2 - g) * y * y + g * z * z)
 
     def free_acceleration_m_s2(self) -> float:
-        x, y, z, u, v, s = self.state
+        x, y, z, vx, vy, vz = self.state
         w, _, g = self._frame
-        ww = w * w
-        outward = 2.0 * w * (x * v - y * u) + (ww + 2.0 * g) * x * x + (ww - g) * y * y - g * z * z
-        return (outward + u * u + v * v + s * s - self.rate_m_s * self.rate_m_s) / self.length_m
+        w2 = w * w
+        outward_m2_s2 = 2.0 * w * (x * vy - y * vx) + (w2 + 2.0 * g) * x * x + (w2 - g) * y * y - g * z * z
+        return (outward_m2_s2 + vx * vx + vy * vy + vz * vz - self.rate_m_s * self.rate_m_s) / self.length_m
 
     def step(self, h: float, pull: float, ax: float = 0.0, ay: float = 0.0, az: float = 0.0) -> None:
-        """This is the midpoint rule. A step is a ten-thousandth of a radian of orbit or so, where its error is far
-        below that of holding the forces, and a higher order would only lengthen the tick.
+        """Advance as `Body.step` says, by the midpoint rule.
+
+        A step is about a ten-thousandth of a radian of orbit. There this rule's error is far below that of holding the
+        forces constant, so a higher order would only lengthen the tick.
         """
-        x, y, z, u, v, s = self.state
-        half = 0.5 * h
+        x, y, z, vx, vy, vz = self.state
+        half_s = 0.5 * h
         w, dw, g = self._frame
-        if elliptic := self._orbit.eccentricity:
-            self.work_J_kg += half * self._orbit_power_W_kg()
-            w, dw, g = self._orbit.frame(self.time_s + half)
+        eccentricity = self._orbit.eccentricity
+        if eccentricity:
+            self.work_J_kg += half_s * self._orbit_power_W_kg()
+            w, dw, g = self._orbit.frame(self.time_s + half_s)
             self._frame = self._orbit.frame(self.time_s + h)
 
-        xm = x + half * u
-        ym = y + half * v
-        zm = z + half * s
-        p = pull / sqrt(xm * xm + ym * ym + zm * zm)
-        # Half a step's change of velocity. The Coriolis terms depend on it, and are solved for.
-        turn = h * w
-        spun = w * w - p
-        du = turn * v + half * (dw * ym + (spun + 2.0 * g) * xm + ax)
-        dv = half * ((spun - g) * ym - dw * xm + ay) - turn * u
-        du = (du + turn * dv) / (1.0 + turn * turn)
-        dv -= turn * du
-        ds = half * (az - (g + p) * zm)
+        mid_x = x + half_s * vx
+        mid_y = y + half_s * vy
+        mid_z = z + half_s * vz
+        pull_1_s2 = pull / sqrt(mid_x * mid_x + mid_y * mid_y + mid_z * mid_z)
+        # `dv` is half a step's change of velocity. The Coriolis terms depend on it, so it is solved for.
+        turn_rad = h * w
+        outward_1_s2 = w * w - pull_1_s2
+        dvx = turn_rad * vy + half_s * (dw * mid_y + (outward_1_s2 + 2.0 * g) * mid_x + ax)
+        dvy = half_s * ((outward_1_s2 - g) * mid_y - dw * mid_x + ay) - turn_rad * vx
+        dvx = (dvx + turn_rad * dvy) / (1.0 + turn_rad * turn_rad)
+        dvy -= turn_rad * dvx
+        dvz = half_s * (az - (g + pull_1_s2) * mid_z)
 
-        dx = h * (u + du)
-        dy = h * (v + dv)
-        dz = h * (s + ds)
-        last_m = self.length_m
-        self._place(x + dx, y + dy, z + dz, u + du + du, v + dv + dv, s + ds + ds)
+        dx = h * (vx + dvx)
+        dy = h * (vy + dvy)
+        dz = h * (vz + dvz)
+        length_before_m = self.length_m
+        self._set_state(x + dx, y + dy, z + dz, vx + dvx + dvx, vy + dvy + dvy, vz + dvz + dvz)
         self.time_s += h
-        self.work_J_kg += ax * dx + ay * dy + az * dz - pull * (self.length_m - last_m)
-        if elliptic:
-            self.work_J_kg += half * self._orbit_power_W_kg()
+        self.work_J_kg += ax * dx + ay * dy + az * dz - pull * (self.length_m - length_before_m)
+        if eccentricity:
+            self.work_J_kg += half_s * self._orbit_power_W_kg()
 
     def _orbit_power_W_kg(self) -> float:
-        """What the changing rate and gradient of an ellipse feed into the Hamiltonian."""
-        x, y, z, u, v, _ = self.state
+        """Return the power that an ellipse's changing rate and gravity gradient feed into the Hamiltonian."""
+        x, y, z, vx, vy, _ = self.state
         w, dw, g = self._frame
         dg = 1.5 * g * dw / w
-        return dw * (y * u - x * v) - (w * dw + dg) * x * x - (w * dw - 0.5 * dg) * y * y + 0.5 * dg * z * z
+        return dw * (y * vx - x * vy) - (w * dw + dg) * x * x - (w * dw - 0.5 * dg) * y * y + 0.5 * dg * z * z

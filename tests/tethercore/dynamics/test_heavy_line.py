@@ -11,7 +11,9 @@ from scipy.optimize import brentq
 import hil
 from hil.config.document import changed_table
 from tethercore import Law, Rate, Tension
-from tethercore.dynamics import chain
+from tethercore.dynamics import chain_arrays
+from tethercore.dynamics.chain import Chain
+from tethercore.dynamics.orbit import Orbit
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
 from tethercore.sim.rigid import fly
@@ -70,7 +72,7 @@ def test_exact_gravity_meets_basilisk():
 def test_two_bodies_fly_the_same_without_numba_and_a_heavy_line_asks_for_it(monkeypatch):
     changes = {"duration_s": 200, "tether": {}, "initial.pitch_deg": 150, "initial.roll_deg": 20}
     compiled = flown(changes, elastic=False)[1]
-    monkeypatch.setattr(chain, "compiled_kernel", chain.compiled_kernel.__wrapped__)
+    monkeypatch.setattr(chain_arrays, "compiled_kernel", chain_arrays.compiled_kernel.__wrapped__)
     monkeypatch.setitem(sys.modules, "numba", None)
     for name, values in flown(changes, elastic=False)[1].items():
         assert values == pytest.approx(compiled[name], rel=1e-9, abs=1e-9), name
@@ -79,7 +81,9 @@ def test_two_bodies_fly_the_same_without_numba_and_a_heavy_line_asks_for_it(monk
 
 
 def deployed(segments):
-    changes = {"initial.length_m": 500, "tether.segments": segments} | ({} if segments else {"tether.mass_kg_m": None})
+    changes = {"initial.length_m": 500, "tether.segments": segments}
+    if not segments:
+        changes["tether.mass_kg_m"] = None
     flight, log = flown(changes, Cosine(20000))
     pitch_deg = np.degrees(np.interp([4000, 8000, 12000], log["time_s"], log["pitch_rad"])) - 180
     return flight.summary(), pitch_deg, log["tension_N"][log["time_s"] > 8000].mean()
@@ -135,12 +139,13 @@ def totals(flight):
     return energy_J + 0.5 * EA * (stretch_m**2 / rests_m).sum(), masses @ np.cross(places, speeds), masses.sum()
 
 
-def test_a_line_that_is_let_go_keeps_its_energy_and_momentum_as_it_tumbles():
+def test_a_line_that_is_let_go_keeps_its_energy_and_momentum_as_it_tumbles(monkeypatch):
     changes = {"tether.damping_s": 0, "initial.length_m": 10400, "initial.pitch_deg": 140, "initial.roll_deg": 20}
     flight = Flight(
         hil.Scenario(SEDS, "seds").changed(changes | {"initial.pitch_rate_deg_s": 0.1}).keys, Given(20000, 0.0)
     )
-    flight.body._most = len(flight.body.nodes())  # so that no more line leaves the mother
+    # No more line may leave the mother.
+    monkeypatch.setattr(flight.body._layout, "max_beads", len(flight.body.nodes()) - 2)
     before = totals(flight)
     for _ in range(40000):
         flight.advance(0.02)
@@ -186,6 +191,20 @@ def test_a_load_across_the_line_tilts_and_bows_it(push):
     assert log["pitch_rad"].mean() == pytest.approx(-tilt_rad, rel=0.02)  # over one whole swing
     sag_m = load_N_m * length_m**2 / 8 / log["tension_N"].mean()
     assert log["shape_4_m"].mean() == pytest.approx(-sag_m, rel=0.05)
+
+
+def test_a_current_holds_until_it_is_set_again():
+    mission = hil.Scenario(SEDS, "seds").keys
+
+    def state_after(currents_A):
+        line = Chain(mission, Orbit(mission.orbit), 1000.0)
+        for current_A in currents_A:
+            if current_A is not None:
+                line.set_current(current_A)
+            line.step(1.0, 0.08)
+        return line.nodes()
+
+    assert state_after([1.0, None, None]) == state_after([1.0, 1.0, 1.0]) != state_after([1.0, 0.0, None])
 
 
 @pytest.mark.parametrize("scale_height_km", [None, 50])

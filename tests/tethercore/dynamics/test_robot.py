@@ -1,3 +1,5 @@
+"""The robot's thrusters against their matrix, and its tumble against Euler's equations in SciPy."""
+
 from math import radians
 
 import numpy as np
