@@ -1,6 +1,11 @@
 """Tether physics and control laws, in orbital SI units, with no I/O, clock or thread.
 
-The names below are what a control law is written against. Everything else is internal.
+A control law is written against the names below. Everything else is internal.
+
+- `Law` is the class to derive from. Start with `help(Law)`, which has an example.
+- `Setup` is what a law is given once, and `Seen` is what it is given each tick.
+- `Tension`, `Rate` and `ReelAngle` are what it may return. `Command` is the type that stands for any of the three.
+- `Positive` (at least 1e-12) and `NonNegative` are types for a law's keys: floats that are checked as a file is read.
 """
 
 from tethercore.config.keys import NonNegative, Positive

@@ -10,3 +10,4 @@ BUILT_IN = {
     "profile": "tethercore.laws.profile:Profile",
     "approach": "tethercore.laws.approach:Approach",
 }
+"""Each law's `module:Class`, by its name in a scenario. A law is imported only when it is used, as some need extras."""

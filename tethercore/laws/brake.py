@@ -5,7 +5,12 @@ from tethercore.laws.base import Law, Seen, Setup, Tension
 
 
 class Brake(Law):
-    """`T = tension_N + drag_N_s_m l'`. The target plays no part in that, and only says where it should end."""
+    """A constant tension, plus a drag that grows with the rate.
+
+        T = tension_N + drag_N_s_m l'
+
+    `T` is the tension and `l'` the rate. `target_m` plays no part in it, and only says where the flight should end.
+    """
 
     tension_N: NonNegative = 0.0
     drag_N_s_m: NonNegative = 0.0

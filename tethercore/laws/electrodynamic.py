@@ -8,16 +8,23 @@ from tethercore.laws.base import Law, Seen, Setup, Tension
 from tethercore.laws.sliding import sat, unforced
 from tethercore.vectors import line_axes
 
-# Where the field gives less pitch acceleration per ampere than this, the current fades instead of blowing up.
-WEAK_RAD_S2_A = 1e-10
+WEAK_FIELD_RAD_S2_A = 1e-10
+"""Where the field gives less pitch acceleration per ampere than this, the current fades instead of blowing up."""
 
 
 class Electrodynamic(Law):
-    """s1 = l' + c1 (l - L)     T = m (f1 + c1 l') + ks s1 + eta1 sat(s1 / chi)     m' = gamma s1 (f1 + c1 l')
-    s2 = th' + c2 th         I = -(f2 + c2 th' + eta2 sat(s2 / chi)) / g1
+    """Sliding mode on the length by tension `T`, and on the pitch by current `I`, while it estimates the mass.
 
-    In SI units. `f1` and `f2` are the unforced accelerations of length `l` and pitch `th`, `g1` is the pitch
-    acceleration per ampere, and `m` is the estimate of the reduced mass. `T`, `I` and `m` keep to their limits.
+        s1 = l' + c1 (l - L)
+        m' = gamma s1 (f1 + c1 l')
+        T = m (f1 + c1 l') + ks s1 + eta1 sat(s1 / chi)
+
+        s2 = th' + c2 th
+        I = -(f2 + c2 th' + eta2 sat(s2 / chi)) / g1
+
+    All is in SI units. `l` is the length, `L` its target and `th` the pitch. `f1` and `f2` are the unforced
+    accelerations of `l` and `th`, and `g1` is the pitch acceleration per ampere. `m` is the estimate of the reduced
+    mass, which starts at `mass_guess_kg`. `T`, `I` and `m` keep within the `min_*` and `max_*` keys.
     """
 
     c1: Positive = 0.001
@@ -51,21 +58,22 @@ class Electrodynamic(Law):
         f1, f2, _ = unforced(seen, setup.orbit)
 
         s1 = seen.rate_m_s + self.c1 * (seen.length_m - self.target_m)
-        to_cancel = f1 + self.c1 * seen.rate_m_s
-        mass = self.mass_estimate_kg + self.gamma * s1 * to_cancel * seen.dt_s
-        mass = max(self.min_mass_kg, min(self.max_mass_kg, mass))
-        self.mass_estimate_kg = mass
-        tension = mass * to_cancel + self.ks * s1 + self.eta1 * sat(s1 / self.chi)
+        drift_m_s2 = f1 + self.c1 * seen.rate_m_s
+        mass_kg = self.mass_estimate_kg + self.gamma * s1 * drift_m_s2 * seen.dt_s
+        mass_kg = max(self.min_mass_kg, min(self.max_mass_kg, mass_kg))
+        self.mass_estimate_kg = mass_kg
+        tension_N = mass_kg * drift_m_s2 + self.ks * s1 + self.eta1 * sat(s1 / self.chi)
+        tension_N = max(self.min_tension_N, min(self.max_tension_N, tension_N))
 
         s2 = seen.pitch_rate_rad_s + self.c2 * seen.pitch_rad
         axes = line_axes(seen.pitch_rad + self._vertical_rad, seen.roll_rad)
-        push, _ = lorentz_N_A_m(setup.orbit, setup.mission.bodies, seen.time_s, axes)
-        g1 = push / (mass * cos(seen.roll_rad))
-        wanted = -(f2 + self.c2 * seen.pitch_rate_rad_s + self.eta2 * sat(s2 / self.chi))
-        current = wanted * g1 / (g1 * g1 + WEAK_RAD_S2_A**2)
-        self.current_A = max(-self.max_current_A, min(self.max_current_A, current))
+        to_pitch_N_A_m, _ = lorentz_N_A_m(setup.orbit, setup.mission.bodies, seen.time_s, axes)
+        g1 = to_pitch_N_A_m / (mass_kg * cos(seen.roll_rad))
+        wanted_rad_s2 = -(f2 + self.c2 * seen.pitch_rate_rad_s + self.eta2 * sat(s2 / self.chi))
+        current_A = wanted_rad_s2 * g1 / (g1 * g1 + WEAK_FIELD_RAD_S2_A**2)
+        self.current_A = max(-self.max_current_A, min(self.max_current_A, current_A))
 
-        return Tension(max(self.min_tension_N, min(self.max_tension_N, tension)), current_A=self.current_A)
+        return Tension(tension_N, current_A=self.current_A)
 
     def summary(self) -> dict[str, float]:
         return {"mass_estimate_kg": self.mass_estimate_kg}

@@ -11,13 +11,17 @@ from tethercore.laws.sliding import sat, unforced
 
 
 class Fractional(Law):
-    """s = lam' + c1 (lam - 1) + c2 D^a lam - b lam^2 (th' + c3 th)
-    u such that s' = -k s - eta sat(s / chi)
+    """Sliding mode by tension alone, on a surface that holds the length, its fractional derivative and the swing.
 
-    Units and symbols are the energy law's; `th` is pitch and `D^a` the Caputo derivative of order `a`.
-    To compare: "integer-sliding" drops the `c2` term, and "fractional-pd" is the energy law with `D^a lam`
-    for the rate, `u = 3 lam + kp (lam - 1) + kv D^a lam`. `u` stays above `min_u`, which keeps the line
-    taut while the sliding variable is still far off.
+        s = lam' + c1 (lam - 1) + c2 D^a lam - b lam^2 (th' + c3 th)
+        u such that s' = -k s - eta sat(s / chi)
+
+    `lam` is the length over the target `L`, and `th` the pitch. A prime is a derivative in `tau = W t`, with `W` the
+    orbit's rate, and `D^a` is the Caputo derivative whose `order` is `a`. `u` is the tension over `m L W^2`, with `m`
+    the reduced mass. It stays above `min_u`, which keeps the line taut while `s` is still far from zero.
+
+    Two variants are there to compare with. "integer-sliding" drops the `c2` term. "fractional-pd" is the energy law
+    with `D^a lam` for the rate: `u = 3 lam + kp (lam - 1) + kv D^a lam`.
     """
 
     variant: Literal["fractional-sliding", "integer-sliding", "fractional-pd"] = "fractional-sliding"
@@ -52,13 +56,15 @@ class Fractional(Law):
         swing = th_rate + self.c3 * seen.pitch_rad
         swing_rate = f2 / (w * w) + self.c3 * th_rate
         s = lam_rate + self.c1 * (lam - 1.0) + self._c2 * fractional - self.b * lam * lam * swing
+        # A drift is the part of a rate that does not depend on lam'', which is what the tension sets.
         s_drift = (
             self.c1 * lam_rate
             + self._c2 * fractional_drift
             - self.b * lam * (2.0 * lam_rate * swing + lam * swing_rate)
         )
-        wanted = (-self.k * s - self.eta * sat(s / self.chi) - s_drift) / (1.0 + self._c2 * self._caputo.through)
-        return self._tension(f1 / (self.target_m * w * w) - wanted)
+        s_rate = -self.k * s - self.eta * sat(s / self.chi)
+        lam_acceleration = (s_rate - s_drift) / (1.0 + self._c2 * self._caputo.feedthrough)
+        return self._tension(f1 / (self.target_m * w * w) - lam_acceleration)
 
     def _tension(self, u: float) -> Tension:
         return Tension(self._unit_tension_N * max(u, self.min_u))

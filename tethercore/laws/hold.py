@@ -4,7 +4,7 @@ from tethercore.laws.base import Law, Rate, Seen
 
 
 class Hold(Law):
-    """`l' = 0`, at whatever length the reel has. The target only says what that should be."""
+    """A rate of zero, at whatever length the reel has. `target_m` only says what that length should be."""
 
     def command(self, seen: Seen) -> Rate:
         return Rate(0.0)

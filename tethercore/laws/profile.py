@@ -11,15 +11,19 @@ from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Law, Rate, Seen, Setup, Tension
 
 TABLE = ("time_s", "length_m", "rate_m_s", "tension_N")
+"""The keys of `Profile` that are the columns of its table."""
 
 
 class Profile(Law):
-    """`T = T_ff + m (kp W^2 (l - l_t) + kv W (l' - l_t'))`
+    """Feedforward from a table, plus feedback on the errors in length and rate.
 
-    `l_t` is the table's length, `m` the mass that tension meets, and `W` the orbit rate. `T_ff` is the table's tension.
-    If it has none, `T_ff` is what a straight line at the present angles needs in order to follow it. Between rows the
-    length is a cubic that never overshoots them, and after the last it stays. With `commands = "rate"` it is a winch:
-    `l' = l_t' + sqrt(kp) W (l_t - l)`.
+        T = T_ff + m (kp W^2 (l - l_t) + kv W (l' - l_t'))        with `commands = "tension"`
+        l' = l_t' + sqrt(kp) W (l_t - l)                          with `commands = "rate"`
+
+    `T` is the tension, `l` the length and `l_t` the table's. `m` is the mass that the tension acts on, and `W` the
+    orbit's rate. `T_ff` is the table's tension. If the table has none, or has ended, `T_ff` is what a straight line at
+    the present angles needs in order to follow `l_t`. Between rows `l_t` is a cubic, which never overshoots them if the
+    table gives no rates. After the last row it stays where it is.
     """
 
     time_s: tuple[float, ...] = ()
@@ -30,65 +34,84 @@ class Profile(Law):
     kv: NonNegative = 12.0
     commands: Literal["tension", "rate"] = "tension"
     arrival_s: Positive | None = None
+    """When the table that `tether-hil plan` makes should arrive. The law itself does not use this."""
     swing_deg: Annotated[float, Meta(ge=0, lt=60)] = 0.0
-    """These two are for `plan`, which makes the table."""
+    """How far the line should swing at the end of that table. The law itself does not use this."""
+
     columns = ("planned_length_m",)
 
     def start(self, setup: Setup) -> None:
-        times = self.time_s
-        if len(times) < 2:
+        times_s = self.time_s
+        rows = len(times_s)
+        if rows < 2:
             raise ValueError('it has no table. Give table = "FILE.csv", which `tether-hil plan` can make')
-        if len(self.length_m) != len(times) or {len(self.rate_m_s), len(self.tension_N)} - {0, len(times)}:
+        if len(self.length_m) != rows or len(self.rate_m_s) not in (0, rows) or len(self.tension_N) not in (0, rows):
             raise ValueError("its table's columns differ in length")
-        if times[0] != 0 or any(later <= earlier for earlier, later in pairwise(times)):
+        if times_s[0] != 0 or any(later <= earlier for earlier, later in pairwise(times_s)):
             raise ValueError("its table's time_s must start at 0, and rise from row to row")
         self._mission = setup.mission
         self._orbit_rad_s = setup.orbit.rate_rad_s
-        self._rates = self.rate_m_s or self._slopes(setup.mission.initial.rate_m_s)
+        self._rates_m_s = self.rate_m_s or _monotone_rates_m_s(times_s, self.length_m, setup.mission.initial.rate_m_s)
         self.planned_length_m = self.length_m[0]
 
-    def _slopes(self, first_m_s: float) -> tuple[float, ...]:
-        """Fritsch and Butland's, which keep each piece between its rows. It ends at rest."""
-        spans = [b - a for a, b in pairwise(self.time_s)]
-        means = [(b - a) / span for (a, b), span in zip(pairwise(self.length_m), spans, strict=True)]
-        inner = [
-            3 * (g + h) / ((g + 2 * h) / a + (2 * g + h) / b) if a * b > 0 else 0.0
-            for (a, b), (g, h) in zip(pairwise(means), pairwise(spans), strict=True)
-        ]
-        return min(max(first_m_s, min(0.0, 3 * means[0])), max(0.0, 3 * means[0])), *inner, 0.0
-
     def command(self, seen: Seen) -> Tension | Rate:
-        times = self.time_s
         w = self._orbit_rad_s
-        row = bisect_right(self.time_s, seen.time_s)
-        length_m = self.length_m[-1]
-        rate_m_s = 0.0
-        gain_m_s2 = 0.0
-        feed_N = None
-        if row < len(times):
-            span = times[row] - times[row - 1]
-            since = seen.time_s - times[row - 1]
-            first = self._rates[row - 1]
-            last = self._rates[row]
-            mean = (self.length_m[row] - self.length_m[row - 1]) / span
-            bend = (3 * mean - 2 * first - last) / span
-            twist = (first + last - 2 * mean) / (span * span)
-            length_m = self.length_m[row - 1] + since * (first + since * (bend + since * twist))
-            rate_m_s = first + since * (2 * bend + 3 * since * twist)
-            gain_m_s2 = 2 * bend + 6 * since * twist
-            if self.tension_N:
-                feed_N = self.tension_N[row - 1] + since / span * (self.tension_N[row] - self.tension_N[row - 1])
+        length_m, rate_m_s, acceleration_m_s2, feedforward_N = self._interpolate(seen.time_s)
         self.planned_length_m = length_m
         if self.commands == "rate":
             return Rate(rate_m_s + self.kp**0.5 * w * (length_m - seen.length_m))
         mass_kg, moment_kg_m, _ = self._mission.rod(length_m)
-        if feed_N is None:
-            level = cos(seen.roll_rad) ** 2
-            swing = level * ((seen.pitch_rate_rad_s + w) ** 2 + 3 * (w * cos(seen.pitch_rad)) ** 2)
-            feed_N = moment_kg_m * (swing + seen.roll_rate_rad_s**2 - w * w) - mass_kg * gain_m_s2
-        miss_m = seen.length_m - length_m
-        miss_m_s = seen.rate_m_s - rate_m_s
-        return Tension(feed_N + mass_kg * w * (self.kp * w * miss_m + self.kv * miss_m_s))
+        if feedforward_N is None:
+            # The tension cancels the outward pull of the swing and of gravity, less what the table accelerates by.
+            in_plane_1_s2 = (seen.pitch_rate_rad_s + w) ** 2 + 3 * (w * cos(seen.pitch_rad)) ** 2
+            outward_1_s2 = cos(seen.roll_rad) ** 2 * in_plane_1_s2 + seen.roll_rate_rad_s**2 - w * w
+            feedforward_N = moment_kg_m * outward_1_s2 - mass_kg * acceleration_m_s2
+        error_m = seen.length_m - length_m
+        error_m_s = seen.rate_m_s - rate_m_s
+        return Tension(feedforward_N + mass_kg * w * (self.kp * w * error_m + self.kv * error_m_s))
 
     def damping_N_s_m(self, setup: Setup) -> float:
-        return self.kv * float(setup.mission.rod(self.target_m)[0]) * setup.orbit.rate_rad_s
+        mass_kg, _, _ = setup.mission.rod(self.target_m)
+        return self.kv * float(mass_kg) * setup.orbit.rate_rad_s
+
+    def _interpolate(self, time_s: float) -> tuple[float, float, float, float | None]:
+        """Return the table's length, rate and acceleration at this time, and its tension if it gives one."""
+        after = bisect_right(self.time_s, time_s)
+        if after == len(self.time_s):
+            return self.length_m[-1], 0.0, 0.0, None
+        before = after - 1
+        interval_s = self.time_s[after] - self.time_s[before]
+        since_s = time_s - self.time_s[before]
+        # This is Hermite's cubic, which has the length and the rate of both rows.
+        first_m_s = self._rates_m_s[before]
+        last_m_s = self._rates_m_s[after]
+        mean_m_s = (self.length_m[after] - self.length_m[before]) / interval_s
+        quadratic = (3 * mean_m_s - 2 * first_m_s - last_m_s) / interval_s
+        cubic = (first_m_s + last_m_s - 2 * mean_m_s) / (interval_s * interval_s)
+        length_m = self.length_m[before] + since_s * (first_m_s + since_s * (quadratic + since_s * cubic))
+        rate_m_s = first_m_s + since_s * (2 * quadratic + 3 * since_s * cubic)
+        acceleration_m_s2 = 2 * quadratic + 6 * since_s * cubic
+        tension_N = None
+        if self.tension_N:
+            tension_N = self.tension_N[before] + since_s / interval_s * (self.tension_N[after] - self.tension_N[before])
+        return length_m, rate_m_s, acceleration_m_s2, tension_N
+
+
+def _monotone_rates_m_s(
+    times_s: tuple[float, ...], lengths_m: tuple[float, ...], first_m_s: float
+) -> tuple[float, ...]:
+    """Return a rate for each row, by Fritsch and Butland's rule, which keeps each cubic between its two rows.
+
+    The first rate is as near to `first_m_s` as that allows, and the last is zero.
+    """
+    intervals_s = [later - earlier for earlier, later in pairwise(times_s)]
+    means_m_s = [(lengths_m[row + 1] - lengths_m[row]) / interval_s for row, interval_s in enumerate(intervals_s)]
+    limit_m_s = 3 * means_m_s[0]
+    rates_m_s = [min(max(first_m_s, min(0.0, limit_m_s)), max(0.0, limit_m_s))]
+    for (before_m_s, after_m_s), (before_s, after_s) in zip(pairwise(means_m_s), pairwise(intervals_s), strict=True):
+        if before_m_s * after_m_s > 0:
+            weighted = (before_s + 2 * after_s) / before_m_s + (2 * before_s + after_s) / after_m_s
+            rates_m_s.append(3 * (before_s + after_s) / weighted)
+        else:
+            rates_m_s.append(0.0)  # the length turns round or rests at this row
+    return (*rates_m_s, 0.0)

@@ -5,15 +5,19 @@ from math import degrees, exp
 from tethercore.config.keys import NonNegative, Positive
 from tethercore.laws.base import Law, Rate, Seen, Setup
 
-MIN_MARGIN = 0.02  # of the squared limit: controller II has a pole there, and a reel cannot follow one
+MIN_MARGIN = 0.02
+"""Controller II's denominator is kept above this share of the squared limit, since a reel cannot follow a pole."""
 
 
 class Velocity(Law):
-    """`lam' = c (1 - lam_0) exp(-c tau) + f`
+    """A planned rate that decays as the target nears, plus feedback that damps the swing.
 
-    `lam` is length over the longer of the first length and the target (so 1 stands for the target on a
-    deployment), a prime is a derivative in `tau = W t`, and `th` is pitch. Open loop has `k = 0`.
-    Controller I has `f = k th'`. With `pitch_limit_rad` it is controller II: `f = k th' / (limit^2 - th^2)`.
+        lam' = c (lam_target - lam_0) exp(-c tau) + f
+        f = k th'                            controller I, which is open loop if `k = 0`
+        f = k th' / (limit^2 - th^2)         controller II, if `pitch_limit_rad` gives the limit
+
+    `lam` is the length over the longer of the first length and the target, `lam_0` its first value, and `th` the pitch.
+    A prime is a derivative in `tau = W t`, with `W` the orbit's rate.
     """
 
     c: Positive = 0.2
@@ -28,13 +32,14 @@ class Velocity(Law):
         self._limit_met_s: float | None = None
 
     def command(self, seen: Seen) -> Rate:
-        damping = self._gain_m * seen.pitch_rate_rad_s
+        planned_m_s = self._first_rate_m_s * exp(-self._decay_1_s * seen.time_s)
+        feedback_m_s = self._gain_m * seen.pitch_rate_rad_s
         if limit := self.pitch_limit_rad:
             margin = 1.0 - (seen.pitch_rad / limit) ** 2
             if margin < MIN_MARGIN and self._limit_met_s is None:
                 self._limit_met_s = seen.time_s
-            damping /= limit * limit * max(margin, MIN_MARGIN)
-        return Rate(self._first_rate_m_s * exp(-self._decay_1_s * seen.time_s) + damping)
+            feedback_m_s /= limit * limit * max(margin, MIN_MARGIN)
+        return Rate(planned_m_s + feedback_m_s)
 
     def warnings(self) -> dict[str, str]:
         if self._limit_met_s is None or not self.pitch_limit_rad:

@@ -10,81 +10,101 @@ import numpy as np
 from tethercore.config.deployer import DeployerKeys
 from tethercore.config.mission import Mission
 
-NODES = 200  # over the whole time, besides the closer ones that a short line needs
-GROWTH = 1.15
-MARGIN = 0.25  # kept from the deployer's limits, so that the feedback has room both ways
-MIN_SHARE = 0.002  # of the hanging tension at the target, so that the line is taut with no [deployer] too
-CREEP = 0.02  # of the mean rate: a brake's least, since one that stops may not start again
+NODES = 200
+"""The plan has this many steps over its whole time, besides the shorter ones that it needs while the line is short."""
+STEP_GROWTH = 1.15
+"""Each of those shorter steps is this many times the one before."""
+TENSION_MARGIN = 0.25
+"""The tension keeps this share inside the deployer's limits, so that the feedback has room both ways."""
+MIN_TENSION_SHARE = 0.002
+"""The tension stays above this share of the hanging tension, so that the line is taut with no `[deployer]` too."""
+MIN_RATE_SHARE = 0.02
+"""A deployer that cannot wind in keeps above this share of the mean rate, since one that stops may not start again."""
+MAX_PITCH_RAD = 1.45
+"""The line stays this near to the vertical, short of the horizontal at which it would tumble."""
 
 
 @dataclass(frozen=True)
 class Start:
+    """The state from which a deployment is planned. Its pitch counts from the flight's vertical."""
+
     length_m: float
     rate_m_s: float
     pitch_rad: float
     pitch_rate_rad_s: float
 
 
-def _times(first: float, whole: float) -> Any:
-    times = [0.0]
-    step = min(first, whole / NODES)
-    while times[-1] < whole:
-        times.append(times[-1] + step)
-        step = min(GROWTH * step, whole / NODES)
-    return np.array(times) * whole / times[-1]
+def _node_times_s(first_step_s: float, arrival_s: float) -> Any:
+    """Return an array of times from zero to `arrival_s`, whose steps grow from the first until they are even."""
+    times_s = [0.0]
+    step_s = min(first_step_s, arrival_s / NODES)
+    while times_s[-1] < arrival_s:
+        times_s.append(times_s[-1] + step_s)
+        step_s = min(STEP_GROWTH * step_s, arrival_s / NODES)
+    return np.array(times_s) * arrival_s / times_s[-1]
 
 
 def plan_deployment(
     mission: Mission, orbit_rad_s: float, start: Start, target_m: float, arrival_s: float, swing_deg: float
 ) -> dict[str, Any]:
-    """Columns by name. It arrives at rest, at a pitch of `-swing_deg`, where that swing turns.
+    """Return the columns of a table for the `profile` law, as arrays by name. Raises ValueError if none is found.
 
-    The model is a rod in the plane of a circular orbit, under linear gravity. Its unknowns are scaled by the target
-    and the orbit rate, and joined by the trapezium rule.
+    The line arrives at rest, at a pitch of `-swing_deg`, which is where that swing turns round.
+
+    The model is a rod in the plane of a circular orbit, under linear gravity. Its unknowns have no units: lengths are
+    over the target, and time is `tau = w t` with `w` the orbit's rate. The trapezium rule joins them from node to node.
     """
     w = orbit_rad_s
-    keys = mission.deployer or DeployerKeys()
-    unit_N = mission.rod(target_m)[1] * w * w
+    deployer = mission.deployer or DeployerKeys()
+    unit_N = mission.rod(target_m)[1] * w * w  # a third of the hanging tension at the target
     unit_m_s = target_m * w
-    tau = w * _times(0.1 * start.length_m / max(abs(start.rate_m_s), 1e-9), arrival_s)
-    problem = casadi.Opti()
+    first_step_s = 0.1 * start.length_m / max(abs(start.rate_m_s), 1e-9)
+    tau = w * _node_times_s(first_step_s, arrival_s)
     steps = np.diff(tau)
-    done = tau / tau[-1]
-    length, rate, pitch, turn, tension = (problem.variable(len(tau)) for _ in range(5))
-    mass_kg, moment, inertia = mission.rod(length * target_m)
-    gain = (moment * ((turn + 1) ** 2 + 3 * casadi.cos(pitch) ** 2 - 1) - tension * unit_N / w**2) / (
-        mass_kg * target_m
-    )
-    twist = -2 * moment * target_m / inertia * rate * (turn + 1) - 1.5 * casadi.sin(2 * pitch)
-    first = start.length_m / target_m, start.rate_m_s / unit_m_s, start.pitch_rad, start.pitch_rate_rad_s / w
-    last = 1.0, 0.0, -radians(swing_deg), 0.0
-    for state, change, begins, ends in zip(
-        (length, rate, pitch, turn), (rate, gain, turn, twist), first, last, strict=True
+    progress = tau / tau[-1]
+    first_length = start.length_m / target_m
+
+    # The equations of motion, with each state's first and last value.
+    problem = casadi.Opti()
+    length, rate, pitch, pitch_rate, tension = (problem.variable(len(tau)) for _ in range(5))
+    mass_kg, moment_kg_m, inertia_kg_m2 = mission.rod(length * target_m)
+    outward = (pitch_rate + 1) ** 2 + 3 * casadi.cos(pitch) ** 2 - 1
+    acceleration = (moment_kg_m * outward - tension * unit_N / w**2) / (mass_kg * target_m)
+    coriolis = -2 * moment_kg_m * target_m / inertia_kg_m2 * rate * (pitch_rate + 1)
+    pitch_acceleration = coriolis - 1.5 * casadi.sin(2 * pitch)
+    for state, slope, first, last in (
+        (length, rate, first_length, 1.0),
+        (rate, acceleration, start.rate_m_s / unit_m_s, 0.0),
+        (pitch, pitch_rate, start.pitch_rad, -radians(swing_deg)),
+        (pitch_rate, pitch_acceleration, start.pitch_rate_rad_s / w, 0.0),
     ):
-        problem.subject_to(casadi.diff(state) == steps * (change[1:] + change[:-1]) / 2)
-        problem.subject_to([state[0] == begins, state[-1] == ends])
-    problem.subject_to(length >= 0.5 * min(first[0], 1.0))
-    problem.subject_to(problem.bounded(-1.45, pitch[1:], 1.45))
-    problem.subject_to(tension >= (1 + MARGIN) * keys.min_N(rate * unit_m_s) / unit_N + 3 * MIN_SHARE * length)
-    if keys.max_tension_N:
-        problem.subject_to(tension <= keys.max_tension_N / (1 + MARGIN) / unit_N)
-    if not keys.winds_in:
-        problem.subject_to(rate[1:-1] >= CREEP * (1 - first[0]) / tau[-1] * np.minimum(1, 20 * done * (1 - done))[1:-1])
-    # The last term ends it on the tension that holding it will take, so that it comes to rest with no bounce.
-    problem.minimize(
-        casadi.sum1(casadi.diff(tension) ** 2 / steps) + casadi.sum1(steps * gain[1:] ** 2) + 100 * gain[-1] ** 2
-    )
-    guess = first[0] + (1 - first[0]) * done
-    for unknown, values in (
-        (length, guess),
-        (rate, (1 - first[0]) / tau[-1]),
-        (pitch, -0.5 * np.sin(np.pi * done)),
-        (tension, 2 * guess),
-    ):
-        problem.set_initial(unknown, values)
+        problem.subject_to(casadi.diff(state) == steps * (slope[1:] + slope[:-1]) / 2)
+        problem.subject_to([state[0] == first, state[-1] == last])
+
+    # The limits.
+    problem.subject_to(length >= 0.5 * min(first_length, 1.0))
+    problem.subject_to(problem.bounded(-MAX_PITCH_RAD, pitch[1:], MAX_PITCH_RAD))
+    unbraked = (1 + TENSION_MARGIN) * deployer.unbraked_tension_N(rate * unit_m_s) / unit_N
+    problem.subject_to(tension >= unbraked + 3 * MIN_TENSION_SHARE * length)
+    if deployer.max_tension_N:
+        problem.subject_to(tension <= deployer.max_tension_N / (1 + TENSION_MARGIN) / unit_N)
+    if not deployer.winds_in:
+        taper = np.minimum(1, 20 * progress * (1 - progress))  # so that it may start from rest and come to rest
+        problem.subject_to(rate[1:-1] >= MIN_RATE_SHARE * (1 - first_length) / tau[-1] * taper[1:-1])
+
+    # The cost. Its last term ends the plan on the tension that holding will take, so that the line does not bounce.
+    roughness = casadi.sum1(casadi.diff(tension) ** 2 / steps)
+    problem.minimize(roughness + casadi.sum1(steps * acceleration[1:] ** 2) + 100 * acceleration[-1] ** 2)
+
+    # The first guess pays out at a steady rate.
+    steady_length = first_length + (1 - first_length) * progress
+    problem.set_initial(length, steady_length)
+    problem.set_initial(rate, (1 - first_length) / tau[-1])
+    problem.set_initial(pitch, -0.5 * np.sin(np.pi * progress))
+    problem.set_initial(tension, 2 * steady_length)
     problem.solver("ipopt", {"print_time": False, "expand": True}, {"print_level": 0, "sb": "yes", "max_iter": 1000})
     try:
-        found = problem.solve().value
+        solution = problem.solve()
     except RuntimeError:
         raise ValueError(
             f"no deployment was found that reaches {target_m:g} m in {arrival_s:g} s with a swing of {swing_deg:g} deg"
@@ -93,8 +113,8 @@ def plan_deployment(
         ) from None
     return {
         "time_s": tau / w,
-        "length_m": found(length) * target_m,
-        "rate_m_s": np.append(found(rate)[:-1] * unit_m_s, 0.0),
-        "tension_N": found(tension) * unit_N,
-        "pitch_rad": found(pitch),
+        "length_m": solution.value(length) * target_m,
+        "rate_m_s": np.append(solution.value(rate)[:-1] * unit_m_s, 0.0),
+        "tension_N": solution.value(tension) * unit_N,
+        "pitch_rad": solution.value(pitch),
     }

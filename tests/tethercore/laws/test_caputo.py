@@ -1,3 +1,5 @@
+"""The filter bank's fractional derivative, against the closed form for powers of time."""
+
 from math import gamma
 
 import pytest
@@ -16,5 +18,5 @@ def test_powers_of_time_have_their_closed_form(order, power):
         if step in (200, 1000, 10_000):
             factor = gamma(power + 1) / gamma(power + 1 - order)
             assert value == pytest.approx(factor * t ** (power - order), rel=3e-3)
-            rate = drift + caputo.through * power * (power - 1)
+            rate = drift + caputo.feedthrough * power * (power - 1)
             assert rate == pytest.approx(factor * (power - order) * t ** (power - order - 1), rel=2e-2)
