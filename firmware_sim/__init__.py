@@ -1,6 +1,6 @@
 """The far end of the wire: a motor, its encoder and a drive's firmware. It shares no codec with the host.
 
-The names below are what the emulated firmware of a user's own drive is written against.
+The emulated firmware of a user's own drive is a subclass of `Firmware`, which is given a `Motor` and its `Settings`.
 """
 
 from firmware_sim.drives.firmware import Firmware, Settings

@@ -4,79 +4,85 @@ from math import inf
 from typing import Any, Final
 
 from firmware_sim.load_cell import LoadCell
-from firmware_sim.plant.motor import STEP_S
 from firmware_sim.plant.schedule import Schedule
+from firmware_sim.plant.shaft_dynamics import STEP_S
 from firmware_sim.plant.span import Span
 from firmware_sim.transport.device import Device, Port
 
-RESOLVED_RAD: Final = 0.1  # of the reels' bounce on the span, in one step of it
-MAX_MOTOR_STEPS: Final = 8  # in one step of the span
-PULLING_SHARE: Final = 0.02  # of the tension limit
+MAX_BOUNCE_STEP_RAD: Final = 0.1  # the phase of the reels' bounce that one step of the span may cover
+MAX_MOTOR_STEPS: Final = 8  # the steps of a motor's loop that one step of the span may cover
+PULLING_SHARE: Final = 0.02  # a motor counts as pulling above this share of the tension limit
 
 
 class Bench:
-    def __init__(self, span: Span, cell: LoadCell, schedule: Schedule, driven: bool, limit_N: float) -> None:
-        """`schedule` has the faults of the line, and of a deployer that is not `driven`."""
+    """Steps the span, and keeps the devices on every link at the same time as the span."""
+
+    def __init__(
+        self, span: Span, cell: LoadCell, schedule: Schedule, deployer_has_drive: bool, hung_N: float = 0.0
+    ) -> None:
+        """`schedule` has the faults of the line, and those of a deployer that has no drive to inject them.
+
+        `hung_N` is a known weight on the load cell, as during a calibration.
+        """
         self.span = span
-        self.cell = cell
+        self._cell = cell
         self._schedule = schedule
-        self._driven = driven
-        self._limit_N = limit_N
-        self._step_s = STEP_S * max(1, min(MAX_MOTOR_STEPS, int(RESOLVED_RAD / span.bounce_rad_s / STEP_S)))
+        self._deployer_has_drive = deployer_has_drive
+        self._hung_N = hung_N
+        self._step_s = STEP_S * max(1, min(MAX_MOTOR_STEPS, int(MAX_BOUNCE_STEP_RAD / span.bounce_rad_s / STEP_S)))
         self._steps = 0
         self._now_s = -1.0
-        self._buses: list[Bus] = []
-        cell.limit_N = limit_N
-        self.hung_N = 0.0
-        """A known weight on the load cell."""
-        self._pulled_s = 0.0
+        self._ports: list[SharedPort] = []
+        self._last_pulled_s = 0.0
 
     @property
     def pulled_on_s(self) -> float | None:
-        """How long a motor went on pulling after the cell first read over the limit, if it ever did."""
-        return max(0.0, self._pulled_s - self.cell.over_s) if self.cell.over_s < inf else None
+        """How long a motor went on pulling after the cell first read over the limit, or None if it never did."""
+        over_limit_s = self._cell.over_limit_s
+        return max(0.0, self._last_pulled_s - over_limit_s) if over_limit_s < inf else None
 
-    def plug(self, devices: list[Device]) -> Port:
-        self._buses.append(Bus(self, devices))
-        return self._buses[-1]
+    def add_port(self, devices: list[Device]) -> Port:
+        """Put these devices on one link, and return the port at which the host reaches them."""
+        port = SharedPort(self, devices)
+        self._ports.append(port)
+        return port
 
     def advance(self, now_s: float) -> None:
         while (at_s := self._steps * self._step_s) <= now_s + 1e-9:
-            self._run_devices(min(at_s, now_s))
+            self._advance_devices(min(at_s, now_s))
             self._step(at_s)
             self._steps += 1
-        self._run_devices(now_s)
+        self._advance_devices(now_s)
 
-    def _run_devices(self, now_s: float) -> None:
+    def _advance_devices(self, now_s: float) -> None:
         if now_s > self._now_s:
             self._now_s = now_s
-            for bus in self._buses:
-                bus.gather(now_s)
+            for port in self._ports:
+                port.advance_devices(now_s)
 
     def _step(self, now_s: float) -> None:
         span = self.span
-        cell = self.cell
-        lead = self.span.deployer.motor
-        if lead.first_driven_s == inf:
-            lead.first_driven_s = span.puller.motor.first_driven_s
-        if self._schedule.pending and (starting := self._schedule.changes(now_s)) is not None:
-            span.parted |= any(fault.kind == "line-parted" for fault in starting)
-            span.added_N = sum(self._schedule.amounts("over-tension"))
-            if not self._driven:
-                self._schedule.afflict(lead)
-        cell.feel(now_s)
-        cell.tension_N = span.step(now_s, self._step_s) + self.hung_N
-        if cell.reading_N > self._limit_N or cell.over_s < inf:
-            self._note_pull(now_s)
+        cell = self._cell
+        span.deployer.motor.count_as_driven_from(span.puller.motor.first_driven_s)
+        if self._schedule.pending:
+            self._inject_faults(now_s)
+        cell.gauge.apply_tension(now_s, span.step(now_s, self._step_s) + self._hung_N)
+        has_read_over_limit = cell.gauge.reading_N > cell.limit_N or cell.over_limit_s < inf
+        if has_read_over_limit and max(span.deployer.pull_N, span.puller.pull_N) > PULLING_SHARE * cell.limit_N:
+            self._last_pulled_s = now_s
 
-    def _note_pull(self, now_s: float) -> None:
-        span = self.span
-        if max(span.deployer.pull_N, span.puller.pull_N) > PULLING_SHARE * self._limit_N:
-            self._pulled_s = now_s
+    def _inject_faults(self, now_s: float) -> None:
+        if (starting := self._schedule.advance(now_s)) is None:
+            return
+        if any(fault.kind == "line-parted" for fault in starting):
+            self.span.part_line()
+        self.span.press_on_line(sum(self._schedule.amounts("over-tension")))
+        if not self._deployer_has_drive:
+            self.span.deployer.motor.apply_injected_faults(self._schedule.motor_faults())
 
 
-class Bus(Port):
-    """Devices on one link. Each hears all that the host sends."""
+class SharedPort(Port):
+    """The devices on one link of a bench. Each receives all that the host sends."""
 
     def __init__(self, bench: Bench, devices: list[Device]) -> None:
         self._bench = bench
@@ -84,7 +90,8 @@ class Bus(Port):
         self.adapter = devices[0].adapter
         self._arrived: list[Any] = []
 
-    def gather(self, now_s: float) -> None:
+    def advance_devices(self, now_s: float) -> None:
+        """Run each device up to now, and keep what it has sent until the host next reads this port."""
         self.queue_full = False
         for device in self._devices:
             self._arrived += device.advance(now_s)

@@ -7,24 +7,26 @@ dictionary cannot say, such as how a lost heartbeat is answered, is assumed from
 from dataclasses import dataclass
 from math import ceil
 
-from firmware_sim.drives.canopen_node import Key
+from firmware_sim.drives.canopen_pdos import Key, Objects
 from firmware_sim.drives.firmware import Settings
 
-Objects = dict[Key, tuple[str, int, bool]]
-RATED_MNM = 500
+RATED_MNM = 500  # the motor's rated torque in mNm. Torques are thousandths of it.
 
 
 @dataclass(frozen=True)
 class Make:
+    """What sets one make of drive apart: its objects, its units, and the objects that no PDO may carry."""
+
     objects: Objects
     position_per_rev: float
     velocity_per_rev_s: float
     unmappable: tuple[Key, ...] = ()
-    times_rpdos: bool = False
+    has_rpdo_timeout: bool = False
     """Whether it faults when its setpoints stop coming."""
 
 
 def make(settings: Settings, counts: int) -> Make:
+    """Return the make that `settings.version` names, with an encoder of this many counts a turn."""
     max_Nm = settings.current_limit_A * settings.torque_constant_Nm_A if settings.current_limit_A else 1.5
     rated_mA = round(RATED_MNM / settings.torque_constant_Nm_A)
     base: Objects = {
@@ -53,6 +55,7 @@ def make(settings: Settings, counts: int) -> Make:
     rated: Objects = {(0x6076, 0): ("I", RATED_MNM, True)}
 
     def vendor(number: int, on_error: int, on_abort: int | None) -> Objects:
+        """Return the vendor's id, and what the drive does on an error and on an aborted connection."""
         found: Objects = {(0x1018, 1): ("I", number, False), (0x1029, 1): ("B", on_error, True)}
         found |= {(0x605E, 0): ("h", 2, True)}  # a fault brakes first
         return found if on_abort is None else found | {(0x6007, 0): ("h", on_abort, True)}
@@ -75,7 +78,7 @@ def make(settings: Settings, counts: int) -> Make:
             base | torque | rated | maxon | vendor(0xFB, 0, 3) | units(0xB5_0000, 0xB4_4700),
             counts,
             60,
-            times_rpdos=True,
+            has_rpdo_timeout=True,
         ),
         "nanotec": Make(
             base | torque | limit | encoder | current | vendor(0x26C, 0, 1) | units(0xFF41_0000, 0xB4_4700), 3600, 60

@@ -7,11 +7,13 @@ from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.schedule import Fault, Schedule
 from firmware_sim.transport.device import Device
 
-SERVICE_S: Final = 0.004
+SERVICE_S: Final = 0.004  # the longest time between calls of the firmware's `service`
 BOOT_S: Final = 0.5
 
 
 class Emulator(Device):
+    """Calls a firmware with each packet and at each of its deadlines, in the order of their times."""
+
     def __init__(
         self,
         firmware: Firmware[Any],
@@ -19,27 +21,27 @@ class Emulator(Device):
         latency_s: float,
         faults: list[Fault],
         seed: int,
-        lead: Motor | None = None,
+        timing_motor: Motor | None = None,
     ) -> None:
-        """The faults are timed by `lead`, or else by its own motor."""
+        """The faults are timed by `timing_motor`, or else by its own motor."""
         adapter = firmware.adapter if firmware.medium == "can" else None
-        super().__init__(adapter, bits_per_s, latency_s, Schedule(faults, lead or firmware.motor), seed)
+        super().__init__(adapter, bits_per_s, latency_s, Schedule(faults, timing_motor or firmware.motor), seed)
         self.firmware = firmware
         self.motor = firmware.motor
-        self._boots_s: float | None = None
-        self._inject(0.0)
+        self._reboot_ends_s: float | None = None
+        """When the reboot that is under way will end."""
+        self._inject_faults(0.0)
 
     def advance(self, now_s: float) -> list[Any]:
         firmware = self.firmware
         inbound = self._to_device.queue
-        outbound = self._to_host.queue
         while True:
             if inbound and inbound[0][0] <= self._service_s:
                 if (at_s := inbound[0][0]) > now_s:
                     break
                 self.motor.advance(at_s)
                 packets = inbound.popleft()[1]
-                if self._boots_s is None:
+                if self._reboot_ends_s is None:
                     for packet in packets:
                         firmware.receive(packet, at_s)
                     if at_s < firmware.wake_s < self._service_s:
@@ -49,38 +51,32 @@ class Emulator(Device):
                     break
                 self._service(at_s)
             if firmware.outbox:
-                self._to_host.put(at_s, firmware.outbox)
-                firmware.outbox = []
-        arrived: list[Any] = []
-        while outbound and outbound[0][0] <= now_s:
-            arrived += outbound.popleft()[1]
-        return arrived
+                self._to_host.put(at_s, firmware.hand_outbox_to_emulator())
+        return self._to_host.pop_arrived(now_s)
 
     def _service(self, now_s: float) -> None:
         firmware = self.firmware
         self.motor.advance(now_s)
         if self._schedule.pending:
-            self._inject(now_s)
+            self._inject_faults(now_s)
         if firmware.wants_reboot:
             self._reboot(now_s, BOOT_S)
-        if self._boots_s is not None and now_s >= self._boots_s:
-            self._boots_s = None
+        if self._reboot_ends_s is not None and now_s >= self._reboot_ends_s:
+            self._reboot_ends_s = None
             self.motor.restart_encoder()
             firmware.boot(now_s)
         self._service_s = now_s + SERVICE_S
-        if self._boots_s is None:
+        if self._reboot_ends_s is None:
             firmware.service(now_s)
             if now_s < firmware.wake_s < self._service_s:
                 self._service_s = firmware.wake_s
 
-    def _reboot(self, now_s: float, takes_s: float) -> None:
-        self.firmware.wants_reboot = False
-        self.firmware.boot(now_s)
-        self.firmware.outbox.clear()
-        self._boots_s = now_s + takes_s
+    def _reboot(self, now_s: float, duration_s: float) -> None:
+        self.firmware.begin_emulated_reboot(now_s)
+        self._reboot_ends_s = now_s + duration_s
 
-    def _inject(self, now_s: float) -> None:
-        if (starting := self._schedule.changes(now_s)) is None:
+    def _inject_faults(self, now_s: float) -> None:
+        if (starting := self._schedule.advance(now_s)) is None:
             return
         for fault in starting:
             if fault.kind == "reboot":
@@ -91,5 +87,5 @@ class Emulator(Device):
                 self.firmware.trip()
             elif fault.kind == "estop":
                 self.firmware.emergency_stop()
-        self._afflict_link()
-        self._schedule.afflict(self.motor)
+        self._apply_link_faults()
+        self.motor.apply_injected_faults(self._schedule.motor_faults())

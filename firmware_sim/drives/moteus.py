@@ -1,4 +1,4 @@
-"""A moteus controller's register protocol, with its factory gains and limits."""
+"""An emulated moteus controller's register protocol, with its factory gains and limits."""
 
 import re
 import struct
@@ -13,14 +13,21 @@ from firmware_sim.transport.fdcanusb import Fdcanusb
 from firmware_sim.transport.lines import LineBuffer
 from firmware_sim.transport.slcan import EXTENDED, FD
 
+# The modes
 STOPPED: Final = 0
 FAULT: Final = 1
 POSITION: Final = 10
 TIMEOUT: Final = 11
 ZERO_VELOCITY: Final = 12
+# The fault codes
+OVERVOLTAGE: Final = 34
+TOO_HOT: Final = 38
+UNDERVOLTAGE: Final = 40
+NO_ACCELERATION_LIMIT: Final = 47
+
 MAX_TORQUE_NM: Final = 1.7
-SPEED_DERATE_REV_S: Final = 2.0
-FACTORY: Final = {
+SPEED_DERATE_REV_S: Final = 2.0  # the torque fades to zero over this much speed above the limit
+FACTORY_CONFIG: Final = {
     "servo.pid_position.kp": 4.0,
     "servo.pid_position.kd": 0.05,
     "servo.default_accel_limit": 50.0,
@@ -34,20 +41,29 @@ FACTORY: Final = {
     "servopos.position_min": -0.01,
     "servopos.position_max": 0.01,
 }
+# The registers of a command
+MODE: Final = 0x00
+VELOCITY: Final = 0x21
+FEEDFORWARD_TORQUE: Final = 0x22
+KP_SCALE: Final = 0x23
+KD_SCALE: Final = 0x24
+MAX_TORQUE: Final = 0x25
+WATCHDOG_TIMEOUT: Final = 0x27
+ACCELERATION_LIMIT: Final = 0x29
 IGNORE_BOUNDS: Final = 0x2D
 WITH_IGNORE_BOUNDS: Final = (0, 1, 10)  # the first release taken to have that register
 _FD_SIZES: Final = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _FORMATS: Final = "bhif"
 _FLOAT: Final = 3
 Subframe = tuple[int, bytes, struct.Struct, range, int]
-"""Where it starts, its head, the layout of its values, their registers, and their type."""
+"""One read or write in a frame: its offset, its head, the layout of its values, their registers, and their type."""
 
 # What one step of an int8, int16 and int32 is worth
 _TURNS = (0.01, 1e-4, 1e-5)
 _SPEED = (0.1, 2.5e-4, 1e-5)
 _TORQUE = (0.5, 0.01, 1e-3)
 _SHARE = (1 / 127, 1 / 32767, 1 / 2147483647)
-_WHOLE: Final = (1, 1, 1)
+_UNSCALED: Final = (1, 1, 1)
 _STEPS: Final = {
     0x01: _TURNS,
     0x02: _SPEED,
@@ -69,7 +85,9 @@ _STEPS: Final = {
 
 
 class Moteus(Firmware[Frame]):
-    """Position mode is emulated for a NaN position only, which is how torque and velocity are commanded."""
+    """A moteus on CAN-FD. Position mode is emulated for a NaN position only, which is how torque and
+    velocity are commanded.
+    """
 
     medium = "can"
     adapter = Fdcanusb
@@ -79,14 +97,14 @@ class Moteus(Firmware[Frame]):
         if not re.fullmatch(r"\d{1,2}\.\d{1,2}\.\d{1,2}", version):
             raise ValueError(f'"{version}" is no moteus version; write one like "1.0.0" or "0.1.9"')
         self._version = tuple(map(int, version.split(".")))
-        self.config = FACTORY | {"servo.bemf_feedforward": float(self.settings.back_emf_feedforward)}
-        self.config["servo.max_velocity"] = self.settings.speed_limit_rev_s or FACTORY["servo.max_velocity"]
+        self.config = FACTORY_CONFIG | {"servo.bemf_feedforward": float(self.settings.back_emf_feedforward)}
+        self.config["servo.max_velocity"] = self.settings.speed_limit_rev_s or FACTORY_CONFIG["servo.max_velocity"]
         self._console = LineBuffer(b"\n", 256)
         self._printed = b""
         self._layout: list[Subframe] = []
         self._layout_end = 0
         self._booted_s = now_s
-        self._commanded_s = self._booted_s
+        self._commanded_s = now_s
         self._expires_s = inf
         self._kd_scale = 1.0
         self._max_Nm = 0.0
@@ -105,7 +123,7 @@ class Moteus(Firmware[Frame]):
         motor.energised = mode == POSITION or damping
         motor.velocity_rev_s = motor.measured_rev_s if mode == POSITION else 0.0
         if damping:
-            # It keeps the last command's kd_scale, but neither its torque limit nor its leave to pass the bounds.
+            # It keeps the last command's kd_scale, but not that command's torque limit or ignored bounds.
             motor.torque_Nm = 0.0
             motor.integral_gain_Nm_rev = 0.0
             self._max_Nm = min(MAX_TORQUE_NM, self.config["servo.timeout_max_torque_Nm"])
@@ -113,36 +131,40 @@ class Moteus(Firmware[Frame]):
             motor.forget_integral()
 
     def trip(self) -> None:
-        self._enter(FAULT, 40)
+        self._enter(FAULT, UNDERVOLTAGE)
 
     def service(self, now_s: float) -> None:
         if self.motor.temperature_C > self.config["servo.fault_temperature"]:
-            self._enter(FAULT, 38)
+            self._enter(FAULT, TOO_HOT)
         elif self.motor.bus.overvoltage:
-            self._enter(FAULT, 34)
+            self._enter(FAULT, OVERVOLTAGE)
         elif self._mode == POSITION and now_s > self._expires_s:
             self._enter(TIMEOUT)
         self.motor.back_emf_feedforward = bool(self.config["servo.bemf_feedforward"])
-        self._limit()
+        self._apply_limits()
 
-    def _limit(self) -> None:
+    def _apply_limits(self) -> None:
         """Torque fades past the top speed, and none pushes further out of the position bounds."""
         motor = self.motor
         config = self.config
-        speed = motor.measured_rev_s
-        position = motor.measured_rev
-        within = abs(speed - motor.velocity_rev_s) < config["servo.velocity_threshold"]
-        motor.gain_Nm_s_rev = 0.0 if within else config["servo.pid_position.kd"] * self._kd_scale
-        over = abs(speed) - config["servo.max_velocity"]
-        share = max(0.0, 1 - over / SPEED_DERATE_REV_S) if over > 0 else 1.0
-        high = 0.0 if self._bounded and position > config["servopos.position_max"] else share if speed > 0 else 1.0
-        low = 0.0 if self._bounded and position < config["servopos.position_min"] else share if speed < 0 else 1.0
-        motor.min_torque_Nm = -low * self._max_Nm
-        motor.max_torque_Nm = high * self._max_Nm
+        speed_rev_s = motor.measured_rev_s
+        position_rev = motor.measured_rev
+        in_dead_band = abs(speed_rev_s - motor.velocity_rev_s) < config["servo.velocity_threshold"]
+        motor.gain_Nm_s_rev = 0.0 if in_dead_band else config["servo.pid_position.kd"] * self._kd_scale
+        excess_rev_s = abs(speed_rev_s) - config["servo.max_velocity"]
+        share = max(0.0, 1 - excess_rev_s / SPEED_DERATE_REV_S) if excess_rev_s > 0 else 1.0
+        forward_share = share if speed_rev_s > 0 else 1.0
+        backward_share = share if speed_rev_s < 0 else 1.0
+        if self._bounded and position_rev > config["servopos.position_max"]:
+            forward_share = 0.0
+        if self._bounded and position_rev < config["servopos.position_min"]:
+            backward_share = 0.0
+        motor.min_torque_Nm = -backward_share * self._max_Nm
+        motor.max_torque_Nm = forward_share * self._max_Nm
 
     def _tunnel(self, data: bytes) -> bytes:
-        """The diagnostic channel, with `conf get` and `conf set` alone."""
-        if data[0] == 0x42:
+        """Serve the diagnostic channel, whose console knows only `conf get` and `conf set`. Returns the reply."""
+        if data[0] == 0x42:  # a poll for what the console has printed
             text = self._printed[: min(61, data[2])]
             self._printed = self._printed[min(61, data[2]) :]
             return bytes([0x41, data[1], len(text)]) + text
@@ -155,7 +177,8 @@ class Moteus(Firmware[Frame]):
                 with suppress(ValueError):
                     self.config[words[2]] = float(words[3])
                     answer = "OK"
-            self._printed = (self._printed + f"{answer}\r\n".encode() * bool(words))[-1024:]
+            if words:
+                self._printed = (self._printed + f"{answer}\r\n".encode())[-1024:]
         return b""
 
     def receive(self, packet: Frame, now_s: float) -> None:
@@ -166,7 +189,7 @@ class Moteus(Firmware[Frame]):
             written, reply = ({}, self._tunnel(data)) if data[0] in (0x40, 0x42) else self._subframes(data, now_s)
         except (struct.error, IndexError):
             return
-        if 0 in written:
+        if MODE in written:
             self._command(written, now_s)
         if can_id & 0x8000 and 0 < len(reply) <= 64:
             reply_id = self.settings.node << 8 | can_id >> 8 & 0x7F
@@ -174,18 +197,19 @@ class Moteus(Firmware[Frame]):
             self.outbox.append((reply_id | FD | (EXTENDED if reply_id > 0x7FF else 0), reply.ljust(size, b"\x50")))
 
     def _subframes(self, data: bytes, now_s: float) -> tuple[dict[int, float], bytes]:
+        """Return the registers that this frame writes, and the reply to its reads."""
         written: dict[int, float] = {}
         reply = b""
         readable = self._readable(now_s)
         # A host sends the same registers each tick, so the last frame's layout is tried first.
-        goes_on = len(data) > self._layout_end and data[self._layout_end] < 0x20
-        if goes_on or not all(data.startswith(part[1], part[0]) for part in self._layout):
+        is_longer = len(data) > self._layout_end and data[self._layout_end] < 0x20
+        if is_longer or not all(data.startswith(part[1], part[0]) for part in self._layout):
             self._layout, self._layout_end = _layout(data)
         for start, head, layout, registers, width in self._layout:
             at = start + len(head)
             if head[0] < 0x10:
                 raws = zip(registers, layout.unpack_from(data, at), strict=True)
-                written.update(raws if width == _FLOAT else [(r, _decode(r, raw, width)) for r, raw in raws])
+                written.update(raws if width == _FLOAT else [(key, _decode(key, raw, width)) for key, raw in raws])
                 if IGNORE_BOUNDS in registers and self._version < WITH_IGNORE_BOUNDS:
                     del written[IGNORE_BOUNDS]
                     reply += bytes([0x30, IGNORE_BOUNDS, 1])  # a write error, after which the rest still counts
@@ -212,10 +236,10 @@ class Moteus(Firmware[Frame]):
         }
 
     def _command(self, written: dict[int, float], now_s: float) -> None:
-        """Writing the mode starts a new command, in which every other register has its default."""
-        if written[0] == STOPPED:
+        """Start a new command, as writing the mode does. Each register that was not written has its default."""
+        if written[MODE] == STOPPED:
             self._enter(STOPPED)
-        if written[0] != POSITION or self._mode in (FAULT, TIMEOUT):
+        if written[MODE] != POSITION or self._mode in (FAULT, TIMEOUT):
             return
         if self._mode != POSITION:
             self._enter(POSITION)
@@ -223,32 +247,35 @@ class Moteus(Firmware[Frame]):
 
         motor = self.motor
         value = {register: found for register, found in written.items() if isfinite(found)}.get
-        acceleration = value(0x29, self.config["servo.default_accel_limit"])
+        acceleration = value(ACCELERATION_LIMIT, self.config["servo.default_accel_limit"])
         if not acceleration >= 0 and self.config["servo.bemf_feedforward"]:
-            self._enter(FAULT, 47)
+            self._enter(FAULT, NO_ACCELERATION_LIMIT)
             return
-        step = acceleration * (now_s - self._commanded_s) if acceleration >= 0 else inf
-        motor.velocity_rev_s += max(-step, min(step, value(0x21, 0.0) - motor.velocity_rev_s))
-        motor.torque_Nm = value(0x22, 0.0)
+        max_step_rev_s = acceleration * (now_s - self._commanded_s) if acceleration >= 0 else inf
+        motor.velocity_rev_s += max(-max_step_rev_s, min(max_step_rev_s, value(VELOCITY, 0.0) - motor.velocity_rev_s))
+        motor.torque_Nm = value(FEEDFORWARD_TORQUE, 0.0)
         # Following a position that advances at the commanded velocity is a PI loop on velocity.
-        motor.integral_gain_Nm_rev = self.config["servo.pid_position.kp"] * value(0x23, 1.0)
-        self._kd_scale = value(0x24, 1.0)
-        self._max_Nm = min(MAX_TORQUE_NM, abs(value(0x25, inf)))
+        motor.integral_gain_Nm_rev = self.config["servo.pid_position.kp"] * value(KP_SCALE, 1.0)
+        self._kd_scale = value(KD_SCALE, 1.0)
+        self._max_Nm = min(MAX_TORQUE_NM, abs(value(MAX_TORQUE, inf)))
         self._bounded = not written.get(IGNORE_BOUNDS)
-        self._limit()
-        timeout_s = written.get(0x27, 0.0) or self.settings.watchdog_s or nan
+        self._apply_limits()
+        timeout_s = written.get(WATCHDOG_TIMEOUT, 0.0) or self.settings.watchdog_s or nan
         self._commanded_s = now_s
         self._expires_s = inf if isnan(timeout_s) else now_s + timeout_s
 
 
 def _layout(data: bytes) -> tuple[list[Subframe], int]:
-    """A frame's reads and writes, and where they end."""
+    """Return a frame's reads and writes, and where they end."""
     found = []
     at = 0
     while at < len(data) and data[at] < 0x20:
         start = at
         kind = data[at]
-        count, at = (kind & 3, at + 1) if kind & 3 else _varuint(data, at + 1)
+        count = kind & 3
+        at += 1
+        if not count:
+            count, at = _varuint(data, at)
         first, at = _varuint(data, at)
         width = kind >> 2 & 3
         if count > 64:
@@ -260,23 +287,24 @@ def _layout(data: bytes) -> tuple[list[Subframe], int]:
 
 
 def _varuint(data: bytes, at: int) -> tuple[int, int]:
+    """Return the variable-length integer that starts at this offset, and the offset after it."""
     value = 0
     shift = 0
     while True:
         value |= (data[at] & 0x7F) << shift
-        at = at + 1
-        shift = shift + 7
+        at += 1
+        shift += 7
         if data[at - 1] < 0x80:
             return value, at
 
 
 def _decode(register: int, raw: float, width: int) -> float:
-    return nan if raw == -(1 << (8 << width) - 1) else raw * _STEPS.get(register, _WHOLE)[width]
+    return nan if raw == -(1 << (8 << width) - 1) else raw * _STEPS.get(register, _UNSCALED)[width]
 
 
 def _encode(register: int, value: float, width: int) -> int:
-    most = (1 << (8 << width) - 1) - 1
-    if register == 0x70:
-        return (int(value) + most + 1) % (2 * most + 2) - most - 1
-    steps = round(value / _STEPS.get(register, _WHOLE)[width])
-    return most if steps > most else -most if steps < -most else steps
+    max_steps = (1 << (8 << width) - 1) - 1
+    if register == 0x70:  # the millisecond counter wraps
+        return (int(value) + max_steps + 1) % (2 * max_steps + 2) - max_steps - 1
+    steps = round(value / _STEPS.get(register, _UNSCALED)[width])
+    return max_steps if steps > max_steps else -max_steps if steps < -max_steps else steps

@@ -1,13 +1,14 @@
-"""ODrive's ASCII protocol, for axis 0."""
+"""An emulated ODrive's ASCII protocol, for axis 0."""
 
 import re
+from struct import pack, unpack
 from typing import Final
 
-from firmware_sim.drives import odrive
-from firmware_sim.drives.firmware import float32
+from firmware_sim.drives.odrive import ODriveBoard
+from firmware_sim.drives.odrive_settings import TORQUE_MODE, VELOCITY_MODE
 from firmware_sim.transport.lines import LineBuffer
 
-USB_PACKET: Final = 64
+USB_PACKET_BYTES: Final = 64
 USB_SEND_S: Final = 0.0005  # half a frame passes, on average, before the host fetches an answer
 _DIGITS: Final = re.compile(rb"\s*(\d+)")
 
@@ -19,14 +20,21 @@ def _xor(data: bytes) -> int:
     return total
 
 
-class ODriveAscii(odrive.ODrive[bytes]):
+def _float32(value: float) -> float:
+    """Round to the precision in which the firmware computes."""
+    return float(unpack("<f", pack("<f", max(min(value, 3e38), -3e38)))[0])
+
+
+class ODriveAscii(ODriveBoard[bytes]):
+    """An ODrive on a UART or USB. It answers with a checksum if the request had one."""
+
     medium = "serial"
 
     def boot(self, now_s: float) -> None:
         super().boot(now_s)
         self._lines = LineBuffer(b"\r\n!", 256)
-        self._free_s = now_s
-        self._queued = 0
+        self._sending_until_s = now_s
+        self._queued_bytes = 0
         self._mute = False
 
     def receive(self, packet: bytes, now_s: float) -> None:
@@ -35,7 +43,7 @@ class ODriveAscii(odrive.ODrive[bytes]):
             if claimed and not ((digits := _DIGITS.match(claimed)) and int(digits[1]) == _xor(text)):
                 continue
             try:
-                answers = self._obey(text.decode("latin-1"), now_s)
+                answers = self._execute(text.decode("latin-1"), now_s)
             except (ValueError, IndexError, OverflowError):
                 answers = ["invalid command format"]
             for answer in answers:
@@ -43,32 +51,39 @@ class ODriveAscii(odrive.ODrive[bytes]):
                 self._send(b"%s*%d\r\n" % (data, _xor(data)) if claimed else data + b"\r\n", now_s)
 
     def _send(self, answer: bytes, now_s: float) -> None:
-        """0.6 drops an answer while the last is still going out. 0.5 queues it, but on USB it cannot send a queue
-        that fills a packet, and then never sends again."""
-        busy = now_s < self._free_s
-        self._queued = self._queued + len(answer) if busy else 0
-        self._mute |= self.legacy and self.settings.usb and self._queued >= USB_PACKET
+        """Send an answer, if the firmware would.
+
+        0.6 drops an answer while the last is still going out. 0.5 queues it, but on USB it cannot send a queue that
+        fills a packet, and then never sends again.
+        """
+        busy = now_s < self._sending_until_s
+        self._queued_bytes = self._queued_bytes + len(answer) if busy else 0
+        self._mute |= self.legacy and self.settings.usb and self._queued_bytes >= USB_PACKET_BYTES
         if not (self._mute or (busy and not self.legacy)):
-            self._free_s = now_s + (USB_SEND_S if self.settings.usb else 10 * len(answer) / self.settings.bits_per_s)
+            self._sending_until_s = now_s + (
+                USB_SEND_S if self.settings.usb else 10 * len(answer) / self.settings.bits_per_s
+            )
             self.outbox.append(answer)
 
-    def _obey(self, text: str, now_s: float) -> list[str]:
+    def _execute(self, text: str, now_s: float) -> list[str]:
+        """Carry out one line, and return the lines of its answer. Its first letter is the command."""
+        axis = self.axis
         letter = text[:1]
         words = text[1:].split()
-        if letter and letter in "cvfu":
+        if letter and letter in "cvfu":  # torque, velocity, feedback, and feeding the watchdog
             if int(words[0]) != 0:
                 return [f"invalid motor {int(words[0])}"]
             if letter == "f":
-                return [f"{float32(self.motor.measured_rev):f} {float32(self.motor.measured_rev_s):f}"]
+                return [f"{_float32(axis.motor.measured_rev):f} {_float32(axis.motor.measured_rev_s):f}"]
             if letter == "c":
-                self.input_torque_Nm = float(words[1])
-                self.config.control_mode = odrive.TORQUE_MODE
+                axis.set_input_torque(float(words[1]))
+                axis.config.select_control_mode(TORQUE_MODE)
             elif letter == "v":
-                self.input_velocity_rev_s = float(words[1])
-                self.config.control_mode = odrive.VELOCITY_MODE
+                axis.set_input_velocity(float(words[1]))
+                axis.config.select_control_mode(VELOCITY_MODE)
                 if len(words) > 2:
-                    self.input_torque_Nm = float(words[2])
-            self.fed_s = now_s
+                    axis.set_input_torque(float(words[2]))
+            axis.feed_watchdog(now_s)
         elif letter == "r":
             value = self.read(words[0])
             if value is None:
@@ -91,5 +106,5 @@ class ODriveAscii(odrive.ODrive[bytes]):
             ]
         else:
             return ["unknown command"]
-        self.apply()
+        axis.apply_inputs()
         return []

@@ -1,12 +1,39 @@
-"""ODrive's CANSimple protocol."""
+"""An emulated ODrive's CANSimple protocol."""
 
 import struct
-from math import tau
+from math import nan, tau
 from typing import Final
 
-from firmware_sim.drives import odrive
+from firmware_sim.drives.odrive import ODriveBoard
+from firmware_sim.drives.odrive_axis import IDLE
 from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.slcan import REMOTE
+
+# The commands, which are the low five bits of a CAN id
+GET_VERSION: Final = 0x00
+HEARTBEAT: Final = 0x01
+ESTOP: Final = 0x02
+GET_ERROR: Final = 0x03
+SET_AXIS_STATE: Final = 0x07
+GET_ENCODER_ESTIMATES: Final = 0x09
+SET_CONTROLLER_MODE: Final = 0x0B
+SET_INPUT_VEL: Final = 0x0D
+SET_INPUT_TORQUE: Final = 0x0E
+SET_LIMITS: Final = 0x0F
+GET_IQ: Final = 0x14
+GET_TEMPERATURE: Final = 0x15
+REBOOT: Final = 0x16
+GET_BUS_VOLTAGE_CURRENT: Final = 0x17
+CLEAR_ERRORS: Final = 0x18
+SET_VEL_GAINS: Final = 0x1B
+GET_TORQUES: Final = 0x1C
+GET_POWERS: Final = 0x1D
+# The commands that only 0.5 has. Some of their numbers mean something else on 0.6.
+GET_MOTOR_ERROR: Final = 0x03
+GET_ENCODER_ERROR: Final = 0x04
+GET_ENCODER_COUNT: Final = 0x0A
+GET_SENSORLESS_ESTIMATES: Final = 0x15
+GET_CONTROLLER_ERROR: Final = 0x1D
 
 ENCODER_PERIOD_S: Final = 0.01
 BROADCAST: Final = 63
@@ -14,108 +41,134 @@ _ONE_FLOAT: Final = struct.Struct("<f")
 _TWO_FLOATS: Final = struct.Struct("<ff")
 
 
-class ODriveCan(odrive.ODrive[Frame]):
+class ODriveCan(ODriveBoard[Frame]):
+    """An ODrive on CAN. While its saved bit rate differs from the link's, it neither hears nor is heard."""
+
     medium = "can"
 
     def boot(self, now_s: float) -> None:
         super().boot(now_s)
-        self._heartbeat_s = now_s
-        self._encoder_s = self._heartbeat_s
-        self._bitrate = round(self.settings.bits_per_s)
+        self._heartbeat_due_s = now_s
+        self._estimates_due_s = now_s
+        self._link_bitrate = round(self.settings.bits_per_s)
 
     def receive(self, packet: Frame, now_s: float) -> None:
         can_id, data = packet
         node = (can_id & ~REMOTE) >> 5
         command = can_id & 31
         config = self.config
-        if config.bitrate != self._bitrate:
+        if config.bitrate != self._link_bitrate:
             return
-        if node == config.second_node and not data and command in (0x09, 0x17):
-            self.outbox.append((node * 32 + command, bytes(8)))
-        if node != config.node and (self.legacy or node != BROADCAST):
+        if node == config.second_node and not data and command in (GET_ENCODER_ESTIMATES, GET_BUS_VOLTAGE_CURRENT):
+            self._send(node, command, bytes(8))
+        if node != config.axis.node and (self.legacy or node != BROADCAST):
             return
         if self.legacy:
-            self.fed_s = now_s
+            self.axis.feed_watchdog(now_s)
         if not data and (answer := self._answer(command)):
-            self._send(command, answer)
+            self._send(config.axis.node, command, answer)
         elif not can_id & REMOTE:
             try:
-                self._obey(command, data, now_s)
+                self._execute(command, data, now_s)
             except struct.error:
-                return  # too short
+                return  # the frame is too short
 
-    def _obey(self, command: int, data: bytes, now_s: float) -> None:
-        if command == 0x0E:
-            (self.input_torque_Nm,) = _ONE_FLOAT.unpack_from(data)
-            self.fed_s = now_s
-        elif command == 0x0D:
-            self.input_velocity_rev_s, self.input_torque_Nm = _TWO_FLOATS.unpack_from(data)
-            self.fed_s = now_s
-        elif command == 0x02:
+    def _execute(self, command: int, data: bytes, now_s: float) -> None:
+        axis = self.axis
+        if command == SET_INPUT_TORQUE:
+            axis.set_input_torque(_ONE_FLOAT.unpack_from(data)[0])
+            axis.feed_watchdog(now_s)
+        elif command == SET_INPUT_VEL:
+            velocity_rev_s, torque_Nm = _TWO_FLOATS.unpack_from(data)
+            axis.set_input_velocity(velocity_rev_s)
+            axis.set_input_torque(torque_Nm)
+            axis.feed_watchdog(now_s)
+        elif command == ESTOP:
             self.emergency_stop()
-        elif command == 0x07:
+        elif command == SET_AXIS_STATE:
             self.request_state(struct.unpack_from("<I", data)[0], now_s)
-        elif command == 0x0B:
-            self.config.control_mode, self.config.input_mode = struct.unpack_from("<II", data)
-        elif command == 0x0F:
-            self.config.velocity_limit_rev_s, current_A = _TWO_FLOATS.unpack_from(data)
+        elif command == SET_CONTROLLER_MODE:
+            control_mode, input_mode = struct.unpack_from("<II", data)
+            axis.config.select_control_mode(control_mode)
+            axis.config.write("input_mode", input_mode)
+        elif command == SET_LIMITS:
+            limit_rev_s, limit_A = _TWO_FLOATS.unpack_from(data)
+            axis.config.write("velocity_limit_rev_s", limit_rev_s)
             if self.version >= (0, 5, 2):
-                self.config.current_limit_A = current_A
-        elif command == 0x1B and self.version >= (0, 5, 4):
-            self.config.velocity_gain, self.config.integrator_gain = _TWO_FLOATS.unpack_from(data)
-        elif command == 0x18:
+                axis.config.write("current_limit_A", limit_A)
+        elif command == SET_VEL_GAINS and self.version >= (0, 5, 4):
+            gain_Nm_s_rev, integrator_gain_Nm_rev = _TWO_FLOATS.unpack_from(data)
+            axis.config.write("velocity_gain_Nm_s_rev", gain_Nm_s_rev)
+            axis.config.write("integrator_gain_Nm_rev", integrator_gain_Nm_rev)
+        elif command == CLEAR_ERRORS:
             self.clear_errors()
-        elif command == 0x16:
+        elif command == REBOOT:
             self.wants_reboot = self.legacy or not self.armed
-        self.apply()
+        axis.apply_inputs()
 
     def _answer(self, command: int) -> bytes | None:
-        motor = self.motor
-        if command == 0x09:
+        """Return the data that this command asks for, or None if it is no request."""
+        motor = self.axis.motor
+        if command == GET_ENCODER_ESTIMATES:
             return self._estimates()
-        if command == 0x17:
-            return _TWO_FLOATS.pack(motor.bus.voltage_V, motor.measured_Nm * motor.speed_rad_s / motor.bus.voltage_V)
-        if command == 0x14:
-            return _TWO_FLOATS.pack(*2 * [motor.measured_Nm / self.config.torque_constant_Nm_A])
-        if self.legacy:
-            if command == 0x0A:
-                per_rev = motor.mechanics.counts_per_rev
-                counts = round(motor.measured_rev * per_rev)
-                return struct.pack("<II", counts % 2**32, counts % per_rev)
-            # Errors of the motor and encoder, and sensorless estimates where 0.6 has temperatures
-            words = {0x03: self.motor_error, 0x04: 0, 0x15: 0}
-            words |= {0x1D: self.controller_error} if self.version >= (0, 5, 6) else {}
-            return struct.pack("<Q", words[command]) if command in words else None
-        if command == 0x00:
+        if command == GET_BUS_VOLTAGE_CURRENT:
+            power_W = motor.measured_Nm * motor.shaft_dynamics.speed_rad_s
+            return _TWO_FLOATS.pack(motor.bus.voltage_V, power_W / motor.bus.voltage_V)
+        if command == GET_IQ:
+            current_A = motor.measured_Nm / self.axis.config.torque_constant_Nm_A
+            return _TWO_FLOATS.pack(current_A, current_A)
+        return self._answer_as_0_5(command) if self.legacy else self._answer_as_0_6(command)
+
+    def _answer_as_0_5(self, command: int) -> bytes | None:
+        axis = self.axis
+        if command == GET_ENCODER_COUNT:
+            counts_per_rev = axis.motor.mechanics.counts_per_rev
+            counts = round(axis.motor.measured_rev * counts_per_rev)
+            return struct.pack("<II", counts % 2**32, counts % counts_per_rev)
+        if command == GET_MOTOR_ERROR:
+            return struct.pack("<Q", axis.motor_error)
+        if command in (GET_ENCODER_ERROR, GET_SENSORLESS_ESTIMATES):
+            return bytes(8)
+        if command == GET_CONTROLLER_ERROR and self.version >= (0, 5, 6):
+            return struct.pack("<Q", axis.controller_error)
+        return None
+
+    def _answer_as_0_6(self, command: int) -> bytes | None:
+        axis = self.axis
+        motor = axis.motor
+        if command == GET_VERSION:
             return bytes([2, 5, 2, 0, *self.version, 0])
-        if command == 0x03:
-            return struct.pack("<II", 0, self.error)
-        if command == 0x15:
-            return _TWO_FLOATS.pack(motor.temperature_C, float("nan"))  # no motor thermistor
-        if command == 0x1C:
-            return _TWO_FLOATS.pack(self.input_torque_Nm, motor.measured_Nm)
-        if command == 0x1D:
-            return _TWO_FLOATS.pack(*2 * [motor.measured_Nm * motor.measured_rev_s * tau])
+        if command == GET_ERROR:
+            return struct.pack("<II", 0, axis.error)
+        if command == GET_TEMPERATURE:
+            return _TWO_FLOATS.pack(motor.temperature_C, nan)  # the motor has no thermistor
+        if command == GET_TORQUES:
+            return _TWO_FLOATS.pack(axis.input_torque_Nm, motor.measured_Nm)
+        if command == GET_POWERS:
+            power_W = motor.measured_Nm * motor.measured_rev_s * tau
+            return _TWO_FLOATS.pack(power_W, power_W)
         return None
 
     def _estimates(self) -> bytes:
-        if self.legacy and not self.ever_armed:  # 0.5.6 connects them on first arming
+        axis = self.axis
+        if self.legacy and not axis.ever_armed:  # 0.5.6 sends zeros until it is first armed
             return bytes(8)
-        return _TWO_FLOATS.pack(self.motor.measured_rev, self.motor.measured_rev_s)
+        return _TWO_FLOATS.pack(axis.motor.measured_rev, axis.motor.measured_rev_s)
 
     def service(self, now_s: float) -> None:
         super().service(now_s)
-        if now_s >= self._heartbeat_s:
-            self._heartbeat_s = now_s + self.config.heartbeat_ms / 1000
-            result = bool(self.motor_error) if self.legacy else self.result
+        axis = self.axis
+        if now_s >= self._heartbeat_due_s:
+            self._heartbeat_due_s = now_s + axis.config.heartbeat_ms / 1000
             if self.config.second_node is not None:
-                self._send(0x01, struct.pack("<IB3x", self.second_error, odrive.IDLE), self.config.second_node)
-            self._send(0x01, struct.pack("<IBB2x", self.error, self.state, result))
-        if now_s >= self._encoder_s:
-            self._encoder_s = now_s + ENCODER_PERIOD_S
-            self._send(0x09, self._estimates())
-        self.wake_s = min(self.wake_s, self._heartbeat_s, self._encoder_s)
+                self._send(self.config.second_node, HEARTBEAT, struct.pack("<IB3x", self.second_axis_error, IDLE))
+            result = bool(axis.motor_error) if self.legacy else axis.procedure_result
+            self._send(axis.config.node, HEARTBEAT, struct.pack("<IBB2x", axis.error, axis.state, result))
+        if now_s >= self._estimates_due_s:
+            self._estimates_due_s = now_s + ENCODER_PERIOD_S
+            self._send(axis.config.node, GET_ENCODER_ESTIMATES, self._estimates())
+        self.wake_s = min(self.wake_s, self._heartbeat_due_s, self._estimates_due_s)
 
-    def _send(self, command: int, data: bytes, node: int | None = None) -> None:
-        if self.config.bitrate == self._bitrate:
-            self.outbox.append(((self.config.node if node is None else node) * 32 + command, data))
+    def _send(self, node: int, command: int, data: bytes) -> None:
+        if self.config.bitrate == self._link_bitrate:
+            self.outbox.append((node * 32 + command, data))

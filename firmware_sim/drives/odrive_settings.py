@@ -1,77 +1,118 @@
 """An ODrive's settings: their factory values, and their names in firmware 0.6 and 0.5.6."""
 
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Any, Final
 
 from firmware_sim.drives.firmware import Settings
 
+# The control modes
+TORQUE_MODE: Final = 1
+VELOCITY_MODE: Final = 2
 POSITION_MODE: Final = 3
-PASSTHROUGH: Final = 1
+PASSTHROUGH: Final = 1  # the input mode in which setpoints reach the controller unfiltered
 
 
 @dataclass
-class Config:
-    """As from the factory. Those of 0.5.6 are from its source; 0.6 is taken to be the same."""
+class ConfigGroup:
+    """Settings that the protocols write by name. The defaults of each group are the factory's.
+
+    Those of 0.5.6 are from its source, and 0.6 is taken to be the same.
+    """
+
+    def write(self, field_name: str, value: Any) -> None:
+        setattr(self, field_name, value)
+
+
+@dataclass
+class AxisConfig(ConfigGroup):
+    """The settings of one axis."""
 
     control_mode: int = POSITION_MODE
     input_mode: int = PASSTHROUGH
     velocity_limit_rev_s: float = 2.0
-    velocity_gain: float = 1 / 6
-    integrator_gain: float = 1 / 3
+    velocity_gain_Nm_s_rev: float = 1 / 6
+    integrator_gain_Nm_rev: float = 1 / 3
     current_limit_A: float = 10.0
     torque_constant_Nm_A: float = 0.04
     back_emf_feedforward: int = 0
     watchdog_enabled: int = 0
     watchdog_timeout_s: float = 0.0
-    brake_resistor: int = 0
-    max_negative_A: float = -0.01
-    bitrate: int = 250_000
     node: int = 0
-    second_node: int | None = None
-    """Of the other axis of a v3.6."""
     heartbeat_ms: float = 100.0
     motor_calibrated: int = 0
     absolute_encoder: bool = False
-    """An incremental one must be calibrated again after each boot."""
+    """Whether the encoder keeps its calibration. An incremental one must be calibrated again after each boot."""
+
+    def select_control_mode(self, control_mode: int) -> None:
+        self.control_mode = control_mode
+
+
+@dataclass
+class BoardConfig(ConfigGroup):
+    """The settings of a board, with those of its axis 0."""
+
+    axis: AxisConfig = field(default_factory=AxisConfig)
+    brake_resistor: int = 0
+    max_negative_A: float = -0.01
+    bitrate: int = 250_000
+    second_node: int | None = None
+    """The CAN node of the other axis of a v3.6."""
     inert: dict[str, float] = field(default_factory=dict)
+    """What has been written to `INERT_PATHS`."""
 
-    @classmethod
-    def saved(cls, settings: Settings, legacy: bool) -> "Config":
-        if settings.factory:
-            return cls(second_node=1) if legacy else cls(node=63)
-        return cls(
-            velocity_limit_rev_s=settings.speed_limit_rev_s or cls().velocity_limit_rev_s,
-            current_limit_A=settings.current_limit_A or cls().current_limit_A,
-            torque_constant_Nm_A=settings.torque_constant_Nm_A,
-            back_emf_feedforward=settings.back_emf_feedforward,
-            watchdog_enabled=settings.watchdog_s > 0,
-            watchdog_timeout_s=settings.watchdog_s,
-            brake_resistor=settings.brake_resistor,
-            max_negative_A=-1e3,
-            bitrate=round(settings.bits_per_s),
-            node=settings.node,
-            heartbeat_ms=1000 * settings.heartbeat_s,
-            motor_calibrated=1,
-            absolute_encoder=True,
-        )
+    def holder(self, path: str) -> ConfigGroup:
+        """Return the group that has the field for this property."""
+        return self.axis if path.startswith("axis0.") else self
+
+    def write_inert(self, path: str, value: float) -> None:
+        self.inert[path] = value
 
 
-WHOLE = {"control_mode", "input_mode", "back_emf_feedforward", "watchdog_enabled", "brake_resistor"}
-WHOLE |= {"bitrate", "node", "second_node", "motor_calibrated"}
-_SHARED: Final = {
+def saved_config(settings: Settings, legacy: bool) -> BoardConfig:
+    """Return what a board with these settings has saved. `legacy` is whether its firmware is 0.5."""
+    if settings.factory:
+        return BoardConfig(second_node=1) if legacy else BoardConfig(AxisConfig(node=63))
+    factory = AxisConfig()
+    axis = AxisConfig(
+        velocity_limit_rev_s=settings.speed_limit_rev_s or factory.velocity_limit_rev_s,
+        current_limit_A=settings.current_limit_A or factory.current_limit_A,
+        torque_constant_Nm_A=settings.torque_constant_Nm_A,
+        back_emf_feedforward=settings.back_emf_feedforward,
+        watchdog_enabled=settings.watchdog_s > 0,
+        watchdog_timeout_s=settings.watchdog_s,
+        node=settings.node,
+        heartbeat_ms=1000 * settings.heartbeat_s,
+        motor_calibrated=1,
+        absolute_encoder=True,
+    )
+    return BoardConfig(axis, settings.brake_resistor, max_negative_A=-1e3, bitrate=round(settings.bits_per_s))
+
+
+INTEGER_FIELDS: Final = {
+    "control_mode",
+    "input_mode",
+    "back_emf_feedforward",
+    "watchdog_enabled",
+    "brake_resistor",
+    "bitrate",
+    "node",
+    "second_node",
+    "motor_calibrated",
+}
+_SHARED_PATHS: Final = {
     "axis0.config.enable_watchdog": "watchdog_enabled",
     "axis0.config.watchdog_timeout": "watchdog_timeout_s",
     "axis0.config.can.node_id": "node",
     "axis0.controller.config.control_mode": "control_mode",
     "axis0.controller.config.input_mode": "input_mode",
     "axis0.controller.config.vel_limit": "velocity_limit_rev_s",
-    "axis0.controller.config.vel_gain": "velocity_gain",
-    "axis0.controller.config.vel_integrator_gain": "integrator_gain",
+    "axis0.controller.config.vel_gain": "velocity_gain_Nm_s_rev",
+    "axis0.controller.config.vel_integrator_gain": "integrator_gain_Nm_rev",
     "config.dc_max_negative_current": "max_negative_A",
     "can.config.baud_rate": "bitrate",
 }
 PATHS: Final = {
-    False: _SHARED
+    False: _SHARED_PATHS
     | {
         "axis0.config.motor.current_soft_max": "current_limit_A",
         "axis0.config.motor.torque_constant": "torque_constant_Nm_A",
@@ -79,7 +120,7 @@ PATHS: Final = {
         "axis0.config.can.heartbeat_msg_rate_ms": "heartbeat_ms",
         "config.brake_resistor0.enable": "brake_resistor",
     },
-    True: _SHARED
+    True: _SHARED_PATHS
     | {
         "axis0.motor.config.current_lim": "current_limit_A",
         "axis0.motor.config.torque_constant": "torque_constant_Nm_A",
@@ -90,8 +131,8 @@ PATHS: Final = {
         "config.enable_brake_resistor": "brake_resistor",
     },
 }
-"""By whether the firmware is 0.5: each property's field of `Config`."""
-INERT: Final = {
+"""The field that holds each property. The outer key is whether the firmware is 0.5."""
+INERT_PATHS: Final = {
     False: {
         *(f"axis0.config.motor.{name}" for name in ("motor_type", "pole_pairs", "current_hard_max")),
         *("axis0.config.load_encoder", "axis0.config.commutation_encoder", "can.config.protocol"),

@@ -10,6 +10,7 @@ class Adapter(Protocol):
     """A dongle that carries CAN frames over a serial port."""
 
     def from_host(self, data: bytes) -> tuple[list[Frame], bytes]:
-        """The frames to put on the bus, and the dongle's own answer."""
+        """Take bytes from the host. Returns the frames to put on the bus, and the dongle's own answer."""
 
-    def to_host(self, frame: Frame) -> bytes: ...
+    def to_host(self, frame: Frame) -> bytes:
+        """Return the bytes that pass this frame from the bus to the host."""

@@ -17,9 +17,11 @@ class Port(ABC):
     """The dongle that carries its CAN frames over a serial port. None where the packets are bytes."""
     unplugged = False
     queue_full = False
+    """Whether it takes no more packets from the host for now."""
 
     @abstractmethod
-    def send(self, now_s: float, packets: list[Any]) -> None: ...
+    def send(self, now_s: float, packets: list[Any]) -> None:
+        """Take packets that the host sends at `now_s`."""
 
     @abstractmethod
     def advance(self, now_s: float) -> list[Any]:
@@ -27,10 +29,12 @@ class Port(ABC):
 
     @abstractmethod
     def next_output_s(self) -> float:
-        """Nothing more can reach the host before this time, unless it sends again."""
+        """Return the time before which nothing more can reach the host, unless the host sends again."""
 
 
 class Device(Port):
+    """One drive or load cell, with a wire in each direction and a schedule of faults."""
+
     def __init__(
         self, adapter: type[Adapter] | None, bits_per_s: float, latency_s: float, schedule: Schedule, seed: int
     ) -> None:
@@ -43,7 +47,7 @@ class Device(Port):
         self._to_host = Wire(adapter is None, bits_per_s, latency_s / 2, rng)
         self._schedule = schedule
         self._service_s = 0.0
-        """When it next acts unasked."""
+        """When the device next acts unasked."""
 
     def send(self, now_s: float, packets: list[Any]) -> None:
         self._to_device.put(now_s, packets)
@@ -54,15 +58,19 @@ class Device(Port):
         cause_s = min(self._service_s, inbound[0][0] if inbound else inf)
         return min(cause_s + self._to_host.latency_s, outbound[0][0] if outbound else inf)
 
-    def _afflict_link(self) -> None:
-        amounts = self._schedule.amounts
-        for wire, one_way in ((self._to_device, "deaf"), (self._to_host, "mute")):
-            wire.drop = 1.0 if amounts(one_way, "link-loss", "unplug") else max(amounts("drop"), default=0.0)
-            wire.corrupt = max(amounts("corrupt"), default=0.0)
-            wire.delay_s = sum(amounts("delay")) / 2
+    def _apply_link_faults(self) -> None:
+        """Give the wires and the port the faults that are active now."""
+        schedule = self._schedule
+        drop_share = max(schedule.amounts("drop"), default=0.0)
+        corrupt_share = max(schedule.amounts("corrupt"), default=0.0)
+        delay_s = sum(schedule.amounts("delay")) / 2
+        batch_s = max(schedule.amounts("batch"), default=0.0)
+        inbound_drop_share = 1.0 if schedule.is_active("deaf", "link-loss", "unplug") else drop_share
+        outbound_drop_share = 1.0 if schedule.is_active("mute", "link-loss", "unplug") else drop_share
         if self.adapter:  # a device never sees a corrupt frame, since CAN's checksum rejects it
-            self._to_device.drop = max(self._to_device.drop, self._to_device.corrupt)
-            self._to_device.corrupt = 0.0
-        self._to_host.batch_s = max(amounts("batch"), default=0.0)
-        self.unplugged = self.unplugged or bool(amounts("unplug"))
-        self.queue_full = bool(amounts("queue-full"))
+            self._to_device.set_faults(max(inbound_drop_share, corrupt_share), 0.0, delay_s, 0.0)
+        else:
+            self._to_device.set_faults(inbound_drop_share, corrupt_share, delay_s, 0.0)
+        self._to_host.set_faults(outbound_drop_share, corrupt_share, delay_s, batch_s)
+        self.unplugged = self.unplugged or schedule.is_active("unplug")
+        self.queue_full = schedule.is_active("queue-full")

@@ -1,5 +1,6 @@
 """The fdcanusb text protocol, as a moteus speaks it on its UART: once a line has had a checksum, all have one."""
 
+from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.lines import LineBuffer
 from firmware_sim.transport.slcan import EXTENDED, FD, ID_BITS
 
@@ -24,19 +25,21 @@ def _checksum(text: bytes) -> bytes:
 
 
 class Fdcanusb:
+    """An emulated fdcanusb, which is an `Adapter`."""
+
     def __init__(self) -> None:
         self._lines = LineBuffer(b"\r\n", 256)
-        self._checksums = False
+        self._uses_checksums = False
 
-    def from_host(self, data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
+    def from_host(self, data: bytes) -> tuple[list[Frame], bytes]:
         frames = []
         answers = []
         for line in filter(None, self._lines.feed(data)):
             text, star, claimed = line.partition(b"*")
             words = text.split()
-            sound = claimed.upper() == _checksum(text) if star else not self._checksums
-            self._checksums |= sound and bool(star)
-            if not sound:
+            intact = claimed.upper() == _checksum(text) if star else not self._uses_checksums
+            self._uses_checksums |= intact and bool(star)
+            if not intact:
                 answers.append(b"ERR checksum")
             elif words[:2] != [b"can", b"send"]:
                 answers.append(b"OK" if words in ([b"can", b"on"], [b"can", b"off"]) else b"ERR unknown command")
@@ -51,9 +54,9 @@ class Fdcanusb:
                 answers.append(b"OK")
         return frames, b"".join(map(self._line, answers))
 
-    def to_host(self, frame: tuple[int, bytes]) -> bytes:
+    def to_host(self, frame: Frame) -> bytes:
         flags = b"E B F" if frame[0] & EXTENDED else b"e B F"
         return self._line(b"rcv %X %s %s" % (frame[0] & ID_BITS, frame[1].hex().upper().encode(), flags))
 
     def _line(self, text: bytes) -> bytes:
-        return b"%s *%s\r\n" % (text, _checksum(text + b" ")) if self._checksums else text + b"\r\n"
+        return b"%s *%s\r\n" % (text, _checksum(text + b" ")) if self._uses_checksums else text + b"\r\n"

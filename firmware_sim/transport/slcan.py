@@ -1,5 +1,6 @@
 """An slcan dongle, as python-can expects to find it."""
 
+from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.lines import LineBuffer
 
 EXTENDED = 0x8000_0000
@@ -7,16 +8,19 @@ REMOTE = 0x4000_0000
 FD = 0x2000_0000
 ID_BITS = 0x1FFF_FFFF
 _KINDS = {b"t": (3, 0), b"T": (8, EXTENDED), b"r": (3, REMOTE), b"R": (8, EXTENDED | REMOTE)}
+"""By a line's first letter: the hexadecimal digits of the frame's id, and its flags."""
 _OK = b"\r"
 _ERROR = b"\a"
 
 
 class Slcan:
+    """An emulated slcan dongle, which is an `Adapter`. It passes frames only while its channel is open."""
+
     def __init__(self) -> None:
         self._lines = LineBuffer(b"\r", 64)
         self._open = False
 
-    def from_host(self, data: bytes) -> tuple[list[tuple[int, bytes]], bytes]:
+    def from_host(self, data: bytes) -> tuple[list[Frame], bytes]:
         frames = []
         answer = b""
         for line in self._lines.feed(data):
@@ -33,7 +37,7 @@ class Slcan:
                 answer += _OK if kind in (b"", b"S", b"s") else _ERROR
         return frames, answer
 
-    def to_host(self, frame: tuple[int, bytes]) -> bytes:
+    def to_host(self, frame: Frame) -> bytes:
         if not self._open:
             return b""
         can_id, data = frame
@@ -41,7 +45,7 @@ class Slcan:
         return f"{head}{len(data)}{data.hex().upper()}\r".encode()
 
 
-def _parse(line: bytes) -> tuple[int, bytes] | None:
+def _parse(line: bytes) -> Frame | None:
     digits, flags = _KINDS[line[:1]]
     try:
         can_id = int(line[1 : 1 + digits], 16)
@@ -49,5 +53,5 @@ def _parse(line: bytes) -> tuple[int, bytes] | None:
         data = bytes.fromhex(line[2 + digits :].decode())
     except ValueError:
         return None
-    whole = can_id >= 0 and size <= 8 and len(data) == (0 if flags & REMOTE else size)
-    return (can_id | flags, data) if whole else None
+    well_formed = can_id >= 0 and size <= 8 and len(data) == (0 if flags & REMOTE else size)
+    return (can_id | flags, data) if well_formed else None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from firmware_sim.transport.device import Port
-from hil.emulation.build import EmulatorConfig, GroundTruth, build, truth
+from hil.emulation.build import EmulatorConfig, GroundTruth, build, ground_truth
 from hil.emulation.span import EmulatedSpan, SpanEmulatorConfig
 
 AnyEmulatorConfig = EmulatorConfig | SpanEmulatorConfig
@@ -12,14 +12,18 @@ AnyEmulatorConfig = EmulatorConfig | SpanEmulatorConfig
 
 @dataclass
 class Emulated:
+    """A running emulated bench."""
+
     ports: dict[str, Port]
-    """By the name of the link's table."""
+    """What each link is plugged into, by the name of the link's table."""
     truth: Callable[[], GroundTruth]
+    """Returns the true state of the bench at the time of the call."""
 
 
-def emulate(order: AnyEmulatorConfig) -> Emulated:
-    if isinstance(order, SpanEmulatorConfig):
-        bench = EmulatedSpan(order)
+def emulate(config: AnyEmulatorConfig) -> Emulated:
+    """Build the bench that this describes, with one motor or with a span."""
+    if isinstance(config, SpanEmulatorConfig):
+        bench = EmulatedSpan(config)
         return Emulated(bench.ports, bench.truth)
-    emulator = build(order)
-    return Emulated({"link": emulator}, lambda: truth(emulator, order.rig))
+    emulator = build(config)
+    return Emulated({"link": emulator}, lambda: ground_truth(emulator, config.rig_keys))

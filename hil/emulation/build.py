@@ -9,16 +9,18 @@ from msgspec import Struct, structs
 
 from firmware_sim.drives.emulator import Emulator
 from firmware_sim.drives.firmware import Settings
-from firmware_sim.plant.motor import STEP_S, Mechanics, Motor
+from firmware_sim.plant.mechanics import Mechanics
+from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.power import Supply, Winding
 from firmware_sim.plant.schedule import Fault
+from firmware_sim.plant.shaft_dynamics import STEP_S
 from hil.config.faults import FaultKeys
 from hil.config.rig import EmulatorKeys, ReelKeys, RigKeys
 from hil.control.axis.params import ReelModel
 from hil.errors import Refused
 from hil.helpers.plugins import find
 
-OWN_LIMITS = 2.0  # an emulated drive's own limits over the rig's, unless they are given
+OWN_LIMITS_RATIO = 2.0  # an emulated drive's own limits are this multiple of the rig's, unless they are given
 USB_BITS_PER_S = 12_000_000
 ENTRY_POINTS = "tether_hil.firmware"
 BUILT_IN = {
@@ -30,16 +32,20 @@ BUILT_IN = {
 
 
 class EmulatorConfig(Struct, tag=True):
-    """All that it takes to build one, here or in another process."""
+    """All that it takes to build one emulated drive, here or in another process."""
 
-    rig: RigKeys
+    rig_keys: RigKeys
     source: str
+    """The rig file's name, for messages."""
     faults: list[Fault]
     seed: int
 
 
 class GroundTruth(Struct, omit_defaults=True):
-    """What really became of the emulated bench. The host never sees this; it is read after the run."""
+    """What really became of the emulated bench. The host never sees this; it is read after the run.
+
+    Only a bench with a puller has the fields that default to None. There `armed` is whether either motor is.
+    """
 
     armed: bool
     released_m: float
@@ -51,11 +57,16 @@ class GroundTruth(Struct, omit_defaults=True):
     peak_tension_N: float | None = None
     parted: bool | None = None
     pulled_on_s: float | None = None
-    """These are of a bench with a puller, where `armed` is of either motor."""
+    """How long a motor went on pulling after the load cell first read over the limit."""
 
 
-def placed(fault: FaultKeys, reel: ReelKeys, turns_per_rad: float, released_m: Callable[[float], float]) -> Fault:
-    """Timed by the motor on this reel. `released_m` turns an orbital length into the bench's."""
+def emulator_fault(
+    fault: FaultKeys, reel: ReelKeys, turns_per_rad: float, released_m: Callable[[float], float]
+) -> Fault:
+    """Return the fault as the emulator takes it, with any length as turns of the motor on this reel.
+
+    `released_m` turns an orbital length into the bench's.
+    """
     at_rev = None
     spool = ReelModel(reel).spool
     if fault.at_length_m:
@@ -63,97 +74,127 @@ def placed(fault: FaultKeys, reel: ReelKeys, turns_per_rad: float, released_m: C
     return Fault(fault.kind, fault.amount, fault.at_s, at_rev, fault.for_s)
 
 
-def order(
+def emulator_config(
     rig: RigKeys, source: str, seed: int, faults: Sequence[FaultKeys] = (), released_m: Callable[[float], float] = float
 ) -> EmulatorConfig:
+    """Describe the emulator of a one-motor rig. `released_m` turns a fault's orbital length into the bench's."""
     reel = true_reel(rig.reel, rig.emulator)
-    turns = rig.drive.direction * rig.drive.gear_ratio / tau
-    return EmulatorConfig(rig, source, [placed(fault, reel, turns, released_m) for fault in faults], seed)
+    turns_per_rad = rig.drive.direction * rig.drive.gear_ratio / tau
+    return EmulatorConfig(
+        rig, source, [emulator_fault(fault, reel, turns_per_rad, released_m) for fault in faults], seed
+    )
+
+
+order = emulator_config
 
 
 def has_firmware(protocol: str) -> bool:
+    """Return whether a drive with this protocol can be emulated."""
     return protocol in BUILT_IN or protocol in entry_points(group=ENTRY_POINTS).names
 
 
 def true_reel(believed: ReelKeys, emulator: EmulatorKeys) -> ReelKeys:
+    """Return the reel that is emulated: the rig file's own, with whatever `[emulator]` says differently."""
     given = structs.asdict(emulator)
     true = {key: value for key, value in given.items() if key in ReelKeys.__struct_fields__ and value is not None}
     return structs.replace(believed, travel_m=believed.travel_m or inf, **true)
 
 
 def raw_noise_deg(motor_noise_rad_s: float, bandwidth_rad_s: float) -> float:
-    """The noise in each sample that gives the speed this noise, through an estimator of this bandwidth."""
+    """Return the noise in each sample that gives the speed this noise, through an estimator of this bandwidth."""
     return degrees(motor_noise_rad_s / sqrt(STEP_S * bandwidth_rad_s**3 / 4))
 
 
-def _encoder_noise_deg(rig: RigKeys) -> float:
-    """Unless it is given, what gives the speed the noise that the host believes it has."""
-    if rig.emulator.encoder_noise_deg is not None:
-        return rig.emulator.encoder_noise_deg
-    return raw_noise_deg(rig.reel.speed_noise_rad_s * rig.drive.gear_ratio, rig.emulator.encoder_bandwidth_rad_s)
+def _encoder_noise_deg(rig_keys: RigKeys) -> float:
+    """Return the encoder's noise. Unless it is given, the speed gets the noise that the host believes it has."""
+    emulator_keys = rig_keys.emulator
+    if emulator_keys.encoder_noise_deg is not None:
+        return emulator_keys.encoder_noise_deg
+    motor_noise_rad_s = rig_keys.reel.speed_noise_rad_s * rig_keys.drive.gear_ratio
+    return raw_noise_deg(motor_noise_rad_s, emulator_keys.encoder_bandwidth_rad_s)
 
 
-def build(order: EmulatorConfig, lead: Motor | None = None) -> Emulator:
-    """Its faults are timed by `lead`, or else by its own motor."""
-    rig = order.rig
-    keys = order.rig.emulator
-    reel = true_reel(rig.reel, keys)
-    gear = rig.drive.gear_ratio
+def _mechanics(rig_keys: RigKeys, seed: int) -> Mechanics:
+    """Refer the true reel to the motor's shaft."""
+    emulator_keys = rig_keys.emulator
+    reel = true_reel(rig_keys.reel, emulator_keys)
+    gear_ratio = rig_keys.drive.gear_ratio
     model = ReelModel(reel)
     radius_m = model.spool.radius_m(reel.released_m)
-    mechanics = Mechanics(
-        inertia_kg_m2=model.inertia_kg_m2(radius_m) / gear**2,
-        viscous_Nm_s=reel.viscous_Nm_s / gear**2,
-        friction_Nm=reel.friction_Nm / gear,
-        load_Nm=rig.drive.direction * model.load_Nm(radius_m) / gear,
-        load_travel_rev=gear * (reel.travel_m or inf) / (tau * radius_m),
-        counts_per_rev=keys.counts_per_rev or rig.drive.encoder_counts,
-        current_lag_s=keys.current_lag_s,
-        encoder_bandwidth_rad_s=keys.encoder_bandwidth_rad_s,
-        start_rev=keys.start_rev,
-        stiction_Nm=reel.stiction_Nm / gear,
-        cogging_Nm=reel.cogging_Nm / gear,
+    winding = None
+    if emulator_keys.phase_resistance_ohm:
+        winding = Winding(emulator_keys.phase_resistance_ohm, rig_keys.drive.torque_constant_Nm_A)
+    supply = None
+    if emulator_keys.supply_capacitance_F:
+        supply = Supply(emulator_keys.supply_V, emulator_keys.supply_capacitance_F)
+    return Mechanics(
+        inertia_kg_m2=model.inertia_kg_m2(radius_m) / gear_ratio**2,
+        viscous_Nm_s=reel.viscous_Nm_s / gear_ratio**2,
+        friction_Nm=reel.friction_Nm / gear_ratio,
+        load_Nm=rig_keys.drive.direction * model.load_Nm(radius_m) / gear_ratio,
+        load_travel_rev=gear_ratio * (reel.travel_m or inf) / (tau * radius_m),
+        counts_per_rev=emulator_keys.counts_per_rev or rig_keys.drive.encoder_counts,
+        current_lag_s=emulator_keys.current_lag_s,
+        encoder_bandwidth_rad_s=emulator_keys.encoder_bandwidth_rad_s,
+        start_rev=emulator_keys.start_rev,
+        stiction_Nm=reel.stiction_Nm / gear_ratio,
+        cogging_Nm=reel.cogging_Nm / gear_ratio,
         cogging_per_rev=reel.cogging_per_rev,
-        encoder_noise_deg=_encoder_noise_deg(rig),
-        encoder_runout_deg=keys.encoder_runout_deg,
-        torque_gain=keys.torque_gain,
-        winding=Winding(keys.phase_resistance_ohm, rig.drive.torque_constant_Nm_A)
-        if keys.phase_resistance_ohm
-        else None,
-        supply=Supply(keys.supply_V, keys.supply_capacitance_F) if keys.supply_capacitance_F else None,
-        seed=order.seed,
+        encoder_noise_deg=_encoder_noise_deg(rig_keys),
+        encoder_runout_deg=emulator_keys.encoder_runout_deg,
+        torque_gain=emulator_keys.torque_gain,
+        winding=winding,
+        supply=supply,
+        seed=seed,
     )
-    firmware_class = find(rig.drive.protocol, BUILT_IN, ENTRY_POINTS, f"{order.source}: drive.protocol")
-    bits_per_s = rig.link.baud if firmware_class.medium == "serial" else rig.link.bitrate
-    if keys.usb and firmware_class.medium == "serial":
-        bits_per_s = USB_BITS_PER_S
-    settings = Settings(
-        node=rig.drive.node,
-        version=keys.firmware,
-        watchdog_s=rig.limits.watchdog_s if keys.watchdog_s is None else keys.watchdog_s,
-        torque_constant_Nm_A=rig.drive.torque_constant_Nm_A,
-        heartbeat_s=keys.heartbeat_s,
-        arming_s=keys.arming_s,
-        current_limit_A=keys.current_limit_A or OWN_LIMITS * rig.limits.torque_Nm / rig.drive.torque_constant_Nm_A,
-        speed_limit_rev_s=keys.speed_limit_rev_s or OWN_LIMITS * rig.limits.speed_rev_s,
-        brake_resistor=keys.brake_resistor,
-        back_emf_feedforward=keys.back_emf_feedforward,
-        usb=keys.usb,
+
+
+def _settings(rig_keys: RigKeys, medium: str) -> Settings:
+    """Return what is saved in the emulated drive. By default it has been set up to suit the rig file."""
+    emulator_keys = rig_keys.emulator
+    limits = rig_keys.limits
+    torque_constant_Nm_A = rig_keys.drive.torque_constant_Nm_A
+    bits_per_s = rig_keys.link.bitrate
+    if medium == "serial":
+        bits_per_s = USB_BITS_PER_S if emulator_keys.usb else rig_keys.link.baud
+    return Settings(
+        node=rig_keys.drive.node,
+        version=emulator_keys.firmware,
+        watchdog_s=limits.watchdog_s if emulator_keys.watchdog_s is None else emulator_keys.watchdog_s,
+        torque_constant_Nm_A=torque_constant_Nm_A,
+        heartbeat_s=emulator_keys.heartbeat_s,
+        arming_s=emulator_keys.arming_s,
+        current_limit_A=emulator_keys.current_limit_A or OWN_LIMITS_RATIO * limits.torque_Nm / torque_constant_Nm_A,
+        speed_limit_rev_s=emulator_keys.speed_limit_rev_s or OWN_LIMITS_RATIO * limits.speed_rev_s,
+        brake_resistor=emulator_keys.brake_resistor,
+        back_emf_feedforward=emulator_keys.back_emf_feedforward,
+        usb=emulator_keys.usb,
         bits_per_s=bits_per_s,
-        factory=keys.factory,
+        factory=emulator_keys.factory,
     )
+
+
+def build(config: EmulatorConfig, timing_motor: Motor | None = None) -> Emulator:
+    """Build one emulated drive. Its faults are timed by `timing_motor`, or else by its own motor."""
+    rig_keys = config.rig_keys
+    mechanics = _mechanics(rig_keys, config.seed)
+    firmware_class = find(rig_keys.drive.protocol, BUILT_IN, ENTRY_POINTS, f"{config.source}: drive.protocol")
+    settings = _settings(rig_keys, firmware_class.medium)
     try:
         firmware = firmware_class(Motor(mechanics), settings)
     except ValueError as error:
-        raise Refused(f"{order.source}: emulator.firmware: {error}.") from error
-    faults = [replace(f, amount=rig.drive.direction * f.amount) if f.kind == "pull" else f for f in order.faults]
-    return Emulator(firmware, bits_per_s, keys.latency_s, faults, order.seed, lead)
+        raise Refused(f"{config.source}: emulator.firmware: {error}.") from error
+    faults = [
+        replace(fault, amount=rig_keys.drive.direction * fault.amount) if fault.kind == "pull" else fault
+        for fault in config.faults
+    ]
+    return Emulator(firmware, settings.bits_per_s, rig_keys.emulator.latency_s, faults, config.seed, timing_motor)
 
 
-def truth(emulator: Emulator, rig: RigKeys) -> GroundTruth:
-    motor = emulator.motor
-    spool = ReelModel(true_reel(rig.reel, rig.emulator)).spool
-    angle_rad = spool.angle_rad(rig.reel.released_m) + rig.drive.direction * motor.angle_rad / rig.drive.gear_ratio
-    return GroundTruth(
-        emulator.firmware.armed, spool.unwound(angle_rad)[0], motor.speed_rad_s / tau, motor.peak_torque_Nm
-    )
+def ground_truth(emulator: Emulator, rig_keys: RigKeys) -> GroundTruth:
+    """Return the true state of a one-motor bench."""
+    dynamics = emulator.motor.shaft_dynamics
+    spool = ReelModel(true_reel(rig_keys.reel, rig_keys.emulator)).spool
+    turned_rad = rig_keys.drive.direction * dynamics.angle_rad / rig_keys.drive.gear_ratio
+    released_m, _ = spool.unwound(spool.angle_rad(rig_keys.reel.released_m) + turned_rad)
+    return GroundTruth(emulator.firmware.armed, released_m, dynamics.speed_rad_s / tau, dynamics.peak_torque_Nm)

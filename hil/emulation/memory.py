@@ -9,6 +9,8 @@ from hil.loop.clock import LockstepClock
 
 
 class MemoryLink(Link):
+    """A link to an emulated port, which runs up to the clock's time whenever the host reads."""
+
     def __init__(self, port: Port, clock: LockstepClock) -> None:
         self._port = port
         self._clock = clock
@@ -26,7 +28,7 @@ class MemoryLink(Link):
         return arrived
 
     def discard(self) -> None:
-        """Nothing waits here."""
+        """Do nothing, since packets pass to the port at once."""
 
     def close(self) -> None:
-        """Nothing is held here."""
+        """Do nothing, since this link holds no resource."""

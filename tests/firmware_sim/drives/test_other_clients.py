@@ -11,7 +11,8 @@ from canopen import objectdictionary as od
 
 from firmware_sim.drives.firmware import Settings
 from firmware_sim.drives.moteus import Moteus
-from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.plant.mechanics import Mechanics
+from firmware_sim.plant.motor import Motor
 from tests.support import served, wait_for
 
 

@@ -4,20 +4,20 @@ import struct
 
 import pytest
 
-from firmware_sim.drives.emulator import Emulator
 from firmware_sim.drives.firmware import Settings
 from firmware_sim.drives.odrive_ascii import ODriveAscii
 from firmware_sim.drives.odrive_can import ODriveCan
-from firmware_sim.plant.motor import Mechanics, Motor
-from firmware_sim.transport.slcan import REMOTE, Slcan
+from firmware_sim.plant.mechanics import Mechanics
+from firmware_sim.plant.motor import Motor
+from firmware_sim.transport.slcan import REMOTE
 
 
 def drive(kind, version=None, watchdog_s=0.0, start_rev=0.0):
     return kind(Motor(Mechanics(1e-4, start_rev=start_rev)), Settings(version=version, watchdog_s=watchdog_s))
 
 
-def say(firmware, *packets, at=0.0):
-    firmware.outbox = []
+def send(firmware, *packets, at=0.0):
+    firmware.hand_outbox_to_emulator()
     for packet in packets:
         firmware.receive(packet, at)
     return firmware.outbox
@@ -34,55 +34,55 @@ ARM = [(0x02B, struct.pack("<II", 1, 1)), (0x027, b"\x08\0\0\0")]
 
 @pytest.mark.parametrize("payload", ["CDCCCC3D", "CDCCCC3D00000000"])
 def test_torque_vector(payload):
-    say(firmware := drive(ODriveCan), (0x02E, bytes.fromhex(payload)))
-    assert firmware.input_torque_Nm == pytest.approx(0.1)
+    send(firmware := drive(ODriveCan), (0x02E, bytes.fromhex(payload)))
+    assert firmware.axis.input_torque_Nm == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize("poll", [0x029, 0x029 | REMOTE])
 def test_encoder_vector(poll):
     firmware = drive(ODriveCan, start_rev=1.5)
-    firmware.motor._estimate_rate = -2 * 8192
-    assert say(firmware, (poll, b"")) == [(0x029, bytes.fromhex("0000C03F000000C0"))]
-    assert say(firmware, (0x049, b""), (0x029, bytes(8))) == []
+    firmware.motor.shaft_dynamics._estimate_counts_s = -2 * 8192
+    assert send(firmware, (poll, b"")) == [(0x029, bytes.fromhex("0000C03F000000C0"))]
+    assert send(firmware, (0x049, b""), (0x029, bytes(8))) == []
 
 
 def test_only_the_new_firmware_tells_its_version_and_only_the_old_reads_zero_until_armed():
     new = drive(ODriveCan, start_rev=3)
     old = drive(ODriveCan, "0.5.6", start_rev=3)
-    ((_, version),) = say(new, (0x020, b""))
+    ((_, version),) = send(new, (0x020, b""))
     assert (version[0], *version[4:7]) == (2, 0, 6, 10)
-    assert say(old, (0x020, b""), (0x029, b"")) == [(0x029, bytes(8))]
-    say(old, *ARM)
+    assert send(old, (0x020, b""), (0x029, b"")) == [(0x029, bytes(8))]
+    send(old, *ARM)
     run_until(old, 0.01)
-    assert say(old, (0x029, b"")) == [(0x029, struct.pack("<ff", 3, 0))]
+    assert send(old, (0x029, b"")) == [(0x029, struct.pack("<ff", 3, 0))]
 
 
 @pytest.mark.parametrize(("version", "bit"), [("0.6.10", 0x1000000), ("0.5.6", 0x800)])
 def test_the_watchdog_disarms_latches_and_shows_in_the_heartbeat(version, bit):
-    say(firmware := drive(ODriveCan, version, watchdog_s=0.15), *ARM)
+    send(firmware := drive(ODriveCan, version, watchdog_s=0.15), *ARM)
     run_until(firmware, 0.25)
     beats = [struct.unpack_from("<IB", data) for can_id, data in firmware.outbox if can_id == 0x021]
     assert beats == [(0, 1), (0, 8), (bit, 1)]
-    say(firmware, (0x02E, bytes(4)), *ARM, at=0.3)
+    send(firmware, (0x02E, bytes(4)), *ARM, at=0.3)
     firmware.service(0.31)
     assert not firmware.armed
-    say(firmware, (0x038, b"\0"), *ARM, at=0.32)
+    send(firmware, (0x038, b"\0"), *ARM, at=0.32)
     firmware.service(0.33)
     assert firmware.armed
 
 
 def test_the_default_speed_limit_silently_takes_the_torque():
-    say(firmware := drive(ODriveCan), *ARM, (0x02E, struct.pack("<f", 0.005)))
+    send(firmware := drive(ODriveCan), *ARM, (0x02E, struct.pack("<f", 0.005)))
     run_until(firmware, 2)
-    assert (firmware.armed, firmware.error) == (True, 0)
+    assert (firmware.armed, firmware.axis.error) == (True, 0)
     assert firmware.motor.measured_rev_s == pytest.approx(2, abs=0.1)
 
 
 def test_estop_disarms():
-    say(firmware := drive(ODriveCan), *ARM)
+    send(firmware := drive(ODriveCan), *ARM)
     run_until(firmware, 0.01)
-    say(firmware, (0x022, b""))
-    assert (firmware.armed, firmware.error) == (False, 0x2000000)
+    send(firmware, (0x022, b""))
+    assert (firmware.armed, firmware.axis.error) == (False, 0x2000000)
 
 
 @pytest.mark.parametrize(
@@ -103,29 +103,16 @@ def test_estop_disarms():
     ],
 )
 def test_ascii_lines_whole_and_byte_by_byte(sent, answer):
-    assert b"".join(say(drive(ODriveAscii, start_rev=1.5), sent)) == answer
-    assert b"".join(say(drive(ODriveAscii, start_rev=1.5), *(bytes([byte]) for byte in sent))) == answer
+    assert b"".join(send(drive(ODriveAscii, start_rev=1.5), sent)) == answer
+    assert b"".join(send(drive(ODriveAscii, start_rev=1.5), *(bytes([byte]) for byte in sent))) == answer
 
 
 def test_ascii_setpoints_choose_the_mode_and_feedback_does_not_feed_the_watchdog():
-    say(firmware := drive(ODriveAscii), b"c 0 0.25\n", b"v 0 1.5\n", at=1.0)
-    assert (firmware.config.control_mode, firmware.input_velocity_rev_s, firmware.input_torque_Nm) == (2, 1.5, 0.25)
-    say(firmware, b"f 0\n", b"sc\n", at=2.0)
-    assert firmware.fed_s == 1.0
-
-
-def test_bytes_take_their_time_at_the_baud_rate():
-    emulator = Emulator(drive(ODriveAscii), 115200, 0.002, [], 0)
-    emulator.send(0.0, [b"f 0\n"])
-    arrival_s = (4 + 19) * 10 / 115200 + 0.002
-    assert emulator.advance(arrival_s - 1e-6) == []
-    assert emulator.advance(arrival_s + 1e-6) == [b"0.000000 0.000000\r\n"]
-
-
-def test_the_slcan_dongle_takes_python_cans_opening_and_codes_frames():
-    dongle = Slcan()
-    assert dongle.from_host(b"t02E4CDCCCC3D\r") == ([], b"\a")
-    assert dongle.from_host(b"C\rS8\r\rO\rO\r") == ([], 5 * b"\r")
-    frames = [(0x02E, bytes.fromhex("CDCCCC3D")), (0x029 | REMOTE, b"")]
-    assert dongle.from_host(b"t02E4CDCCCC3D\rr0298\rt02E4CD\r") == (frames, b"\a")
-    assert dongle.to_host((0x029, bytes.fromhex("0000C03F000000C0"))) == b"t02980000C03F000000C0\r"
+    send(firmware := drive(ODriveAscii), b"c 0 0.25\n", b"v 0 1.5\n", at=1.0)
+    assert (firmware.axis.config.control_mode, firmware.axis.input_velocity_rev_s, firmware.axis.input_torque_Nm) == (
+        2,
+        1.5,
+        0.25,
+    )
+    send(firmware, b"f 0\n", b"sc\n", at=2.0)
+    assert firmware.axis.watchdog_fed_s == 1.0

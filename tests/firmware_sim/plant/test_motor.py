@@ -1,9 +1,12 @@
-from math import exp, tau
+"""The emulated motor, against closed forms."""
+
+from math import exp, inf, tau
 
 import numpy as np
 import pytest
 
-from firmware_sim.plant.motor import Mechanics, Motor
+from firmware_sim.plant.mechanics import Mechanics, MotorFaults
+from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.power import Supply, Winding
 
 
@@ -118,3 +121,31 @@ def test_braking_puts_the_rotors_energy_into_a_supply_that_takes_none_back():
     for step in range(1, 41):
         motor.advance(step / 1000)
     assert 0.01 / 2 * (motor.bus.voltage_V**2 - 24**2) == pytest.approx(1e-4 / 2 * 200**2, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "changed"),
+    [
+        ("jammed", False, True),
+        ("count_gain", 1, -1),
+        ("torque_cut_Nm", inf, 0.1),
+        ("extra_load_Nm", 0, 0.2),
+        ("slip", 0, 0.3),
+        ("temperature_C", 30, 90),
+    ],
+)
+def test_each_injected_fault_can_be_read_and_set_on_the_motor(name, first, changed):
+    motor = Motor(Mechanics(1e-4))
+    assert getattr(motor, name) == first
+    setattr(motor, name, changed)
+    assert getattr(motor, name) == changed
+    assert motor.injected_faults == MotorFaults(**{name: changed})
+
+
+def test_the_true_state_can_be_set_on_the_motor():
+    motor = Motor(Mechanics(1e-4))
+    motor.speed_rad_s = 2
+    motor.angle_rad = 1
+    motor.peak_torque_Nm = 3
+    motor.advance(1)
+    assert (motor.angle_rad, motor.speed_rad_s, motor.peak_torque_Nm) == pytest.approx((3, 2, 3))
