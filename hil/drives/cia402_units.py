@@ -1,8 +1,9 @@
-"""Finding the units of a CiA 402 drive, which the profile leaves to the vendor. Nothing doubtful is guessed."""
+"""The units of a CiA 402 drive, which the profile leaves to the vendor. Nothing doubtful is guessed."""
 
 from math import tau
 
 from hil.drives.canopen_objects import Objects
+from hil.drives.unwrap import Unwrapper
 from hil.errors import Refused
 from tethercore.config.keys import Positive, Table
 
@@ -14,14 +15,50 @@ SECONDS = {0x03: 1.0, 0x47: 60.0, 0x48: 3600.0}
 
 
 class Cia402Options(Table, frozen=True):
-    """What is left out is read from the drive."""
+    """The keys of `[drive.options]`. What is left out is read from the drive."""
 
     counts_per_rev: Positive | None = None
-    """Of the position, object 6064, for one turn of the motor."""
+    """How far the position, object 6064, moves in one turn of the motor."""
     velocity_units_per_rev_s: Positive | None = None
-    """60 for a drive that works in rpm."""
+    """What the velocity reads at one turn a second, which is 60 for a drive that works in rpm."""
     rated_torque_Nm: Positive | None = None
+    """The torque of which the drive's torques are thousandths."""
     eds: str | None = None
+    """The path of an EDS or DCF file, which gives the objects that the drive does not answer for."""
+
+
+class Scaling:
+    """Converts between the drive's units and ours. Each factor is one until it has been read."""
+
+    def __init__(self) -> None:
+        self.step_Nm = 1.0
+        """What one unit of torque is worth."""
+        self.units_per_rev_s = 1.0
+        self._counts_per_rev = 1.0
+        self._unwrap = Unwrapper(2.0**32)
+        self._remainder = 0.0
+
+    def read_motion_units(self, objects: Objects, options: Cia402Options) -> None:
+        self._counts_per_rev = _position_per_rev(objects, options)
+        self.units_per_rev_s = _velocity_per_rev_s(objects, options, self._counts_per_rev)
+
+    def read_torque_unit(self, objects: Objects, options: Cia402Options) -> None:
+        self.step_Nm = _rated_torque_Nm(objects, options) / 1000
+
+    def position_rev(self, counts: int) -> float:
+        """Convert the drive's next position, which wraps at 32 bits, into a continuous one."""
+        return self._unwrap(counts) / self._counts_per_rev
+
+    def round_setpoint(self, setpoint: float, limit: int) -> int:
+        """Round a setpoint in the drive's units, within a limit either way.
+
+        A unit of torque is a thousandth of the rated torque, about the reel's friction, so what rounding leaves is
+        carried over to the next setpoint.
+        """
+        exact = setpoint + self._remainder
+        rounded = round(exact)
+        self._remainder = exact - rounded
+        return max(-limit, min(limit, rounded))
 
 
 def _increments_per_rev(objects: Objects) -> float | None:
@@ -32,31 +69,31 @@ def _increments_per_rev(objects: Objects) -> float | None:
 
 
 def _per_rev(word: int, increments: float | None) -> float | None:
-    """The word has a signed power of ten in its top byte, and then the unit."""
+    """Return the units in one turn, if known. The word's top byte is a signed power of ten, and its next the unit."""
     unit = word >> 16 & 0xFF
     power = ((word >> 24) ^ 0x80) - 0x80
     size = increments if unit == INCREMENTS else PER_REV.get(unit)
     return size and size / 10.0**power
 
 
-def _scaled(objects: Objects, *indices: int) -> int | None:
-    """The first of these factors that is not one to one. Makers apply them in different ways."""
+def _first_scaling_factor(objects: Objects, *indices: int) -> int | None:
+    """Return the first of these factors that is not one to one. Makers apply them in different ways."""
     return next((index for index in indices if objects.get(index, 1) != objects.get(index, 2)), None)
 
 
-def position_per_rev(objects: Objects, options: Cia402Options) -> float:
+def _position_per_rev(objects: Objects, options: Cia402Options) -> float:
     if options.counts_per_rev:
         return options.counts_per_rev
     remedy = "Give drive.options.counts_per_rev: how far object 6064 moves in one turn of the motor."
-    if factor := _scaled(objects, 0x6091, 0x6092, 0x6093):
+    if factor := _first_scaling_factor(objects, 0x6091, 0x6092, 0x6093):
         raise Refused(f"object {factor:04X} scales the drive's position units. {remedy}")
     if not (found := _per_rev(objects.get(0x60A8) or INCREMENTS << 16, _increments_per_rev(objects))):
         raise Refused(f"neither object 60A8 nor 608F gives the drive's position units. {remedy}")
     return found
 
 
-def velocity_per_rev_s(objects: Objects, options: Cia402Options, position: float) -> float:
-    """With nothing said, it is position units a second. Each run proves the result before it flies."""
+def _velocity_per_rev_s(objects: Objects, options: Cia402Options, position: float) -> float:
+    """Return the velocity units in 1 rev/s. The default is position units a second. Each run checks the result."""
     if options.velocity_units_per_rev_s:
         return options.velocity_units_per_rev_s
     if not (word := objects.get(0x60A9)):
@@ -71,8 +108,8 @@ def velocity_per_rev_s(objects: Objects, options: Cia402Options, position: float
     return per_rev * seconds
 
 
-def rated_torque_Nm(objects: Objects, options: Cia402Options) -> float:
-    """Torques are thousandths of this."""
+def _rated_torque_Nm(objects: Objects, options: Cia402Options) -> float:
+    """Return the torque of which the drive's torques are thousandths."""
     if found := options.rated_torque_Nm or (objects.get(0x6076) or 0) / 1000:
         return found
     current_mA = objects.get(0x6075)

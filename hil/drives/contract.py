@@ -1,4 +1,7 @@
-"""Where the authors of drivers find the contract tests. Those fly whole runs, so their code is in the top layer."""
+"""The path by which a driver's author imports the contract tests.
+
+Those tests fly whole runs, so their code is in the top layer, as `hil.contract`.
+"""
 
 import pytest
 

@@ -1,12 +1,14 @@
-"""moteus over its register protocol."""
+"""The driver of a moteus over its register protocol."""
 
 import struct
-from math import inf, isclose, isfinite, isnan, nan, tau
+from math import nan, tau
 from typing import Final
 
 from hil.config.rig import RigKeys
-from hil.drives.base import ARMED, IDLE, REBOOTED, SPEED_MARGIN, TIMED_OUT, Drive, Talk, Unwrapper
+from hil.drives.base import ARMED, IDLE, REBOOTED, TIMED_OUT, Drive, Talk
 from hil.drives.moteus_console import FROM_DRIVE, Console
+from hil.drives.moteus_settings import FACTORY_KD_NM_S_REV, MoteusSettings
+from hil.drives.unwrap import Unwrapper
 from hil.errors import Refused
 from hil.links.base import EXTENDED, FD, ID_BITS, Frame
 from hil.links.fdcanusb import Fdcanusb
@@ -33,34 +35,39 @@ FAULTS: Final = {
     49: "position error too large",
     50: "velocity error too large",
 }
-BOUNDS: Final = ("servopos.position_min", "servopos.position_max")
 NOP: Final = b"\x50"
 REPLY_PLEASE: Final = 0x8000
 WRITE_ERROR: Final = 0x30
-ZERO_VELOCITY: Final = 12  # the reaction to a timeout that damps the shaft within a torque limit
-GAINS: Final = ("servo.pid_position.kp", "servo.pid_position.kd")
-FACTORY_KP_NM_REV: Final = 4.0
-FACTORY_KD_NM_S_REV: Final = 0.05
-FACTORY_BOUND_REV: Final = 0.01
-DEAD_BAND_REV_S: Final = 1.0  # more than the speed changes by while a reading goes round the link
 DAMPING_1_S: Final = 30.0  # the rate at which a timeout slows the reel, in torque mode
-DAMPING_UNBANDED_1_S: Final = 4.0  # with no dead band it also acts in flight, as about 1 % more inertia
-COOL_MARGIN_C: Final = 5.0  # under the board's own trip, so that the host can still brake
+DAMPING_UNBANDED_1_S: Final = 4.0  # with no dead band the damping also acts in flight, as about 1 % more inertia
 
-# Mode as int8; position and velocity as floats; temperature and fault as int8; milliseconds as int32
+# A query reads the mode (int8), position and velocity (float), temperature and fault (int8), and clock (int32).
 _QUERY: Final = bytes.fromhex("1100 1e01 120e 1970")
 _REPLY: Final = struct.Struct("<2sb 2sff 2sbb 2si")
 _REPLY_HEADS: Final = (b"\x21\x00", b"\x2e\x01", b"\x22\x0e", b"\x29\x70")
 _STOP: Final = bytes.fromhex("0100 00")
-# Mode; eight floats from 0x20; the limits on trajectories from 0x28; the integrator's share
+# A command writes the mode, eight floats from 0x20, the limits on trajectories from 0x28, and the integrator's share.
 _COMMAND: Final = struct.Struct("<3s 3s8f 2sff 2sb")
 _IGNORE_BOUNDS: Final = bytes.fromhex("012d 01")
 _READ_VERSION: Final = bytes.fromhex("198102")
 _VERSION_HEAD: Final = bytes.fromhex("298102")
 
 
+class RebootDetector:
+    """Tells that the drive has rebooted from its millisecond clock, which then goes back."""
+
+    def __init__(self) -> None:
+        self.rebooted = False
+        self._last_ms: int | None = None
+
+    def update(self, clock_ms: int) -> None:
+        if self._last_ms is not None and (clock_ms - self._last_ms) % 2**32 >= 2**31:
+            self.rebooted = True
+        self._last_ms = clock_ms
+
+
 class Moteus(Drive[Frame]):
-    """Both modes are its position mode with no position.
+    """A moteus on CAN-FD. Both of our control modes are its position mode with no position.
 
     After a timeout it damps the shaft with the last command's derivative gain, so that gain must not be zero even in
     torque mode. There the command's velocity is the measured one, and a dead band keeps the gain from acting.
@@ -74,63 +81,42 @@ class Moteus(Drive[Frame]):
     uart_tick_bits = 10 * 152
     tick_bits = 200 + 100  # in bits of the slow phase, with the data phase five times faster
 
-    def __init__(self, rig: RigKeys) -> None:
-        super().__init__(rig)
-        self._to = REPLY_PLEASE | rig.drive.node | EXTENDED | FD
-        self._from = rig.drive.node << 8
+    def __init__(self, rig_keys: RigKeys) -> None:
+        super().__init__(rig_keys)
+        self._request_id = REPLY_PLEASE | rig_keys.drive.node | EXTENDED | FD
+        self._reply_id = rig_keys.drive.node << 8
         self._unwrap = Unwrapper(65536.0)
         self._version = b""
-        self._milliseconds: int | None = None
-        self._rebooted = False
-        self._console = Console(self._to)
-        self._settings: dict[str, float] = {}
-        """Empty if the console does not answer."""
-        self._write_errors = 0
+        self._reboot_detector = RebootDetector()
+        self._console = Console(self._request_id)
+        self._settings = MoteusSettings(self._console)
+        self._saw_write_error = False
         self._ignore_bounds = _IGNORE_BOUNDS
         self._kd_scale = self._damping_scale(DAMPING_UNBANDED_1_S, FACTORY_KD_NM_S_REV)
 
     def _damping_scale(self, rate_1_s: float, kd_Nm_s_rev: float) -> float:
+        """Return the share of the drive's derivative gain that slows the reel at this rate."""
         wanted_Nm_s_rev = self.rig.reel.inertia_kg_m2 / self.rig.drive.gear_ratio**2 * tau * rate_1_s
         return min(1.0, wanted_Nm_s_rev / kd_Nm_s_rev) if kd_Nm_s_rev > 0 else 0.0
 
     def connect(self, talk: Talk) -> str:
         self._version = b""
-        if not talk.ask([(self._to, _READ_VERSION)], lambda: self._version):
+        if not talk.ask([(self._request_id, _READ_VERSION)], lambda: self._version):
             raise self.silent("drive.node, and that the link carries CAN-FD")
         micro, minor, major = self._version[:3]
         if self._console.open(talk):
-            self._read_settings(talk)
+            self._settings.read(talk)
+            self.own_limits = self._settings.own_limits()
         # Writing a register without the mode starts no command.
-        self.ask_position(talk, [(self._to, _IGNORE_BOUNDS + _QUERY + NOP)])
-        if self._write_errors:
+        self.ask_position(talk, [(self._request_id, _IGNORE_BOUNDS + _QUERY + NOP)])
+        if self._saw_write_error:
             self._ignore_bounds = b""
-            if not self._settings:
+            if not self._settings.known:
                 raise Refused("the moteus cannot be told to pass its position bounds. Update its firmware.")
         return f"moteus, firmware {major}.{minor}.{micro}"
 
-    def _read_settings(self, talk: Talk) -> None:
-        names = ("max_velocity", "default_velocity_limit", "default_accel_limit")
-        paths = [f"servo.{name}" for name in (*names, "timeout_max_torque_Nm", "fault_temperature")]
-        for path in (*GAINS, *paths, *BOUNDS):
-            if (value := self._console.get(talk, path)) is None:
-                raise Refused(f"the moteus does not give {path}. Check the link, and update its firmware.")
-            self._settings[path] = value
-        own = self._settings
-        if any(abs(own[path]) > 1.01 * FACTORY_BOUND_REV for path in BOUNDS):
-            raise Refused(
-                "the moteus has position bounds of its own, which a run will not lift. The host watches the spool's "
-                f"ends, so set {' and '.join(BOUNDS)} to nan."
-            )
-        speeds = (own["servo.max_velocity"], own["servo.default_velocity_limit"])
-        found = {
-            "speed_rev_s": min(speed for speed in (*speeds, inf) if not isnan(speed)) / SPEED_MARGIN,
-            "acceleration_rev_s2": own["servo.default_accel_limit"],
-            "temperature_C": own["servo.fault_temperature"] - COOL_MARGIN_C,
-        }
-        self.own_limits = {key: value for key, value in found.items() if isfinite(value)}
-
     def notice(self) -> str | None:
-        if self._settings:
+        if self._settings.known:
             return None
         return (
             f"Its settings cannot be read. Commands will allow {self.rig.limits.torque_Nm:g} Nm and "
@@ -139,7 +125,7 @@ class Moteus(Drive[Frame]):
         )
 
     def clear_errors(self, talk: Talk) -> bool:
-        self.ask_position(talk, [(self._to, _STOP + _QUERY + NOP)])
+        self.ask_position(talk, [(self._request_id, _STOP + _QUERY + NOP)])
         talk.wait(lambda: False, 0.02)
         return self.ping(talk)
 
@@ -147,31 +133,21 @@ class Moteus(Drive[Frame]):
         self._console.restore(talk)
 
     def configure(self, talk: Talk) -> float | None:
-        self._milliseconds = None
-        self._rebooted = False
+        self._reboot_detector = RebootDetector()
         talk.send(self.disarm(0))
-        if own := self._settings:
-            changes = dict.fromkeys(BOUNDS, nan) | {
-                "servo.max_velocity": min(own["servo.max_velocity"], self.speed_limit_rev_s),
-                "servo.timeout_mode": ZERO_VELOCITY,
-                "servo.timeout_max_torque_Nm": min(own["servo.timeout_max_torque_Nm"], self.rig.limits.torque_Nm),
-                "servo.bemf_feedforward": 0.0,  # which it refuses with no acceleration limit
-            }
-            changes |= {"servo.velocity_threshold": DEAD_BAND_REV_S} if self.mode == "torque" else self._gains()
-            for path, value in changes.items():
-                self._console.set(talk, path, value)
-            self._kd_scale = self._damping_scale(DAMPING_1_S, own["servo.pid_position.kd"])
+        settings = self._settings
+        if settings.known:
+            settings.set_limits(talk, self.speed_limit_rev_s, self.rig.limits.torque_Nm)
+            if self.mode == "torque":
+                settings.set_dead_band(talk)
+            else:
+                settings.replace_factory_gains(talk, self.integral_gain_Nm_rev, self.velocity_gain_Nm_s_rev)
+            self._kd_scale = self._damping_scale(DAMPING_1_S, settings.kd_Nm_s_rev)
         return self.rig.limits.watchdog_s  # every command carries it
 
-    def _gains(self) -> dict[str, float]:
-        """Gains for this reel, in place of the factory's, which ring with a heavy one. A user's own are kept."""
-        kp, kd = (self._settings[path] for path in GAINS)
-        if isclose(kp, FACTORY_KP_NM_REV, rel_tol=1e-4) and isclose(kd, FACTORY_KD_NM_S_REV, rel_tol=1e-4):
-            return dict(zip(GAINS, (self.integral_gain_Nm_rev, self.velocity_gain_Nm_s_rev), strict=True))
-        return {}
-
     def poll(self) -> list[Frame]:
-        return [(self._to, _QUERY.ljust(64, NOP))]  # as long as a command, so that it loads the link as a run will
+        # It is padded to the length of a command, so that it loads the link as a run will.
+        return [(self._request_id, _QUERY.ljust(64, NOP))]
 
     def arm(self, tick: int) -> list[Frame]:
         # A command arms it, unless a fault or a timeout is latched. A stop clears our own timeout.
@@ -179,7 +155,7 @@ class Moteus(Drive[Frame]):
 
     def disarm(self, tick: int) -> list[Frame]:
         # A fault has disarmed it already, and a stop would clear that unasked.
-        return [(self._to, _QUERY if self.reading.error else _STOP + _QUERY + NOP)]
+        return [(self._request_id, _QUERY if self.reading.error else _STOP + _QUERY + NOP)]
 
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
         kp_scale = 1.0
@@ -196,19 +172,20 @@ class Moteus(Drive[Frame]):
             *(b"\x0e\x28", self.speed_limit_rev_s, -1.0),
             *(b"\x01\x2b", 0),
         )
-        return [(self._to, (command + self._ignore_bounds + _QUERY).ljust(64, NOP))]
+        return [(self._request_id, (command + self._ignore_bounds + _QUERY).ljust(64, NOP))]
 
     def take(self, packets: list[Frame]) -> None:
         reading = self.reading
         for can_id, data in packets:
-            if can_id & ID_BITS != self._from:
-                reading.strangers += can_id & 0x7F == self.rig.drive.node
+            if can_id & ID_BITS != self._reply_id:
+                if can_id & 0x7F == self.rig.drive.node:
+                    reading.strangers += 1
                 continue
             if len(data) >= 3 and data[0] == FROM_DRIVE:
                 self._console.take(data)
                 continue
             while len(data) >= 3 and data[0] == WRITE_ERROR:  # older firmware lacks some registers
-                self._write_errors = self._write_errors + 1
+                self._saw_write_error = True
                 data = data[3:]
             if data.startswith(_VERSION_HEAD) and len(data) >= 7:
                 self._version = data[3:7]
@@ -217,10 +194,8 @@ class Moteus(Drive[Frame]):
             if not fields or (fields[0], fields[2], fields[5], fields[8]) != _REPLY_HEADS:
                 reading.rejected += 1
                 continue
-            _, mode, _, position, velocity, _, temperature, fault, _, milliseconds = fields
-            if self._milliseconds is not None and (milliseconds - self._milliseconds) % 2**32 >= 2**31:
-                self._rebooted = True  # its clock went back
-            self._milliseconds = milliseconds
+            _, mode, _, position, velocity, _, temperature, fault, _, clock_ms = fields
+            self._reboot_detector.update(clock_ms)
             reading.measure(self._unwrap(position), velocity)
             reading.temperature_C = float(temperature)
             if mode == MODE_POSITION:
@@ -228,7 +203,8 @@ class Moteus(Drive[Frame]):
             elif mode == MODE_TIMEOUT:
                 reading.report(TIMED_OUT)
             else:
-                reading.report(REBOOTED if self._rebooted else IDLE, fault & 0xFF if mode == MODE_FAULT else 0)
+                state = REBOOTED if self._reboot_detector.rebooted else IDLE
+                reading.report(state, fault & 0xFF if mode == MODE_FAULT else 0)
 
     def describe(self, error: int) -> str:
         return f"{FAULTS.get(error, 'fault')} ({error})"

@@ -1,4 +1,4 @@
-"""What ODrive's two protocols share: its constants, in both generations of firmware."""
+"""What ODrive's two protocols share: the states and errors of both generations of firmware."""
 
 from dataclasses import dataclass
 from typing import Final
@@ -13,12 +13,14 @@ STATE_IDLE: Final = 1
 STATE_CLOSED_LOOP: Final = 8
 CONTROL_MODES: Final = {"torque": 1, "velocity": 2}
 INPUT_PASSTHROUGH: Final = 1
-REARM_S: Final = 0.25  # between repeats of a request to arm, in case one was lost
-REDISARM_S: Final = 0.01
+REARM_S: Final = 0.25  # the time between repeats of a request to arm, in case one was lost
+REDISARM_S: Final = 0.01  # the time between repeats of a request to disarm
 
 
 @dataclass(frozen=True)
 class Generation:
+    """A generation of firmware, `CURRENT` for 0.6 or `LEGACY` for 0.5.6, with the bit of each error of an axis."""
+
     errors: dict[str, int]
 
     @property
@@ -101,17 +103,21 @@ CALIBRATE: Final = "Its motor or encoder is not calibrated; an incremental encod
 
 
 def name_bits(word: int, bits: dict[str, int]) -> str:
+    """Return the names of the bits that are set in this word of errors, and the word itself."""
     return f"{', '.join(name for name, bit in bits.items() if word & bit) or 'error'} (0x{word:X})"
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class ODrive(Drive[Packet]):
-    def __init__(self, rig: RigKeys) -> None:
-        super().__init__(rig)
+    """The base of both ODrive drivers, which knows what the drive's version, state and errors mean."""
+
+    def __init__(self, rig_keys: RigKeys) -> None:
+        super().__init__(rig_keys)
         self.generation = CURRENT
-        self._errors_seen = 0  # the request to disarm clears some
+        self._errors_seen = 0  # every bit so far, since the request to disarm clears some
 
     def _recognise(self, major: int, minor: int, revision: int) -> str:
+        """Set `generation` from the firmware's version, and return the drive's name. Raises Refused for others."""
         version = f"{major}.{minor}.{revision}"
         if (major, minor) != (0, 6) and (major, minor, revision) != (0, 5, 6):
             raise Refused(f"the ODrive has firmware {version}, whose messages may differ. Flash 0.6.x or 0.5.6.")
@@ -128,14 +134,17 @@ class ODrive(Drive[Packet]):
     def describe(self, error: int) -> str:
         return name_bits(error, self.generation.errors)
 
-    def _only_our_error(self) -> bool:
-        """Arming may clear a trip of the watchdog, which comes whenever the host is silent, and nothing else."""
+    def _may_clear_errors(self) -> bool:
+        """Return whether the only error, if any, is a watchdog trip. Any silence of the host causes one."""
         return not self.reading.error & ~self.generation.watchdog
 
-    def _explained(self, words: dict[str, int], result: int = 0) -> str | None:
-        found = [f"Its {part} reports {name_bits(word, PARTS[part])}." for part, word in words.items() if word]
+    def _explanation(self, words: dict[str, int], result: int = 0) -> str | None:
+        """Put into words the errors of the parts, on 0.5.6, or the result of the last procedure, on 0.6."""
+        sentences = [f"Its {part} reports {name_bits(word, PARTS[part])}." for part, word in words.items() if word]
         uncalibrated = self.generation is LEGACY and (
             self._errors_seen & LEGACY.errors["INVALID_STATE"]
             or words.get("motor", 0) & PARTS["motor"]["UNKNOWN_PHASE_ESTIMATE"]
         )
-        return " ".join(found + [CALIBRATE] * bool(uncalibrated or result == NOT_CALIBRATED)) or None
+        if uncalibrated or result == NOT_CALIBRATED:
+            sentences.append(CALIBRATE)
+        return " ".join(sentences) or None

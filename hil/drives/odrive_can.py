@@ -1,4 +1,4 @@
-"""ODrive over CANSimple."""
+"""The driver of an ODrive over CANSimple."""
 
 import struct
 from collections import Counter
@@ -20,6 +20,7 @@ SET_AXIS_STATE: Final = 0x07
 GET_ENCODER_ESTIMATES: Final = 0x09
 GET_ENCODER_COUNT: Final = 0x0A  # 0.5.6 only
 SET_CONTROLLER_MODE: Final = 0x0B
+SET_INPUT_POS: Final = 0x0C
 SET_INPUT_VEL: Final = 0x0D
 SET_INPUT_TORQUE: Final = 0x0E
 SET_LIMITS: Final = 0x0F
@@ -27,45 +28,46 @@ GET_TEMPERATURE: Final = 0x15  # 0.6 only; on 0.5.6 it is a sensorless estimate
 GET_BUS_VOLTAGE_CURRENT: Final = 0x17
 CLEAR_ERRORS: Final = 0x18
 SET_VEL_GAINS: Final = 0x1B
-FROM_A_HOST: Final = (
+HOST_MESSAGES: Final = (
     SET_AXIS_STATE,
     SET_CONTROLLER_MODE,
-    0x0C,
+    SET_INPUT_POS,
     SET_INPUT_VEL,
     SET_INPUT_TORQUE,
     SET_LIMITS,
     CLEAR_ERRORS,
 )
 
-TEMPERATURE_S: Final = 0.1
+TEMPERATURE_PERIOD_S: Final = 0.1
 _FLOAT: Final = struct.Struct("<f")
 _FLOATS: Final = struct.Struct("<ff")
 _HEARTBEAT: Final = struct.Struct("<IBB2x")
 
 
 class ODriveCan(odrive.ODrive[Frame]):
-    """The encoder is polled, so that the drive needs no message rates set and any loop rate works."""
+    """An ODrive on CAN. Its encoder is polled, so that the drive needs no message rates set and any loop rate works."""
 
     medium = "can"
     nodes = range(63)
     tick_bits = 135 + 55 + 135
 
-    def __init__(self, rig: RigKeys) -> None:
-        super().__init__(rig)
-        self._base = rig.drive.node << 5
+    def __init__(self, rig_keys: RigKeys) -> None:
+        super().__init__(rig_keys)
+        self._base_id = rig_keys.drive.node << 5
         self._poll = self._request(GET_ENCODER_ESTIMATES)
-        self._temperature_ticks = self.ticks(TEMPERATURE_S)
+        self._temperature_ticks = self.ticks(TEMPERATURE_PERIOD_S)
         self._heard: Counter[int] = Counter()
+        """How many of each message have come from this node."""
         self._other_nodes: dict[int, int] = {}
-        """Each with the error in its heartbeat."""
+        """The other nodes whose heartbeats have come, each with its error."""
         self._answers: dict[int, bytes] = {}
-        self._result = 0
+        self._procedure_result = 0
 
     def can_ids(self) -> set[int]:
-        return set(range(self._base, self._base + 32))
+        return set(range(self._base_id, self._base_id + 32))
 
     def _request(self, message: int) -> Frame:
-        return self._base | message | REMOTE, b""
+        return self._base_id | message | REMOTE, b""
 
     def _ask(self, talk: Talk, message: int, tries: int = 4) -> bool:
         before = self._heard[message]
@@ -85,7 +87,7 @@ class ODriveCan(odrive.ODrive[Frame]):
         if self._ask(talk, GET_VERSION):
             identity = self._recognise(*self._answers[GET_VERSION][4:7])
         elif self._ask(talk, GET_ENCODER_COUNT):
-            if not self._ask(talk, GET_CONTROLLER_ERROR):  # which came with 0.5.6
+            if not self._ask(talk, GET_CONTROLLER_ERROR):  # this message came with 0.5.6
                 raise Refused("the ODrive has firmware older than 0.5.6, which may ignore our limits. Flash 0.5.6.")
             identity = self._recognise(0, 5, 6)
         else:
@@ -107,29 +109,30 @@ class ODriveCan(odrive.ODrive[Frame]):
                 f"node {node} has {self.describe(error)} latched. If it is this board's other axis, arming would clear "
                 "that too. Mend its cause and clear it, or pass --clear-errors."
             )
-        talk.send(self.disarm(0) + self._settings())
+        talk.send(self.disarm(0) + self._settings_frames())
         return None  # reading it takes endpoint numbers, which change with each firmware build
 
     def notice(self) -> str:
         return (
-            f"Its own limits cannot be read over CAN. They will be set to {self._current_A():.3g} A and "
+            f"Its own limits cannot be read over CAN. They will be set to {self._current_limit_A():.3g} A and "
             f"{self.speed_limit_rev_s:.3g} rev/s, which may be higher. They stay, with new gains, until it reboots."
         )
 
     def clear_errors(self, talk: Talk) -> bool:
-        talk.send(2 * [(self._base | CLEAR_ERRORS, b"\0")])
-        talk.wait(lambda: False, odrive.REARM_S)  # for heartbeats that are newer than that
+        talk.send(2 * [(self._base_id | CLEAR_ERRORS, b"\0")])
+        talk.wait(lambda: False, odrive.REARM_S)  # so that the heartbeats are newer than the clearing
         self._other_nodes.clear()
         return True
 
     def explain(self, talk: Talk) -> str | None:
         if self.generation is odrive.CURRENT:
-            return self._explained({}, self._result)
+            return self._explanation({}, self._procedure_result)
         messages = {"motor": GET_MOTOR_ERROR, "encoder": GET_ENCODER_ERROR, "controller": GET_CONTROLLER_ERROR}
-        words = {
-            part: int.from_bytes(self._answers[m], "little") for part, m in messages.items() if self._ask(talk, m, 2)
-        }
-        text = self._explained(words)
+        words = {}
+        for part, message in messages.items():
+            if self._ask(talk, message, tries=2):
+                words[part] = int.from_bytes(self._answers[message], "little")
+        text = self._explanation(words)
         if words.get("motor", 0) & odrive.PARTS["motor"]["SYSTEM_LEVEL"] and self._ask(talk, GET_BUS_VOLTAGE_CURRENT):
             return (
                 f"{text} That is its supply: too low, too high, or unable to take what braking returns. CAN does not "
@@ -137,39 +140,43 @@ class ODriveCan(odrive.ODrive[Frame]):
             )
         return text
 
-    def _current_A(self) -> float:
+    def _current_limit_A(self) -> float:
         return self.rig.limits.torque_Nm / self.rig.drive.torque_constant_Nm_A
 
-    def _settings(self) -> list[Frame]:
+    def _settings_frames(self) -> list[Frame]:
         modes = struct.pack("<II", odrive.CONTROL_MODES[self.mode], odrive.INPUT_PASSTHROUGH)
         return [
-            (self._base | SET_LIMITS, _FLOATS.pack(self.speed_limit_rev_s, self._current_A())),
-            (self._base | SET_VEL_GAINS, _FLOATS.pack(self.velocity_gain_Nm_s_rev, self.integral_gain_Nm_rev)),
-            (self._base | SET_CONTROLLER_MODE, modes),
+            (self._base_id | SET_LIMITS, _FLOATS.pack(self.speed_limit_rev_s, self._current_limit_A())),
+            (self._base_id | SET_VEL_GAINS, _FLOATS.pack(self.velocity_gain_Nm_s_rev, self.integral_gain_Nm_rev)),
+            (self._base_id | SET_CONTROLLER_MODE, modes),
         ]
 
-    def _state(self, state: int) -> Frame:
-        return self._base | SET_AXIS_STATE, struct.pack("<I", state)
+    def _state_request(self, state: int) -> Frame:
+        return self._base_id | SET_AXIS_STATE, struct.pack("<I", state)
 
     def arm(self, tick: int) -> list[Frame]:
-        if tick % self.ticks(odrive.REARM_S) or not self._only_our_error():
+        if tick % self.ticks(odrive.REARM_S) or not self._may_clear_errors():
             return []
-        return [*self._settings(), (self._base | CLEAR_ERRORS, b"\0"), self._state(odrive.STATE_CLOSED_LOOP)]
+        return [
+            *self._settings_frames(),
+            (self._base_id | CLEAR_ERRORS, b"\0"),
+            self._state_request(odrive.STATE_CLOSED_LOOP),
+        ]
 
     def disarm(self, tick: int) -> list[Frame]:
         if tick % self.ticks(odrive.REDISARM_S):
             return [self._poll]
         # A setpoint outlasts a disarm, so none is left for whoever arms the drive next.
-        return [self._state(odrive.STATE_IDLE), (self._base | SET_INPUT_VEL, bytes(8)), self._poll]
+        return [self._state_request(odrive.STATE_IDLE), (self._base_id | SET_INPUT_VEL, bytes(8)), self._poll]
 
     def poll(self) -> list[Frame]:
         return [self._poll]
 
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
         if self.mode == "torque":
-            frames = [(self._base | SET_INPUT_TORQUE, _FLOAT.pack(torque_Nm)), self._poll]
+            frames = [(self._base_id | SET_INPUT_TORQUE, _FLOAT.pack(torque_Nm)), self._poll]
         else:
-            frames = [(self._base | SET_INPUT_VEL, _FLOATS.pack(velocity_rev_s, torque_Nm)), self._poll]
+            frames = [(self._base_id | SET_INPUT_VEL, _FLOATS.pack(velocity_rev_s, torque_Nm)), self._poll]
         self._ticks += 1
         if not self._ticks % self._temperature_ticks and self.generation is odrive.CURRENT:
             frames.append(self._request(GET_TEMPERATURE))
@@ -178,7 +185,7 @@ class ODriveCan(odrive.ODrive[Frame]):
     def take(self, packets: list[Frame]) -> None:
         reading = self.reading
         for can_id, data in packets:
-            message = can_id - self._base
+            message = can_id - self._base_id
             if message == GET_ENCODER_ESTIMATES and len(data) == 8:
                 reading.measure(*_FLOATS.unpack(data))
             elif not 0 <= message < 32:
@@ -186,7 +193,7 @@ class ODriveCan(odrive.ODrive[Frame]):
                     reading.strangers += 1  # on 0.5.6 even another program's poll feeds the watchdog
                 elif can_id < 0x800 and can_id & 31 == HEARTBEAT and len(data) == 8:
                     self._other_nodes[can_id >> 5] = _HEARTBEAT.unpack(data)[0]
-            elif message in FROM_A_HOST:
+            elif message in HOST_MESSAGES:
                 reading.strangers += 1
             elif len(data) != 8:
                 reading.rejected += 1
@@ -194,7 +201,7 @@ class ODriveCan(odrive.ODrive[Frame]):
                 self._heard[message] += 1
                 self._answers[message] = data
                 if message == HEARTBEAT:
-                    error, state, self._result = _HEARTBEAT.unpack(data)
+                    error, state, self._procedure_result = _HEARTBEAT.unpack(data)
                     self._report(state, error)
                 elif message == GET_TEMPERATURE and self.generation is odrive.CURRENT:
                     reading.temperature_C = max(filter(isfinite, _FLOATS.unpack(data)), default=0.0)

@@ -14,5 +14,6 @@ BUILT_IN = {
 
 
 def drive_class(protocol: str, source: str, prefix: str = "") -> type[Drive[Any]]:
+    """Return a built-in or plug-in driver. A refusal names the file `source`, and the key after its `prefix`."""
     found: type[Drive[Any]] = find(protocol, BUILT_IN, "tether_hil.drives", f"{source}: {prefix}drive.protocol")
     return found

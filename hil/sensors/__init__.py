@@ -1,4 +1,4 @@
-"""The host's side of each load cell's protocol. The name below is what a user's own reader is written against."""
+"""The host's side of each load cell's protocol. `LoadCell` is what a user's own reader is written against."""
 
 from hil.sensors.base import LoadCell
 

@@ -10,9 +10,12 @@ BUILT_IN = {"text": "hil.sensors.text:TextCell", "can": "hil.sensors.can_cell:Ca
 
 
 def new_reader(keys: LoadCellKeys, source: str) -> LoadCell:
-    kind: type[LoadCell] = find(keys.protocol, BUILT_IN, "tether_hil.load_cells", f"{source}: load_cell.protocol")
-    convert(keys.options, kind.Options, source, "load_cell.options")
+    """Make the built-in or plug-in reader that these keys name. A refusal names the file `source`."""
+    reader_class: type[LoadCell] = find(
+        keys.protocol, BUILT_IN, "tether_hil.load_cells", f"{source}: load_cell.protocol"
+    )
+    convert(keys.options, reader_class.Options, source, "load_cell.options")
     try:
-        return kind(keys)
+        return reader_class(keys)
     except ValueError as error:
         raise Refused(f"{source}: load_cell: {error}.") from error

@@ -9,16 +9,16 @@ from moteus import multiplex
 from odrive import enums
 
 import hil
-from firmware_sim.drives import odrive as emulated
+from firmware_sim.drives import odrive_axis, odrive_errors, odrive_settings
 from hil.drives import ARMED, IDLE, REMOTE, TIMED_OUT, odrive
-from hil.drives.odrive_ascii import line
+from hil.drives.odrive_ascii_properties import line
 from hil.drives.registry import drive_class
 from tests.support import short_run
 
 
-def driver(rig):
-    keys = hil.load_rig(rig).keys
-    return drive_class(keys.drive.protocol, rig)(keys)
+def driver(rig_name):
+    keys = hil.load_rig(rig_name).keys
+    return drive_class(keys.drive.protocol, rig_name)(keys)
 
 
 def test_odrive_can_vectors_and_layouts():
@@ -31,7 +31,7 @@ def test_odrive_can_vectors_and_layouts():
     assert struct.unpack("<ff", arming[0x02F]) == pytest.approx((44, 0.5 / 0.04))
     assert (arming[0x02B].hex(), arming[0x038], arming[0x027].hex()) == ("0100000001000000", b"\0", "08000000")
     assert drive.disarm(0)[0] == (0x027, bytes.fromhex("01000000"))
-    drive.mode = "velocity"
+    drive.select_control_mode("velocity")
     assert drive.command(0.1, -2)[0] == (0x02D, bytes.fromhex("000000C0CDCCCC3D"))
 
 
@@ -70,16 +70,16 @@ def test_odrive_constants_equal_the_vendors():
     assert odrive.CURRENT.errors == {name: enums.ODriveError[name] for name in odrive.CURRENT.errors}
     assert odrive.LEGACY.errors == {name: enums.AxisError[name] for name in odrive.LEGACY.errors}
     states = (enums.AxisState.IDLE, enums.AxisState.CLOSED_LOOP_CONTROL)
-    assert (odrive.STATE_IDLE, odrive.STATE_CLOSED_LOOP) == (emulated.IDLE, emulated.CLOSED_LOOP) == states
+    assert (odrive.STATE_IDLE, odrive.STATE_CLOSED_LOOP) == (odrive_axis.IDLE, odrive_axis.CLOSED_LOOP) == states
     modes = [enums.ControlMode.TORQUE_CONTROL, enums.ControlMode.VELOCITY_CONTROL]
-    assert list(odrive.CONTROL_MODES.values()) == [emulated.TORQUE_MODE, emulated.VELOCITY_MODE] == modes
-    assert odrive.INPUT_PASSTHROUGH == emulated.PASSTHROUGH == enums.InputMode.PASSTHROUGH
+    assert list(odrive.CONTROL_MODES.values()) == [odrive_settings.TORQUE_MODE, odrive_settings.VELOCITY_MODE] == modes
+    assert odrive.INPUT_PASSTHROUGH == odrive_settings.PASSTHROUGH == enums.InputMode.PASSTHROUGH
     for ours, new, old in [
-        (emulated.WATCHDOG, "WATCHDOG_TIMER_EXPIRED", "WATCHDOG_TIMER_EXPIRED"),
-        (emulated.ESTOP, "ESTOP_REQUESTED", "ESTOP_REQUESTED"),
-        (emulated.TOO_FAST, "VELOCITY_LIMIT_VIOLATION", "CONTROLLER_FAILED"),
-        (emulated.TOO_HOT, "INVERTER_OVER_TEMP", "MOTOR_FAILED"),
-        (emulated.UNDERVOLTAGE, "DC_BUS_UNDER_VOLTAGE", "MOTOR_FAILED"),
+        (odrive_errors.WATCHDOG, "WATCHDOG_TIMER_EXPIRED", "WATCHDOG_TIMER_EXPIRED"),
+        (odrive_errors.ESTOP, "ESTOP_REQUESTED", "ESTOP_REQUESTED"),
+        (odrive_errors.TOO_FAST, "VELOCITY_LIMIT_VIOLATION", "CONTROLLER_FAILED"),
+        (odrive_errors.TOO_HOT, "INVERTER_OVER_TEMP", "MOTOR_FAILED"),
+        (odrive_errors.UNDERVOLTAGE, "DC_BUS_UNDER_VOLTAGE", "MOTOR_FAILED"),
     ]:
         assert ours[:2] == (enums.ODriveError[new], enums.AxisError[old])
 
@@ -94,7 +94,7 @@ def test_ascii_vectors():
     assert (line(b"r vbus_voltage"), line(b"f 0")) == (b"r vbus_voltage *93\n", b"f 0 *86\n")
     drive = driver("emulated-serial")
     assert drive.command(-1e-5, 0)[0].startswith(b"c 0 -0.000010 *")
-    drive.mode = "velocity"
+    drive.select_control_mode("velocity")
     assert drive.command(0, 2.5)[0].startswith(b"v 0 2.5000 0.00000 *")
 
 

@@ -9,6 +9,19 @@ from tests.support import cli, short_run
 RIG = "emulated-moteus"
 
 
+def values_while_armed(drive, setting):
+    """Return a set that collects each value that this setting has while the drive is armed."""
+    seen = set()
+
+    def collect():
+        if drive.firmware.armed:
+            seen.add(drive.firmware.config[setting])
+        return []
+
+    drive.each_tick(collect)
+    return seen
+
+
 @pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-deploy"])
 def test_after_a_timeout_a_load_only_creeps_and_the_torque_keeps_to_the_rigs_limit(monkeypatch, scenario):
     faults = [{"kind": "link-loss", "at_s": 1}, {"kind": "pull", "torque_Nm": 0.05, "at_s": 1.2}]
@@ -23,10 +36,9 @@ def test_after_a_timeout_a_load_only_creeps_and_the_torque_keeps_to_the_rigs_lim
 @pytest.mark.parametrize(("kd", "during"), [(0.05, 150 * 7.72e-5 * 6.2832), (0.06, 0.06)])
 def test_only_the_factorys_gains_are_replaced_and_they_are_put_back(monkeypatch, kd, during):
     drive = KeptDrive(monkeypatch, RIG)
-    seen = set()
+    seen = values_while_armed(drive, "servo.pid_position.kd")
     config = drive.firmware.config
     config["servo.pid_position.kd"] = kd
-    drive.also = lambda: (drive.firmware.armed and seen.add(config["servo.pid_position.kd"])) or []
     assert drive.run("velocity-deploy").passed and list(seen) == pytest.approx([during], rel=1e-4)
     assert (config["servo.pid_position.kp"], config["servo.pid_position.kd"]) == pytest.approx((4, kd))
 
@@ -67,6 +79,5 @@ def test_an_unfit_adapter_or_a_slow_uart_is_refused(link, named):
 
 def test_in_torque_mode_the_drives_own_top_speed_is_the_runs(monkeypatch):
     drive = KeptDrive(monkeypatch, RIG)
-    seen = set()
-    drive.also = lambda: (drive.firmware.armed and seen.add(drive.firmware.config["servo.max_velocity"])) or []
+    seen = values_while_armed(drive, "servo.max_velocity")
     assert drive.run().passed and seen == {44}

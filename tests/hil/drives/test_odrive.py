@@ -5,7 +5,8 @@ import re
 import pytest
 
 import hil
-from firmware_sim.drives.odrive import ESTOP, IDLE
+from firmware_sim.drives.odrive_axis import IDLE
+from firmware_sim.drives.odrive_errors import ESTOP
 from hil.links.base import REMOTE
 from tests.hil.drives.kept import KeptDrive
 from tests.support import ROOT, cli_json, short_run
@@ -17,7 +18,7 @@ NAMED |= {"MotorType.HIGH_CURRENT": 0, "EncoderId.INC_ENCODER0": 1, "Protocol.SI
 
 
 def type_in(drive, lines):
-    """As a user would in odrivetool, who waits for each line to take effect."""
+    """Enter these lines as a user would in odrivetool, and wait for each to take effect."""
     for line in lines.splitlines():
         path, _, value = line.partition("#")[0].strip().removeprefix("odrv0.").partition(" = ")
         if value:
@@ -25,7 +26,7 @@ def type_in(drive, lines):
         else:
             {"save_configuration()": drive.firmware.save, "clear_errors()": drive.firmware.clear_errors}[path]()
         drive.wait(1)
-        while drive.firmware.state != IDLE:
+        while drive.firmware.axis.state != IDLE:
             drive.wait(1)
 
 
@@ -66,18 +67,18 @@ def test_two_axes_with_one_node_id_are_refused(monkeypatch):
     type_in(drive, "odrv0.axis1.config.can.node_id = 0\n" + ONCE_36 + EACH_POWER_UP)
     with pytest.raises(hil.Refused, match="two drives answer as node 0"):
         drive.run()
-    assert not drive.firmware.ever_armed
+    assert not drive.firmware.axis.ever_armed
 
 
 def test_the_other_axis_keeps_its_error(monkeypatch):
     drive = new_drive(monkeypatch, "odrive36-can")
     type_in(drive, ONCE_36 + EACH_POWER_UP)
-    drive.firmware.second_error = ESTOP.axis
+    drive.firmware.second_axis_error = ESTOP.axis
     with pytest.raises(hil.Refused, match="node 1 has ESTOP_REQUESTED"):
         drive.run()
     serial = KeptDrive(monkeypatch, "emulated-odrive36-serial")
-    serial.firmware.second_error = ESTOP.axis
-    assert serial.run().passed and serial.firmware.second_error == drive.firmware.second_error == ESTOP.axis
+    serial.firmware.second_axis_error = ESTOP.axis
+    assert serial.run().passed and serial.firmware.second_axis_error == drive.firmware.second_axis_error == ESTOP.axis
 
 
 @pytest.mark.parametrize(
@@ -98,11 +99,11 @@ def test_heat_on_a_v3_6_is_named_from_the_motors_error():
 def test_another_program_that_polls_is_refused_before_arming_and_warned_of_in_flight(monkeypatch):
     drive = KeptDrive(monkeypatch, "emulated-odrive36-can")
     poll = [(drive.rig.keys.drive.node << 5 | 0x09 | REMOTE, b"")]
-    drive.also = lambda: poll * (round(1000 * drive.now_s) % 50 == 0)
+    drive.each_tick(lambda: poll if round(1000 * drive.now_s) % 50 == 0 else [])
     with pytest.raises(hil.Refused, match="something else on the link"):
         drive.run()
-    assert not drive.firmware.ever_armed
-    drive.also = lambda: poll * (drive.motor.speed_rad_s > 30)
+    assert not drive.firmware.axis.ever_armed
+    drive.each_tick(lambda: poll if drive.motor.speed_rad_s > 30 else [])
     assert "shared-link" in drive.run()["warnings"]
 
 

@@ -15,7 +15,10 @@ LIVE = (0x6040, 0x6041, 0x6061, 0x6064, 0x606C, 0x6071, 0x6077, 0x60FF, 0x603F, 
 def settings(firmware):
     if hasattr(firmware, "values"):
         return {key: value for key, value in firmware.values.items() if key[0] not in LIVE}
-    config = firmware.config if isinstance(firmware.config, dict) else asdict(firmware.config)
+    config = firmware.config
+    if not isinstance(config, dict):
+        config = asdict(config)
+        config |= config.pop("axis")
     return {key: float(value or 0) for key, value in config.items()}
 
 
