@@ -1,8 +1,6 @@
 """Spreading a campaign's runs over cores or a cluster, with a journal to resume from."""
 
-import fcntl
 import hashlib
-import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
@@ -17,6 +15,8 @@ from hil.campaigns.file import Run
 from hil.campaigns.worker import Workers, do_on_cluster
 from hil.control.programs.coupling import REVISION
 from hil.errors import Refused, optional
+from hil.system.locks import try_lock
+from hil.system.processes import usable_cores
 
 JOURNAL = "journal.jsonl"
 JOURNAL_FORMAT = 1
@@ -55,10 +55,8 @@ def execute(
 
 
 def _resume(journal: BinaryIO, fingerprint: str, folder: Path) -> dict[int, Row]:
-    try:
-        fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise Refused(f"{folder}: another campaign is writing here. Wait for it, or choose another --out.") from None
+    if not try_lock(journal):
+        raise Refused(f"{folder}: another campaign is writing here. Wait for it, or choose another --out.")
     header = msgspec.json.encode({"format": JOURNAL_FORMAT, "fingerprint": fingerprint})
     journal.seek(0)
     *lines, torn = journal.read().split(b"\n")
@@ -78,9 +76,8 @@ def _resume(journal: BinaryIO, fingerprint: str, folder: Path) -> dict[int, Row]
 
 
 def _on_cores(jobs: dict[int, bytes], timeout_s: float, count: int | None) -> Iterator[tuple[int, bytes]]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = Workers()
-    threads = futures.ThreadPoolExecutor(count or cores)
+    threads = futures.ThreadPoolExecutor(count or usable_cores())
     try:
         pending = {threads.submit(workers.do, job, timeout_s): index for index, job in jobs.items()}
         for done in futures.as_completed(pending):

@@ -1,11 +1,9 @@
 """Doing a campaign's runs in a process that may crash or hang without harm. Jobs and rows are lines of JSON."""
 
 import os
-import select
 import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
@@ -20,7 +18,6 @@ from hil.config.document import changed_table, split_changes
 from hil.config.law_files import is_module_path
 from hil.config.scenario import Scenario
 from hil.errors import Refused
-from hil.helpers.processes import start_module
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig
 from hil.operations.results.verdict import describe, flatten
@@ -28,6 +25,8 @@ from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output, Record
 from hil.operations.simulate import simulate_scenario
+from hil.system.pipes import wait_for_input
+from hil.system.processes import exit_with_parent, start_module
 from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
@@ -137,7 +136,7 @@ class Workers:
         with suppress(BrokenPipeError):
             process.stdin.write(job + b"\n")
         while not answer.endswith(b"\n"):
-            if not select.select([process.stdout], [], [], timeout_s)[0]:
+            if not wait_for_input([process.stdout.fileno()], timeout_s):
                 cause = f"It did not end within timeout_s = {timeout_s:g}."
                 process.kill()
             if not (more := process.stdout.read(1 << 16)):
@@ -166,14 +165,7 @@ def do_on_cluster(job: bytes, timeout_s: float) -> bytes:
 def main() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a user's law may print
-    parent = os.getppid()
-
-    def end_with_parent() -> None:
-        while not threading.Event().wait(1.0):
-            if os.getppid() != parent:
-                os._exit(0)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    exit_with_parent()
     with suppress(BrokenPipeError):
         for line in sys.stdin.buffer:
             answers.write(msgspec.json.encode(perform(msgspec.json.decode(line, type=Job))) + b"\n")

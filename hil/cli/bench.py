@@ -1,7 +1,5 @@
 """Commands for the bench itself."""
 
-import os
-import signal
 from typing import Annotated
 
 import typer
@@ -119,6 +117,7 @@ def emulate(
     from hil.emulation.process import link_to
     from hil.emulation.server import serve
     from hil.operations.benches.rig import Rig
+    from hil.system.signals import termination_as_input
 
     loaded = Rig.load(rig, _rig_changes(settings))
     wanted = loaded.order(loaded.faults(served=True), seed)
@@ -134,10 +133,7 @@ def emulate(
             tell(f"To reach it, give a rig this [{name}]: {link}.")
         tell("Ctrl-C ends it.")
 
-    woken, wake = os.pipe()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: os.write(wake, b"."))
-    truth = serve(wanted, announce, [woken])
+    truth = serve(wanted, announce, [termination_as_input()])
     tell(
         f"The drive was {'armed' if truth.armed else 'disarmed'}, at {truth.speed_rev_s:z.2f} rev/s, "
         f"with {truth.released_m:z.3f} m released."

@@ -32,7 +32,7 @@ def monitor(
 @contextmanager
 def monitor_process(endpoint: str) -> Iterator[None]:
     """For `run --monitor`. In a process of its own, serving a page cannot hold up the loop."""
-    from hil.helpers.processes import start_module
+    from hil.system.processes import start_module
 
     with start_module("hil.monitor.server", endpoint.replace("0.0.0.0", "127.0.0.1")) as process:
         assert process.stdout

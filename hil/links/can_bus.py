@@ -1,6 +1,5 @@
 """Links over python-can."""
 
-import socket
 from contextlib import suppress
 from typing import Any
 
@@ -9,22 +8,25 @@ from can.interfaces.slcan import slcanBus
 
 from hil.errors import LinkLost
 from hil.links.base import EXTENDED, FD, ID_BITS, REMOTE, Frame, Link
-from hil.links.serial_port import PORT_ERRORS, SerialLink
+from hil.links.serial_port import SerialLink
 from hil.links.slcan import Slcan
+from hil.system.serial_ports import PORT_ERRORS
+from hil.system.socketcan import shorten_send_queue
 
-MAX_PER_TICK = 256  # so that a flooded bus cannot hold the loop
+MAX_FRAMES_PER_TICK = 256  # so that a flooded bus cannot hold the loop
 _BUS_ERRORS = (can.CanError, *PORT_ERRORS)
 
 
 class CanLink(Link):
+    """A link that carries frames over any python-can bus."""
+
     def __init__(self, bus: can.BusABC) -> None:
         self._bus = bus
         # SocketCAN marks what other programs on this computer send as not received. Elsewhere that is our own echo.
         self._hears_neighbours = type(bus).__name__ == "SocketcanBus"
         if self._hears_neighbours:
-            # Its queue cannot be emptied, so it is kept as short as the kernel allows: a few ticks' frames.
-            with suppress(OSError):
-                bus.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 0)  # type: ignore[attr-defined]
+            # SocketCAN's queue cannot be emptied, so it must never hold more than a few old setpoints.
+            shorten_send_queue(bus.socket)  # type: ignore[attr-defined]
 
     def send(self, packets: list[Frame]) -> None:
         try:
@@ -45,7 +47,7 @@ class CanLink(Link):
 
     def receive(self) -> list[Frame]:
         frames = []
-        for _ in range(MAX_PER_TICK):
+        for _ in range(MAX_FRAMES_PER_TICK):
             try:
                 message = self._bus.recv(0)
             except (ValueError, IndexError):
@@ -73,13 +75,17 @@ class CanLink(Link):
 
 
 class Dongle(slcanBus):
+    """python-can's slcan bus, changed so that closing a dongle that was unplugged raises nothing."""
+
     def shutdown(self) -> None:
-        """The garbage collector calls this too, for one that went away while it was being opened."""
+        """Close the dongle. The garbage collector calls this too, if the dongle went away while being opened."""
         with suppress(*_BUS_ERRORS):
             super().shutdown()
 
 
 class SlcanLink(SerialLink):
+    """A link through an slcan dongle. python-can opens and closes the dongle, and we code the frames."""
+
     def __init__(self, bus: Any) -> None:
         super().__init__(bus.serialPortOrig, Slcan.spoiler, Slcan())
         self._bus = bus

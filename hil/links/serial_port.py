@@ -1,31 +1,29 @@
 """Links over a pyserial port."""
 
 import os
-import termios
 from contextlib import suppress
-from typing import Any, Final
+from typing import Any
 
 import serial
 from mypy_extensions import mypyc_attr
 
 from hil.errors import LinkLost
 from hil.links.base import Adapter, Link
-
-# A pulled cable raises SerialException or OSError, the first being a kind of the second, or termios.error.
-PORT_ERRORS: Final = (OSError, termios.error)
+from hil.system.serial_ports import PORT_ERRORS, direct_descriptor
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class SerialLink(Link):
-    """Runs of bytes; or, with an adapter, CAN frames through a dongle."""
+    """A link that carries runs of bytes or, given an adapter, CAN frames through a dongle."""
 
-    def __init__(self, port: Any, spoiler: bytes, adapter: Adapter | None = None) -> None:
+    def __init__(self, port: Any, cancel_line: bytes, adapter: Adapter | None = None) -> None:
+        """`port` is an open pyserial port. `cancel_line` makes the far side reject a line that was cut short."""
         self._port = port
         self._adapter = adapter
-        self._spoiler = spoiler
-        self._prefix = spoiler  # the last user of the port may have left half a line
+        self._cancel_line = cancel_line
+        self._prefix = cancel_line  # the last user of the port may have left half a line
         # pyserial's write spins on a full buffer, so a real port is used through its descriptor.
-        self._fd: int | None = port.fileno() if type(port) is serial.Serial else None
+        self._fd = direct_descriptor(port)
 
     def send(self, packets: list[Any]) -> None:
         data = self._prefix + b"".join(map(self._adapter.encode, packets) if self._adapter else packets)
@@ -54,7 +52,7 @@ class SerialLink(Link):
         return [data] if data else []
 
     def discard(self) -> None:
-        self._prefix = self._spoiler
+        self._prefix = self._cancel_line
         with suppress(*PORT_ERRORS):
             self._port.reset_output_buffer()
 

@@ -16,10 +16,12 @@ _FRAME: Final = re.compile(rb"(?:[tdb]([0-7]X{2})|[TDB]([01]X{7}))(X)((?:XX)*)".
 _POLL: Final = re.compile(rb"r([0-7]X{2})X(?:X{4})?".replace(b"X", b"[0-9A-Fa-f]"))
 _HARMLESS: Final = re.compile(rb"[zZ]?|R[0-9A-Fa-f]{9,13}")  # the dongle's answers, and polls with long ids
 _TIMESTAMP_DIGITS: Final = 4
-_MAX_REMEMBERED: Final = 256
+_MAX_CACHED_IDS: Final = 256
 
 
 class Slcan:
+    """The adapter for an slcan dongle, which carries each CAN frame as a line of hexadecimal text."""
+
     spoiler: ClassVar[bytes] = b"?\r"
 
     def __init__(self) -> None:
@@ -34,7 +36,13 @@ class Slcan:
         return head + hexlify(data).upper() + b"\r"
 
     def _head(self, can_id: int, size: int) -> bytes:
-        letter = b"r" if can_id & REMOTE else b"b" if can_id & FD else b"t"
+        """Work out and cache the start of a line: the letter for the kind of frame, the id, and the size."""
+        if can_id & REMOTE:
+            letter = b"r"
+        elif can_id & FD:
+            letter = b"b"
+        else:
+            letter = b"t"
         start = (
             b"%s%08X" % (letter.upper(), can_id & ID_BITS)
             if can_id & EXTENDED
@@ -68,6 +76,6 @@ class Slcan:
         if len(text) not in (digits, digits + _TIMESTAMP_DIGITS) or (classic and digits > 16):
             return None
         can_id = (int(long_id, 16) | EXTENDED if long_id else int(short_id, 16)) | (0 if classic else FD)
-        if short_id and len(text) == digits and len(self._ids) < _MAX_REMEMBERED:
+        if short_id and len(text) == digits and len(self._ids) < _MAX_CACHED_IDS:
             self._ids[line[:5], len(line)] = can_id
         return can_id, unhexlify(text[:digits])

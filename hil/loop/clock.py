@@ -8,17 +8,23 @@ SPIN_S: Final = 250e-6  # a sleep ends a little late, so the last stretch is spe
 
 
 class Clock(Protocol):
+    """What paces the loop."""
+
     period_s: float
+    """The time from one tick to the next."""
     late_s: float
     """How long after its deadline the last wait ended."""
 
     def wait(self) -> float:
         """Wait for the next tick, and return the time in seconds."""
 
-    def stall(self, duration_s: float) -> None: ...
+    def stall(self, duration_s: float) -> None:
+        """Lose this much time, as a busy computer would. It serves the injected fault `host-stall`."""
 
 
 class LockstepClock:
+    """A simulated clock. Each wait moves time on by one period at once, so a run repeats exactly."""
+
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s
         self.late_s = 0.0
@@ -38,7 +44,7 @@ class LockstepClock:
 
 
 class RealClock:
-    """Deadlines are absolute, so lateness never adds up. Ticks that were missed are skipped, not bunched."""
+    """The wall clock. Deadlines are absolute, so lateness never adds up. Missed ticks are skipped, not bunched."""
 
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s

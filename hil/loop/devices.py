@@ -7,41 +7,43 @@ from hil.links.base import Link
 
 
 class Device(Protocol):
-    """Something on a link, which it may share. It does no I/O, and skips the packets that are not its own."""
+    """A drive or a sensor on a link, which it may share. It does no I/O, and skips packets that are not its own."""
 
     @property
     def input_columns(self) -> tuple[str, ...]:
-        """What the host is given by this device, from which a replay works."""
+        """The names of the values that this device gives the host. A replay works from these."""
 
     @property
     def output_columns(self) -> tuple[str, ...]:
-        """What the host makes of that."""
+        """The names of the values that the host works out for this device, such as estimates and commands."""
 
     @property
     def take(self) -> Callable[[list[Any]], None]:
-        """Given what arrived on the link, each tick."""
+        """The function that the loop calls each tick with the packets that arrived on the link."""
 
     def packets(self, state: int, tick: int) -> list[Any]:
-        """What to send in this state of the run. `tick` counts from 0 in each state."""
+        """Return what to send in this state of the run. `tick` counts from 0 in each state."""
 
-    def inputs(self) -> tuple[float, ...]: ...
+    def inputs(self) -> tuple[float, ...]:
+        """Return this tick's value for each of `input_columns`."""
 
-    def outputs(self) -> tuple[float, ...]: ...
+    def outputs(self) -> tuple[float, ...]:
+        """Return this tick's value for each of `output_columns`."""
 
 
 Wiring = Sequence[tuple[Device, Link]]
-"""Each device with its link."""
+"""A bench's wiring pairs each device with its link."""
 
 
 def columns(devices: Sequence[Device]) -> tuple[str, ...]:
-    """The start of each row. The program's own columns follow."""
+    """Return the names of the columns with which each row starts. The program's own columns follow them."""
     outputs = (name for device in devices for name in device.output_columns)
     inputs = (name for device in devices for name in device.input_columns)
     return ("seq", "bench_time_s", "state", *outputs, "tick_us", "late_us", *inputs, "halt")
 
 
 def by_link(wiring: Wiring) -> list[tuple[Link, list[Device]]]:
-    """Each link once, so that it is read and written once a tick however many devices share it."""
+    """Group the devices by link, so that each link is read and written once a tick however many share it."""
     shared: dict[Link, list[Device]] = {}
     for device, link in wiring:
         shared.setdefault(link, []).append(device)

@@ -8,46 +8,35 @@ from contextlib import contextmanager
 from typing import Literal
 
 from hil.control.safety.halts import STOP, Halt
+from hil.system.signals import diverting_interruptions
 
-# Ctrl-Z is among these because a suspended host would leave the reel to the watchdog, which only lets it coast.
-STOPPING = (
-    signal.SIGINT,
-    signal.SIGTERM,
-    signal.SIGHUP,
-    signal.SIGQUIT,
-    signal.SIGTSTP,
-    signal.SIGUSR1,
-    signal.SIGUSR2,
-)
-IGNORED = (signal.SIGTTIN, signal.SIGTTOU)  # which suspend a background job that touches its terminal
 HUNG_S = 1.0
 Signals = Literal["stop", "pass on", "leave"]
-"""What a signal does. Passing it on, once all is safe, keeps a script from going on to its next run."""
+"""What a signal does during a run.
+
+"stop" ends the run in a controlled way. "pass on" also raises the signal again once all is safe, which keeps a script
+from going on to its next run. "leave" does not touch the handlers.
+"""
 
 
 @contextmanager
 def catching_signals(halt: Halt, policy: Signals) -> Iterator[None]:
-    """A signal asks for a controlled stop, and more of them do not cut that short. Only if no tick has heeded
-    the first after a second, as when a law hangs, does another one break in."""
+    """Within the block, a signal asks for a controlled stop, and further signals do not cut that short.
+
+    Only if no tick has heeded the first signal after a second, as when a law hangs, does another one break in.
+    """
     if policy == "leave" or threading.current_thread() is not threading.main_thread():
         yield
         return
-    first: dict[int, float] = {}
+    first_arrival_s: dict[signal.Signals, float] = {}
 
-    def handle(number: int, _frame: object) -> None:
-        first.setdefault(number, time.monotonic())
-        halt.set(STOP, signal.Signals(number).name)
-        if not halt.heeded & STOP and time.monotonic() - min(first.values()) > HUNG_S:
+    def ask_to_stop(received: signal.Signals) -> None:
+        first_arrival_s.setdefault(received, time.monotonic())
+        halt.set(STOP, received.name)
+        if not halt.heeded & STOP and time.monotonic() - min(first_arrival_s.values()) > HUNG_S:
             raise KeyboardInterrupt
 
-    # A hang-up that is already ignored, as under nohup, stays so.
-    nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    previous = {number: signal.signal(number, handle) for number in STOPPING if not (nohup and number == signal.SIGHUP)}
-    previous |= {number: signal.signal(number, signal.SIG_IGN) for number in IGNORED}
-    try:
+    with diverting_interruptions(ask_to_stop):
         yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-    if policy == "pass on" and first:
-        signal.raise_signal(next(iter(first)))
+    if policy == "pass on" and first_arrival_s:
+        signal.raise_signal(next(iter(first_arrival_s)))

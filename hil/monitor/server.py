@@ -1,7 +1,6 @@
 """The monitor's web server. Its one power over a run is to stop it."""
 
 import ipaddress
-import os
 import sys
 import threading
 import time
@@ -19,6 +18,7 @@ import msgspec
 from hil.errors import Refused
 from hil.loop.stopping import request_stop
 from hil.monitor.view import View
+from hil.system.user import has_browser
 from hil.telemetry.bus import Subscriber
 
 DEFAULT_PORT = 9873
@@ -63,7 +63,7 @@ class Monitor(ThreadingHTTPServer):
 
     def open_browser(self) -> None:
         # With no display, webbrowser would start a text browser in the terminal.
-        if sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ):
+        if has_browser():
             threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
 
 

@@ -36,7 +36,7 @@ class Publisher:
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         self.subscriptions = 0
 
-    def joined(self) -> bool:
+    def has_new_subscriber(self) -> bool:
         """Whether anyone has subscribed since the last call."""
         joined = False
         for _ in range(100):

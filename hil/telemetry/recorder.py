@@ -5,8 +5,6 @@ later any error. It ends when its input does, so a log is finished even if the l
 """
 
 import os
-import select
-import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,27 +13,32 @@ from typing import Any
 import msgspec
 
 from hil.errors import Refused
+from hil.system.pipes import wait_for_input
+from hil.system.signals import ignore_termination
 from hil.telemetry.bus import Publisher
 from hil.telemetry.pipe import ENDING, EVENT, HEADER, ROWS, Start, row_layout
 from hil.telemetry.progress import ProgressLine
 from hil.telemetry.writer import LogWriter
 
-REPEAT_S = 1.0
+RUN_MESSAGE_PERIOD_S = 1.0
 
 
-def _tell(message: dict[str, Any]) -> None:
+def _reply(message: dict[str, Any]) -> None:
+    """Send a line to the loop's process, if that still listens."""
     with suppress(BrokenPipeError):
         os.write(1, msgspec.json.encode(message) + b"\n")
 
 
 class Recorder:
+    """Turns the loop's records into messages, for the log and for the bus."""
+
     def __init__(self, start: Start) -> None:
         self._run = start.run
         columns = start.run["columns"]
         self._bus = None if start.publish == "none" else Publisher(start.publish)
-        self._codes: Any = row_layout(columns)
-        self._sample = msgspec.defstruct("Sample", ["timestamp", *columns], gc=False)
-        self._time = columns.index("bench_time_s" if "bench_time_s" in columns else "time_s")
+        self._row_layout: Any = row_layout(columns)
+        self._sample_type = msgspec.defstruct("Sample", ["timestamp", *columns], gc=False)
+        self._time_column = columns.index("bench_time_s" if "bench_time_s" in columns else "time_s")
         self._encode = msgspec.json.Encoder().encode
         self._time_s = 0.0
         self._repeated_s = 0.0
@@ -47,25 +50,26 @@ class Recorder:
             raise Refused(f"The log cannot be written: {error.strerror}. Log elsewhere with --out.") from error
         self._progress = ProgressLine(self._run) if start.progress else None
         self._emit("run", {"timestamp": 0.0, **self._run})
-        self.tend()
-        _tell({"endpoint": self._bus and self._bus.endpoint})
+        self.do_housekeeping()
+        _reply({"endpoint": self._bus and self._bus.endpoint})
 
-    def _logging(self, action: Callable[[LogWriter], None]) -> None:
-        """When the disk fails, the loop is told and the bus goes on."""
+    def _with_log(self, action: Callable[[LogWriter], None]) -> None:
+        """Do something to the log, unless it has failed. When the disk fails, the loop is told and the bus goes on."""
         if self._log:
             try:
                 action(self._log)
             except OSError as error:
                 self._log = None
-                _tell({"error": f"The log cannot be written: {error.strerror}."})
+                _reply({"error": f"The log cannot be written: {error.strerror}."})
 
     def _emit(self, topic: str, message: dict[str, Any]) -> None:
         data = self._encode(message)
         if self._bus:
             self._bus.send(topic.encode(), data)
-        self._logging(lambda log: log.write(topic, message["timestamp"], data))
+        self._with_log(lambda log: log.write(topic, message["timestamp"], data))
 
     def take(self, kind: bytes, body: bytes) -> None:
+        """Handle one record from the loop."""
         if kind == ROWS:
             self._take_rows(body)
         elif kind == EVENT:
@@ -75,29 +79,33 @@ class Recorder:
             self._emit("run", {"timestamp": self._time_s, **self._run})
 
     def _take_rows(self, body: bytes) -> None:
-        """By columns, so that no line of Python runs for each row."""
-        numbers = {code: memoryview(body).cast(code) for code in set(self._codes)}
-        width = len(self._codes)
-        columns = [numbers[code][at::width].tolist() for at, code in enumerate(self._codes)]
-        times_s = columns[self._time]
-        messages = list(map(self._encode, map(self._sample, times_s, *columns)))
+        """Log and publish packed rows. They are unpacked by columns, so that no line of Python runs for each row."""
+        numbers = {code: memoryview(body).cast(code) for code in set(self._row_layout)}
+        width = len(self._row_layout)
+        columns = [numbers[code][index::width].tolist() for index, code in enumerate(self._row_layout)]
+        times_s = columns[self._time_column]
+        messages = list(map(self._encode, map(self._sample_type, times_s, *columns)))
         self._time_s = times_s[-1]
-        self._logging(lambda log: log.write_all("sample", times_s, messages))
+        self._with_log(lambda log: log.write_all("sample", times_s, messages))
         if self._bus and self._bus.subscriptions:
             for data in messages:
                 self._bus.send(b"sample", data)
         if self._progress:
-            self._progress.row = tuple(column[-1] for column in columns)
+            self._progress.show(tuple(column[-1] for column in columns))
 
-    def tend(self) -> None:
-        self._logging(LogWriter.flush_if_due)
-        if self._bus and (self._bus.joined() or time.monotonic() - self._repeated_s >= REPEAT_S):
+    def do_housekeeping(self) -> None:
+        """Flush the log when that is due, and repeat the `run` message for subscribers that joined late."""
+        self._with_log(LogWriter.flush_if_due)
+        if self._bus and (
+            self._bus.has_new_subscriber() or time.monotonic() - self._repeated_s >= RUN_MESSAGE_PERIOD_S
+        ):
             self._repeated_s = time.monotonic()
             self._bus.send(b"run", self._encode({"timestamp": self._time_s, **self._run}))
 
     def finish(self) -> None:
-        self._logging(LogWriter.finish)
-        self._logging(lambda _: self._file.flush())
+        """Finish the log, get it onto the disk, and close the bus."""
+        self._with_log(LogWriter.finish)
+        self._with_log(lambda _: self._file.flush())
         with suppress(OSError):
             os.fsync(self._file.fileno())
         if self._progress:
@@ -107,33 +115,33 @@ class Recorder:
 
 
 def main() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)  # the stop that follows belongs in the log
+    """Handle the records on standard input until it closes."""
+    ignore_termination()  # the stop that follows belongs in the log
     recorder = None
     waiting = b""
     while True:
-        if select.select([0], [], [], 0.05)[0]:
+        if wait_for_input([0], 0.05):
             if not (data := os.read(0, 1 << 18)):
                 break
             waiting += data
         if recorder:
-            recorder.tend()
-        at = 0
-        while len(waiting) - at >= HEADER.size:
-            kind, size = HEADER.unpack_from(waiting, at)
-            if len(waiting) < (end := at + HEADER.size + size):
+            recorder.do_housekeeping()
+        offset = 0
+        while len(waiting) - offset >= HEADER.size:
+            kind, size = HEADER.unpack_from(waiting, offset)
+            if len(waiting) < (end := offset + HEADER.size + size):
                 break
             body = waiting[end - size : end]
-            at = end
+            offset = end
             if recorder:
                 recorder.take(kind, body)
             else:
                 try:
                     recorder = Recorder(msgspec.json.decode(body, type=Start))
                 except Refused as error:
-                    _tell({"error": str(error)})
+                    _reply({"error": str(error)})
                     os._exit(1)
-        waiting = waiting[at:]
+        waiting = waiting[offset:]
     if recorder:
         recorder.finish()
     os._exit(0)  # a file on a full disk would raise again as Python closes it

@@ -1,4 +1,4 @@
-"""Asking the system for steady timing. Each thing is taken where allowed, and given back afterwards."""
+"""Asking the system for steady timing: priority, a core of our own, and memory that is never paged out."""
 
 import ctypes
 import gc
@@ -10,12 +10,19 @@ from pathlib import Path
 
 PRIORITY = 40  # below the kernel's interrupt threads, which carry the link
 _LOCK_WHAT_IS_TOUCHED = 1 | 4  # MCL_CURRENT | MCL_ONFAULT
-_NOT_ALLOWED = (OSError, AttributeError)  # refused, or not Linux
+_NOT_ALLOWED = (OSError, AttributeError)  # the system refuses, or is not Linux
 
 
 @contextmanager
 def real_time_conditions(is_loop: bool) -> Iterator[str]:
-    """Gives one line that says what was granted. An emulator asks too, and gives way to the loop."""
+    """Within the block, hold whichever real-time privileges the system allows, and turn garbage collection off.
+
+    Args:
+        is_loop: True for the control loop. An emulator passes False: it gets a lower priority, and no core.
+
+    Yields:
+        One line for the user that says what was granted.
+    """
     granted = {"FIFO priority": False, "pinned CPU": False, "locked memory": False}
     with ExitStack() as undo:
         if gc.isenabled():  # the tick makes no cycles, so nothing piles up
@@ -39,4 +46,4 @@ def real_time_conditions(is_loop: bool) -> Iterator[str]:
             if libc.mlockall(_LOCK_WHAT_IS_TOUCHED) == 0:
                 undo.callback(libc.munlockall)
                 granted["locked memory"] = True
-        yield ", ".join(f"{name} {'yes' if got else 'no'}" for name, got in granted.items())
+        yield ", ".join(f"{name} {'yes' if is_granted else 'no'}" for name, is_granted in granted.items())

@@ -1,0 +1,40 @@
+"""Pseudo-terminals, which let an emulator appear to the host as a serial port."""
+
+import os
+import tty
+from contextlib import suppress
+
+
+def is_pseudo_terminal(path: str) -> bool:
+    """Return whether a port's real path is that of a pseudo-terminal, on Linux or macOS."""
+    return path.startswith(("/dev/pts/", "/dev/ttys"))
+
+
+class PseudoTerminal:
+    """The device's end of a serial port that exists only in software. No method waits."""
+
+    def __init__(self) -> None:
+        device_end, host_end = os.openpty()  # the host's end stays open here, so that hosts may come and go
+        tty.setraw(host_end)
+        os.set_blocking(device_end, False)
+        self.descriptor = device_end
+        """This descriptor has input when the host has written something."""
+        self.path = os.ttyname(host_end)
+        """The host opens this path as its port."""
+        self.plugged_in = True
+
+    def read(self) -> bytes:
+        """Return what the host has written. Call this only when `descriptor` has input."""
+        return os.read(self.descriptor, 4096)
+
+    def write(self, data: bytes) -> None:
+        """Send bytes to the host. As on a wire, they are lost if nobody reads them or the cable is out."""
+        if self.plugged_in:
+            with suppress(BlockingIOError):
+                os.write(self.descriptor, data)
+
+    def unplug(self) -> None:
+        """Make the port go away for good, as when a USB cable is pulled."""
+        if self.plugged_in:
+            os.close(self.descriptor)
+            self.plugged_in = False

@@ -1,0 +1,33 @@
+"""The user's private folder and desktop."""
+
+import os
+import sys
+from pathlib import Path
+
+from hil.errors import Refused
+
+_WRITABLE_BY_OTHERS = 0o002
+
+
+def private_folder() -> Path:
+    """Return the folder in which this user's processes find each other, and create it if it is missing.
+
+    It is not under TMPDIR, which may differ between the terminal that starts a run and the one that stops it.
+
+    Raises:
+        Refused: The folder cannot be made, or other users can write to it.
+    """
+    folder = Path(os.environ.get("TETHER_HIL_RUN_DIR") or f"/tmp/tether-hil-{os.getuid()}")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.lstat()
+    except OSError as error:
+        raise Refused(f"{folder}: {error.strerror}. Set TETHER_HIL_RUN_DIR to a folder of your own.") from error
+    if status.st_uid != os.getuid() or status.st_mode & _WRITABLE_BY_OTHERS:
+        raise Refused(f"{folder}: others can write there. Set TETHER_HIL_RUN_DIR to a folder of your own.")
+    return folder
+
+
+def has_browser() -> bool:
+    """Return whether the user has a desktop on which a browser can open, or has named a browser."""
+    return sys.platform == "darwin" or bool({"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ))
