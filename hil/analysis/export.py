@@ -12,10 +12,11 @@ import numpy as np
 from hil.errors import Refused, optional
 from hil.helpers.files import replacing
 from hil.telemetry.reader import LogReader
-from hil.telemetry.schema import WHOLE, unit
+from hil.telemetry.schema import INTEGER_COLUMNS, unit
 
 
 def export(log_path: Path, to: Path) -> None:
+    """Write a log's samples to `to`, in the format that its ending names."""
     writers = {".csv": _csv, ".parquet": _parquet, ".mat": _mat}
     if to.suffix.lower() not in writers:
         raise Refused(f"{to}: its ending chooses the format. Give one of {', '.join(writers)}.")
@@ -25,7 +26,7 @@ def export(log_path: Path, to: Path) -> None:
 
 
 def _csv(log: LogReader, path: Path) -> None:
-    """Numbers under one row of names, which end in their units. No text of a user's goes in."""
+    """Write numbers under one row of names, which end in their units. No text of a user's goes in."""
     with path.open("wb") as file:
         file.write(",".join(log.columns).encode() + b"\n")
         for batch in log.batches():
@@ -35,10 +36,11 @@ def _csv(log: LogReader, path: Path) -> None:
 
 
 def _parquet(log: LogReader, path: Path) -> None:
+    """Write a Parquet file, with the units and the `run` message as its metadata."""
     arrow = optional("pyarrow", "Parquet")
     parquet = optional("pyarrow.parquet", "Parquet")
     fields = [
-        arrow.field(name, arrow.int64() if name in WHOLE else arrow.float64(), metadata={"unit": unit(name)})
+        arrow.field(name, arrow.int64() if name in INTEGER_COLUMNS else arrow.float64(), metadata={"unit": unit(name)})
         for name in log.columns
     ]
     schema = arrow.schema(fields, metadata={"tether_hil.run": json.dumps(log.run)})
@@ -48,7 +50,7 @@ def _parquet(log: LogReader, path: Path) -> None:
 
 
 def _mat(log: LogReader, path: Path) -> None:
-    """A MAT file holds each column in one piece, so the columns wait on disk and are written one at a time."""
+    """Write a MAT file. It holds each column in one piece, so the columns wait on disk and are written in turn."""
     from scipy.io import savemat
 
     with ExitStack() as stack:

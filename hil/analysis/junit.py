@@ -9,12 +9,12 @@ from hil.operations.results.verdict import describe
 
 
 def write_junit(to: Path, name: str, outcome: Result | str) -> None:
-    """One case for the run itself, and one for each expectation. Text in place of a result is a refusal."""
+    """Write one test case for the run itself, and one for each expectation. Text as the `outcome` is a refusal."""
     cases: list[tuple[str, str | None, str]] = [("run", "error", str(outcome))]
     if isinstance(outcome, Result):
         ended_early = outcome["status"] in ("faulted", "stopped")
         cases = [("run", "error" if ended_early else None, str(outcome))]
-        cases += [(e["key"], None if e["passed"] else "failure", describe(e)) for e in outcome["expect"]]
+        cases += [(each["key"], None if each["passed"] else "failure", describe(each)) for each in outcome["expect"]]
         if outcome.passed and not outcome["expect"]:
             cases.append(("expectations", "skipped", "The scenario has no expectations, so nothing was judged."))
     kinds = [kind for _, kind, _ in cases]
@@ -32,5 +32,5 @@ def write_junit(to: Path, name: str, outcome: Result | str) -> None:
 
 
 def _printable(text: str) -> str:
-    """XML has no way to hold most control characters."""
+    """Replace control characters with spaces, because XML has no way to hold most of them."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -12,14 +12,16 @@ from hil.helpers.files import replacing
 from hil.helpers.markup import Markup, tag
 
 _STYLE = Path(__file__).with_suffix(".css").read_text()
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def verdict(status: object) -> Markup:
+    """Return a status as a coloured badge."""
     return tag("span", status, css=f"verdict {status}")
 
 
 def figures(panels: dict[str, Callable[[Axes], None]]) -> Markup:
+    """Draw each panel, and return them as a grid of embedded images."""
     images = (
         Markup(
             f'<img alt="{escape(name)}" src="data:image/svg+xml;base64,{b64encode(render([draw], "svg")).decode()}">'
@@ -30,10 +32,11 @@ def figures(panels: dict[str, Callable[[Axes], None]]) -> Markup:
 
 
 def write_page(to: Path, title: str, parts: Iterable[Markup]) -> None:
+    """Write a page that needs no other file, and may run no script."""
     page = (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_POLICY}">'
         f"{tag('title', title)}<style>{_STYLE}</style></head>"
         f"<body>{tag('h1', title)}{chr(10).join(parts)}</body></html>\n"
     )

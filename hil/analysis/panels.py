@@ -15,30 +15,38 @@ from hil.analysis.style import colour, plain
 from hil.telemetry.schema import unit
 
 Panel = Callable[[Axes], None]
+"""A panel is a function that draws one figure on the axes that it is given."""
 DASHED: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.9}
 
 
 class Panels:
+    """The figures that can be drawn of some logs, which are laid over each other."""
+
     def __init__(self, digests: list[Digest]) -> None:
         self._digests = digests
-        self._single = len(digests) == 1
+        self._single_log = len(digests) == 1
         names = [digest.log.run["name"] for digest in digests]
         self.labels = names if len(set(names)) == len(names) else [digest.log.path.stem for digest in digests]
-        self._length = (1e-3, "km") if self._worst("length_m") > 5000 else (1.0, "m")
+        self._length_scale = _readable_unit(self._max_magnitude("length_m"), "m")
 
-    def _worst(self, name: str) -> float:
+    def _max_magnitude(self, name: str) -> float:
         return max(digest.worst(name) or 0.0 for digest in self._digests)
 
     def _has(self, name: str) -> bool:
         return any(digest.worst(name) is not None for digest in self._digests)
 
     def all(self) -> dict[str, Panel]:
-        """By name, those for which the logs have something to show."""
+        """Return the panels for which the logs have something to show, by name."""
         deg = degrees(1)
-        per_m, length_unit = self._length
+        per_m, length_unit = self._length_scale
         line = self._series
         down = {bool(digest.vertical_rad) for digest in self._digests}
-        pitch_unit = "deg" if down == {False} else "deg from down" if down == {True} else "deg from each vertical"
+        if down == {False}:
+            pitch_unit = "deg"
+        elif down == {True}:
+            pitch_unit = "deg from down"
+        else:
+            pitch_unit = "deg from each vertical"
         commanded = any(digest.worst("tension_cmd_N") for digest in self._digests)
         beside_tension = ("tension_cmd_N", "command") if commanded else ("twin_tension_N", "twin")
         offered: dict[str, tuple[bool, Panel]] = {
@@ -56,11 +64,11 @@ class Panels:
             ),
             "tension": (True, partial(line, "Tension", "N", "tension_N", 1, beside_tension)),
             "roll": (
-                self._worst("roll_rad") > 1e-4,
+                self._max_magnitude("roll_rad") > 1e-4,
                 partial(line, "Roll", "deg", "roll_rad", deg, ("twin_roll_rad", "twin")),
             ),
             "energy": (True, self._energy),
-            "cap": (self._has("extra_stretch_m"), self._cap),
+            "cap": (self._has("extra_stretch_m"), self._extra_stretch),
             "load-cell": (self._has("measured_tension_N"), self._load_cell),
             "torque": (
                 self._has("torque_cmd_Nm"),
@@ -88,25 +96,31 @@ class Panels:
     def _series(
         self, title: str, units: str, name: str, factor: float, beside: tuple[str, str] | None, axes: Axes
     ) -> None:
+        """Plot the column `name` times `factor`. `beside` is a second column and its label, which is drawn dashed."""
         for index, digest in enumerate(self._digests):
             trace = digest.traces[name]
-            label = plain(self.labels[index]) if not self._single else "reel" if digest.on_bench else "ideal"
+            source = "reel" if digest.on_bench else "ideal"
+            label = source if self._single_log else plain(self.labels[index])
             axes.plot(trace.x, factor * trace.y, color=colour(index), label=label)
             if beside and len((other := digest.traces[beside[0]]).x):
                 label = beside[1] if index == 0 else ""
                 axes.plot(
-                    other.x, factor * other.y, color="black" if self._single else colour(index), label=label, **DASHED
+                    other.x,
+                    factor * other.y,
+                    color="black" if self._single_log else colour(index),
+                    label=label,
+                    **DASHED,
                 )
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})")
         _legend(axes)
 
     def _trajectory(self, axes: Axes) -> None:
-        factor, units = self._length
+        factor, units = self._length_scale
         for index, digest in enumerate(self._digests):
             for name, points in digest.paths.items():
                 style = {"color": colour(index)}
                 if name == "twin":
-                    style = {"color": "black" if self._single else colour(index), **DASHED}
+                    style = {"color": "black" if self._single_log else colour(index), **DASHED}
                 axes.plot(factor * points[:, 0], factor * points[:, 1], **style)  # type: ignore[arg-type]
             for _, length_m, pitch_rad, *offsets_m in digest.shapes:
                 points = (np.linspace(0, length_m, len(offsets_m) + 2) + 1j * np.array([0, *offsets_m, 0])) * np.exp(
@@ -118,23 +132,22 @@ class Panels:
         axes.set(title="Path of the end body from the mother", xlabel=f"Along track ({units})", ylabel=f"Up ({units})")
 
     def _shape(self, axes: Axes) -> None:
-        factor, units = self._length
+        factor, units = self._length_scale
         for index, digest in enumerate(self._digests):
             for place, (time_s, length_m, _, *offsets_m) in enumerate(digest.shapes):
                 along = np.linspace(0, factor * length_m, len(offsets_m) + 2)
-                shade, label = (
-                    (colormaps["viridis"](place / 8), f"{time_s:.0f} s") if self._single else (colour(index), "")
-                )
+                shade = colormaps["viridis"](place / 8) if self._single_log else colour(index)
+                label = f"{time_s:.0f} s" if self._single_log else ""
                 axes.plot(along, [0, *offsets_m, 0], color=shade, label=label)
         axes.set(title="The line's shape", xlabel=f"Along the chord ({units})", ylabel="Off it, toward more pitch (m)")
         _legend(axes)
 
     def _energy(self, axes: Axes) -> None:
-        factor, units = (1e-3, "kJ") if self._worst("work_J") > 5000 else (1.0, "J")
+        factor, units = _readable_unit(self._max_magnitude("work_J"), "J")
         self._series("Energy change", units, "energy_change_J", factor, ("work_J", "work done"), axes)
-        axes.set_title(f"Energy balance, closed to {self._worst('energy_error_J'):.1g} J")
+        axes.set_title(f"Energy balance, closed to {self._max_magnitude('energy_error_J'):.1g} J")
 
-    def _cap(self, axes: Axes) -> None:
+    def _extra_stretch(self, axes: Axes) -> None:
         self._series("Extra stretch", "m", "extra_stretch_m", 1, None, axes)
         for index, digest in enumerate(self._digests):
             trace = digest.traces["extra_stretch_m"]
@@ -155,22 +168,32 @@ class Panels:
         for index, digest in enumerate(self._digests):
             counts, edges = digest.histogram(name)
             if any(counts):
-                axes.stairs(counts, [0.7, *edges[1:]], color=colour(index), fill=self._single)
+                axes.stairs(counts, [0.7, *edges[1:]], color=colour(index), fill=self._single_log)
         if axes.has_data():
             axes.set(xscale="log", yscale="log")
             axes.set_ylim(bottom=0.7)  # which also fixes the top, so it comes after the last log
         axes.set(title=title, xlabel=f"{title} (\N{MICRO SIGN}s)", ylabel="Ticks")
 
     def _family(self, name: str, columns: list[str], axes: Axes) -> None:
-        factor, units = (degrees(1), "deg") if unit(name) == "rad" else (1.0, unit(name))
+        """Plot columns of a law's own that differ only in an axis or a number, such as x, y and z, in one figure."""
+        factor = 1.0
+        units = unit(name)
+        if units == "rad":
+            factor = degrees(1)
+            units = "deg"
         title = (name.rsplit("_", 1 + units.count("/"))[0] if units else name).replace("_", " ").capitalize()
         for index, digest in enumerate(self._digests):
             for place, column in enumerate(columns):
                 trace = digest.traces[column]
-                label = column.split("_")[1] if len(columns) > 1 and self._single else ""
-                axes.plot(trace.x, factor * trace.y, color=colour(place if self._single else index), label=label)
+                label = column.split("_")[1] if len(columns) > 1 and self._single_log else ""
+                axes.plot(trace.x, factor * trace.y, color=colour(place if self._single_log else index), label=label)
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})" if units else title)
         _legend(axes)
+
+
+def _readable_unit(max_magnitude: float, si_unit: str) -> tuple[float, str]:
+    """Return the factor and the unit in which to plot values up to this size: thousands, if they are large."""
+    return (1e-3, f"k{si_unit}") if max_magnitude > 5000 else (1.0, si_unit)
 
 
 def _legend(axes: Axes) -> None:

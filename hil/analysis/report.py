@@ -28,11 +28,15 @@ SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "
 
 @dataclass(frozen=True)
 class Report:
-    """A file that was written. A notebook shows its figures."""
+    """What `hil.report` returns. It serves as a path, and a notebook shows its figures.
+
+    Attributes:
+        path: The page or figure that was written.
+        notes: What the reader should know, such as that a twin could not be flown or that a law's file has changed.
+    """
 
     path: Path
     notes: list[str]
-    """What the reader should know about it."""
     _panels: list[Panel] = field(repr=False)
 
     def __fspath__(self) -> str:
@@ -49,7 +53,10 @@ def report(
     law_dir: Path | None = None,
     laws: Mapping[Path, Law | None] | None = None,
 ) -> Report:
-    """`laws` has those that were given to a log's run as objects."""
+    """Write a report of these logs, with the `chosen` panels or all.
+
+    `laws` has, by each log's path, the law that its run was given as an object.
+    """
     if to.suffix.lower() not in (".html", *style.SUFFIXES):
         raise Refused(f"{to}: its ending chooses the format. Give .html, {', '.join(style.SUFFIXES)}.")
     check_target(to)
@@ -95,13 +102,13 @@ def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Ite
 
 
 def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
+    """Yield how a run ended, with its warnings and its expectations."""
     run = digest.log.run
     summary = digest.log.summary or {}
     where = "the elastic line and a perfect reel" if run.get("elastic") else "the ideal model"
     if digest.on_bench:
-        kind = (
-            "an emulated rig" if (run["rig"]["link"] or run["rig"]["puller"]["link"])["kind"] == "emulated" else "a rig"
-        )
+        link = run["rig"]["link"] or run["rig"]["puller"]["link"]
+        kind = "an emulated rig" if link["kind"] == "emulated" else "a rig"
         where = f"{kind}, {run['rig']['name']}, {'in lockstep' if run['clock'] == 'lockstep' else 'in real time'}"
     yield tag("p", verdict(shown_status(summary)), " ", tag("b", label), f" on {where}, {run.get('started')}.")
     if shown_status(summary) == "finished":
@@ -119,22 +126,31 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
     for problem in digest.log.problems:
         yield tag("p", f"The log is not whole: {problem}.", css="note")
     if expect := summary.get("expect"):
-        rows = ([e["key"], e["value"], e["wanted"], verdict("passed" if e["passed"] else "failed")] for e in expect)
+        rows = (
+            [each["key"], each["value"], each["wanted"], verdict("passed" if each["passed"] else "failed")]
+            for each in expect
+        )
         yield table(["Expectation", "Value", "Wanted", ""], rows)
 
 
 def _numbers(digest: Digest) -> dict[str, Any]:
+    """Return a log's column of the summary table."""
     found: dict[str, Any] = {}
     # An older log has no rig error of its own, and nor has one that was cut short.
     if (length_m := digest.worst("error_length_m")) is not None:
         found["rig_error_percent"] = 100 * length_m / longest_target_m(digest.log.run["scenario"])
         found["rig_error_deg"] = degrees(digest.worst("error_pitch_rad") or 0.0)
-    return found | flatten({key: v for key, v in (digest.log.summary or {}).items() if key not in SHOWN_ELSEWHERE})
+    return found | flatten(
+        {key: value for key, value in (digest.log.summary or {}).items() if key not in SHOWN_ELSEWHERE}
+    )
 
 
 def _settings(label: str, log: LogReader) -> Iterator[Markup]:
+    """Yield the command and the files that repeat a run."""
     run = log.run
-    command = "tether-hil simulate scenario.toml" + " --elastic" * bool(run.get("elastic"))
+    command = "tether-hil simulate scenario.toml"
+    if run.get("elastic"):
+        command += " --elastic"
     if "rig" in run:
         command = f"tether-hil run scenario.toml --rig rig.toml --clock {run['clock']} --seed {run['seed']}"
     yield tag(

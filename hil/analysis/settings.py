@@ -13,13 +13,14 @@ from tethercore.laws.base import Law
 
 
 def without_nulls(value: Any) -> Any:
-    """As TOML would hold it."""
+    """Return a value without the keys that are None, which TOML cannot hold."""
     if isinstance(value, dict):
         return {key: without_nulls(item) for key, item in value.items() if item is not None}
     return [without_nulls(item) for item in value] if isinstance(value, list) else value
 
 
 def require_flight(log: LogReader) -> None:
+    """Raise Refused if a log has no flight, as that of a jog has not."""
     if "scenario" not in log.run:
         raise Refused(f"{log.path}: is a log of `{log.run['kind']}` and holds no flight. It can only be exported.")
 
@@ -27,21 +28,27 @@ def require_flight(log: LogReader) -> None:
 def logged_scenario(
     log: LogReader, law_dir: Path | None, changes: Mapping[str, Any] | None = None, law: Law | None = None
 ) -> Scenario:
-    """A user's own law is code. It is run only if the caller gives it, or names its folder."""
+    """Return the scenario that a log flew.
+
+    A user's own law is code, so it is run only if the caller gives it as `law`, or names its folder.
+    """
     require_flight(log)
     scenario = Scenario(without_nulls(log.run["scenario"]), str(log.path), law_dir and law_dir.absolute() / "-", law)
     return Scenario.load(scenario, changes)
 
 
 def logged_law_files(log: LogReader) -> dict[str, str]:
-    """The source of a user's law, as it was flown. Older logs do not have it."""
+    """Return the source of a user's law as it was flown, by each file's name. Older logs do not have it."""
     files = log.run.get("law_files")
     return {name: text for name, text in files.items() if isinstance(text, str)} if isinstance(files, dict) else {}
 
 
 def law_change(log: LogReader, law_dir: Path | None) -> str | None:
-    """A warning if the law's files differ from the logged ones. They are only read. With no folder named, the
-    one that the run used is looked in, if it is on this machine."""
+    """Return a warning if the law's files differ from the logged ones.
+
+    They are only read, never run. With no `law_dir`, the folder that the run used is looked in, if it is on this
+    machine.
+    """
     folder = law_dir or log.run.get("law_folder")
     if folder and os.path.isdir(str(folder)) and (changed := changed_files(Path(str(folder)), logged_law_files(log))):
         return (

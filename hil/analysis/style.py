@@ -42,7 +42,7 @@ def colour(index: int) -> str:
 
 
 def plain(text: object) -> str:
-    """A user's text for a label: not mathematics, not hidden by a leading underscore, and not endless."""
+    """Return a user's text fit for a label: not read as mathematics, not hidden by a leading underscore, and short."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[:60])
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
@@ -57,11 +57,12 @@ def _styled() -> Iterator[None]:
 def render(
     panels: Sequence[Callable[[Axes], None]], kind: str, columns: int = 2, title: str = "", dpi: int = 220
 ) -> bytes:
-    """The panels in a grid, as a file of this kind: png, svg or pdf."""
+    """Draw the panels in a grid, and return the bytes of a file of this `kind`: png, svg or pdf."""
     columns = min(columns, len(panels))
     rows = ceil(len(panels) / columns)
     with _styled():
-        size = (PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + 0.3 * bool(title))
+        title_inches = 0.3 if title else 0.0
+        size = (PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + title_inches)
         figure = Figure(figsize=size, layout="constrained")
         for place, draw in enumerate(panels, 1):
             draw(figure.add_subplot(rows, columns, place))
@@ -73,5 +74,6 @@ def render(
 
 
 def save(panels: Sequence[Callable[[Axes], None]], to: Path, title: str = "") -> None:
+    """Draw the panels in a grid, into a file whose ending chooses the format."""
     with replacing(to) as partial:
         partial.write_bytes(render(panels, to.suffix[1:].lower(), 3 if len(panels) > 4 else 2, title))

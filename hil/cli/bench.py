@@ -4,7 +4,19 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import AsJson, ClearErrors, ClockName, Out, RigName, Settings, Yes, consent, show, show_json, tell
+from hil.cli.terminal import (
+    AsJson,
+    ClearErrors,
+    ClockName,
+    Out,
+    RigName,
+    Settings,
+    Yes,
+    print_json,
+    print_note,
+    print_result,
+    run_permissions,
+)
 from hil.errors import Refused
 from hil.helpers.display import columns
 
@@ -16,6 +28,7 @@ Write = Annotated[bool, typer.Option("--write", "--update", help="Put the result
 
 
 def _rig_changes(settings: list[str] | None) -> dict[str, object]:
+    """Parse `--set` for a command that has only a rig, where `rig.` in front of a key is optional."""
     from hil.config.document import parse_settings
 
     return {key.removeprefix("rig."): value for key, value in parse_settings(settings or []).items()}
@@ -42,7 +55,9 @@ def identify(
     from hil.operations.session.recording import Output
 
     loaded = api.load_rig(rig, _rig_changes(settings))
-    result = identify_bench(loaded, only, clock, consent(yes, clear_errors), write, Output(api.new_log(out), say=tell))
+    result = identify_bench(
+        loaded, only, clock, run_permissions(yes, clear_errors), write, Output(api.new_log(out), say=print_note)
+    )
     kept = f"Written to {loaded.path}" if write else "Add --write to keep these in the rig file."
     finish(result, as_json, kept if result.summary.get("estimates") else "")
 
@@ -66,8 +81,8 @@ def jog(
     from hil.operations.session.recording import Output
 
     loaded = api.load_rig(rig, _rig_changes(settings))
-    output = Output(api.new_log(out), say=tell)
-    result = jog_line(loaded, only, length_m, speed, clock, consent(yes, clear_errors), output)
+    output = Output(api.new_log(out), say=print_note)
+    result = jog_line(loaded, only, length_m, speed, clock, run_permissions(yes, clear_errors), output)
     way = "come off" if length_m > 0 else "gone onto"
     hint = f"  Line should have {way} the spool. If it went the other way, change the sign of drive.direction."
     if only == "puller" or loaded.passive:
@@ -83,7 +98,7 @@ def tare(
     from hil import api
     from hil.operations.calibrate import tare_cell
 
-    _show_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), rig, write, as_json)
+    _print_cell_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), rig, write, as_json)
 
 
 def calibrate(
@@ -97,15 +112,15 @@ def calibrate(
     from hil import api
     from hil.operations.calibrate import calibrate_cell
 
-    _show_keys(calibrate_cell(api.load_rig(rig, _rig_changes(settings)), mass_kg, write), rig, write, as_json)
+    _print_cell_keys(calibrate_cell(api.load_rig(rig, _rig_changes(settings)), mass_kg, write), rig, write, as_json)
 
 
-def _show_keys(found: dict[str, float], rig: str, written: bool, as_json: bool) -> None:
+def _print_cell_keys(found: dict[str, float], rig: str, written: bool, as_json: bool) -> None:
     if as_json:
-        show_json(found)
+        print_json(found)
     else:
-        show(columns([[f"load_cell.{key}", f"{value:.8g}"] for key, value in found.items()]))
-        show(f"Written to {rig}" if written else "Add --write to keep these in the rig file.")
+        print_result(columns([[f"load_cell.{key}", f"{value:.8g}"] for key, value in found.items()]))
+        print_result(f"Written to {rig}" if written else "Add --write to keep these in the rig file.")
 
 
 def emulate(
@@ -126,15 +141,15 @@ def emulate(
         for name, port in ports.items():
             wired = loaded.links[name]
             first = loaded.new_reader() if wired.parts[0] == "load_cell" else loaded.new_drive(wired.parts[0])
-            show(f"{name.removesuffix('link')}port: {port}")
+            print_result(f"{name.removesuffix('link')}port: {port}")
             link = f'kind = "serial", port = "{port}"'
             if link_to(port, wired.keys, first.medium, first).kind == "can":
                 link = f'kind = "can", interface = "slcan", channel = "{port}"'
-            tell(f"To reach it, give a rig this [{name}]: {link}.")
-        tell("Ctrl-C ends it.")
+            print_note(f"To reach it, give a rig this [{name}]: {link}.")
+        print_note("Ctrl-C ends it.")
 
     truth = serve(wanted, announce, [termination_as_input()])
-    tell(
+    print_note(
         f"The drive was {'armed' if truth.armed else 'disarmed'}, at {truth.speed_rev_s:z.2f} rev/s, "
         f"with {truth.released_m:z.3f} m released."
     )
@@ -153,11 +168,11 @@ def stop(
     if not runs and (others := columns([list(each) for each in live_runs().values()])):
         if not only_list:
             raise Refused(f"No run is called {run}, so none was stopped. These are going:\n{others}")
-        show(others)
+        print_result(others)
     elif not runs:
-        show("No run of yours is going on this machine.")
+        print_result("No run of yours is going on this machine.")
     elif wait_until_ended(runs):
-        show(f"Stopped {len(runs)} run{'s' * (len(runs) > 1)}.")
+        print_result("Stopped 1 run." if len(runs) == 1 else f"Stopped {len(runs)} runs.")
     else:
-        tell("A run was asked to stop but has not ended. Use the hardware emergency stop.")
+        print_note("A run was asked to stop but has not ended. Use the hardware emergency stop.")
         raise typer.Exit(3)

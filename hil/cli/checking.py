@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import AsJson, RigName, ScenarioName, Settings, progress, show, show_json, tell
+from hil.cli.terminal import AsJson, RigName, ScenarioName, Settings, print_json, print_note, print_result, progress
 from hil.errors import Refused
 from hil.helpers.display import paragraph
 
@@ -26,13 +26,13 @@ def check(
 
     with redirect_stdout(sys.stderr):  # a user's law may print
         loaded = api.load_both(scenario, rig, parse_settings(settings or []))
-        with progress(lines=True) as told:
-            found = check_scenario(*loaded, told, rehearse)
+        with progress(lines=True) as report_progress:
+            found = check_scenario(*loaded, report_progress, rehearse)
     if as_json:
-        show_json(CheckResult(found).summary)
+        print_json(CheckResult(found).summary)
     else:
-        show(sheet(found).text())
+        print_result(sheet(found).text())
         for name, text in found.warnings.items():
-            tell(paragraph(f"warning ({name}): {text}"))
+            print_note(paragraph(f"warning ({name}): {text}"))
     if problems := found.problems or list(filter(None, [found.connection_problem])):
         raise Refused("\n".join(problems))

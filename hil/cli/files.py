@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import show
+from hil.cli.terminal import print_result
 from hil.errors import Refused
 from hil.helpers.display import columns
 
@@ -22,7 +22,7 @@ def list_shipped() -> None:
     """List the shipped scenarios, rigs and campaigns."""
     for title, folder in KINDS.items():
         rows = [[path.stem, path.read_text().partition("\n")[0].removeprefix("# ")] for path in _shipped(folder)]
-        show(f"{title}\n{columns(rows)}")
+        print_result(f"{title}\n{columns(rows)}")
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
@@ -40,5 +40,5 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
                 kept += 1
     except OSError as error:
         raise Refused(f"{folder}: cannot be written: {error.strerror}. Choose another folder.") from error
-    show(f"Wrote {written} files to {folder}" + (f", and left {kept} that were there." if kept else "."))
-    show(f"Try: tether-hil run {folder / 'energy-deploy.toml'} --rig {folder / 'emulated-can.toml'}")
+    print_result(f"Wrote {written} files to {folder}" + (f", and left {kept} that were there." if kept else "."))
+    print_result(f"Try: tether-hil run {folder / 'energy-deploy.toml'} --rig {folder / 'emulated-can.toml'}")

@@ -1,7 +1,7 @@
 """Commands that fly a scenario."""
 
 import sys
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -16,11 +16,11 @@ from hil.cli.terminal import (
     ScenarioName,
     Settings,
     Yes,
-    consent,
+    print_json,
+    print_note,
+    print_result,
     progress,
-    show,
-    show_json,
-    tell,
+    run_permissions,
 )
 from hil.errors import Refused
 from hil.helpers.display import columns
@@ -56,13 +56,17 @@ def run(
         check_target(junit)
     try:
         with ExitStack() as stack, redirect_stdout(sys.stderr):  # a user's law may print
-            output = Output(api.new_log(out), publish, sys.stderr.isatty(), tell, preparing=progress)
-            if monitor:
-                if publish == "none":
-                    raise Refused("--monitor listens to the bus. Leave out --publish none.")
-                output.on_bus = lambda endpoint: stack.enter_context(monitor_process(endpoint))
+            log_path = api.new_log(out)
+            if monitor and publish == "none":
+                raise Refused("--monitor listens to the bus. Leave out --publish none.")
+
+            def on_bus(endpoint: str) -> None:
+                if monitor:
+                    stack.enter_context(monitor_process(endpoint))
+
+            output = Output(log_path, publish, sys.stderr.isatty(), print_note, on_bus=on_bus, preparing=progress)
             loaded = api.load_both(scenario, rig, parse_settings(settings or []))
-            result = run_scenario(*loaded, clock, seed, consent(yes, clear_errors), output)
+            result = run_scenario(*loaded, clock, seed, run_permissions(yes, clear_errors), output)
     except Refused as error:
         if junit:
             write_junit(junit, scenario, str(error))
@@ -71,7 +75,7 @@ def run(
         try:
             write_junit(junit, result["name"], result)
         except Refused as error:
-            tell(f"warning: {error}")  # the run has happened, and its verdict must still be given
+            print_note(f"warning: {error}")  # the run has happened, and its verdict must still be given
     finish(result, as_json)
 
 
@@ -122,22 +126,18 @@ def plan(
     for path in to or []:
         save_plan(found, path, loaded.keys.name)
     if as_json:
-        show_json(found.figures | {"saved": list(map(str, to or []))})
+        print_json(found.figures | {"saved": list(map(str, to or []))})
         return
     names = ["time_s", "length_m", "rate_m_s", "pitch_rad", "pitch_thrust_N", "tension_N"]
     names = [name for name in names if name in found.columns]
     evenly_s = np.linspace(0, found.columns["time_s"][-1], 11)
-    rows = [
-        [
-            f"{degrees(value) if name == 'pitch_rad' else value:z.3f}"
-            for name in names
-            for value in [found.columns[name][n]]
-        ]
-        for n in np.searchsorted(found.columns["time_s"], evenly_s * (1 - 1e-9))
-    ]
-    show(f"{loaded.keys.name}: {found.headline}")
-    show(columns([[name.replace("_rad", "_deg") for name in names], *rows]))
-    show(f"Saved {', '.join(map(str, to))}" if to else "Save it with --to plan.csv or --to plan.png")
+    rows = []
+    for index in np.searchsorted(found.columns["time_s"], evenly_s * (1 - 1e-9)):
+        values = {name: found.columns[name][index] for name in names}
+        rows.append([f"{degrees(value) if name == 'pitch_rad' else value:z.3f}" for name, value in values.items()])
+    print_result(f"{loaded.keys.name}: {found.headline}")
+    print_result(columns([[name.replace("_rad", "_deg") for name in names], *rows]))
+    print_result(f"Saved {', '.join(map(str, to))}" if to else "Save it with --to plan.csv or --to plan.png")
 
 
 def campaign(
@@ -168,18 +168,18 @@ def campaign(
     )
     task = bar.add_task("Runs", total=len(runs))
 
-    def count(done: int) -> None:
+    def show_progress(done: int) -> None:
         bar.update(task, completed=done)
         if not console.is_terminal and (done % max(1, len(runs) // 10) == 0 or done == len(runs)):
-            tell(f"{done} of {len(runs)} runs done")
+            print_note(f"{done} of {len(runs)} runs done")
 
     try:
-        with bar if console.is_terminal else ExitStack():
-            result = run_campaign(loaded, runs, folder, workers, scheduler, count, tell)
+        with bar if console.is_terminal else nullcontext():
+            result = run_campaign(loaded, runs, folder, workers, scheduler, show_progress, print_note)
     except KeyboardInterrupt:
-        tell("Stopped. The same command resumes it.")
+        print_note("Stopped. The same command resumes it.")
         raise typer.Exit(3) from None
     if as_json:
-        show_json(result.summary)
+        print_json(result.summary)
     else:
-        show(repr(result))
+        print_result(repr(result))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import AsJson, LawDir, Settings, show, show_json, tell
+from hil.cli.terminal import AsJson, LawDir, Settings, print_json, print_note, print_result
 
 Log = Annotated[Path, typer.Argument(metavar="LOG")]
 
@@ -22,8 +22,8 @@ def report(
     from hil.analysis import report
 
     for note in report.report(logs, to, panel or (), law_dir).notes:
-        tell(f"warning: {note}")
-    show(f"Wrote {to}")
+        print_note(f"warning: {note}")
+    print_result(f"Wrote {to}")
 
 
 def export(log: Log, to: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .parquet or .mat file.")]) -> None:
@@ -31,7 +31,7 @@ def export(log: Log, to: Annotated[Path, typer.Option(metavar="FILE", help="A .c
     from hil.analysis import export
 
     export.export(log, to)
-    show(f"Wrote {to}")
+    print_result(f"Wrote {to}")
 
 
 def replay(log: Log, settings: Settings = None, law_dir: LawDir = None, as_json: AsJson = False) -> None:
@@ -42,12 +42,12 @@ def replay(log: Log, settings: Settings = None, law_dir: LawDir = None, as_json:
     with redirect_stdout(sys.stderr):
         found = replay.replay(log, law_dir, parse_settings(settings or []))
     if as_json:
-        show_json(found)
+        print_json(found)
     elif first := found.difference:
-        show(
+        print_result(
             f"First difference at tick {first['seq']} ({first['bench_time_s']:.4f} s): "
             f"{first['column']} was {first['logged']!r}, and is now {first['now']!r}."
         )
     else:
-        show(f"All {found.ticks} ticks match exactly.")
+        print_result(f"All {found.ticks} ticks match exactly.")
     raise typer.Exit(1 if found.difference else 0)

@@ -9,7 +9,7 @@ import warnings
 import typer
 
 from hil.cli import bench, checking, files, flying, logs, watching
-from hil.cli.terminal import fill_closed_streams, tell
+from hil.cli.terminal import fill_closed_streams, print_note
 from hil.errors import Refused
 
 app = typer.Typer(
@@ -48,20 +48,20 @@ def _options(
 
 
 def main() -> None:
+    """Run the command. Any error becomes a message and the exit status 2."""
     gc.set_threshold(100_000)  # importing makes many objects and little garbage
     atexit.register(gc.freeze)  # nor is there any use in looking for it on the way out
     fill_closed_streams()
-    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: print_note(f"warning: {message}")
     try:
         app(prog_name="tether-hil")
-    except Refused as error:
-        tell(f"error: {error}")
-        sys.exit(2)
-    except OSError as error:
-        tell(f"error: {error}")
+    except (Refused, OSError) as error:
+        print_note(f"error: {error}")
         sys.exit(2)
     except Exception as error:
         if os.environ.get("TETHER_HIL_TRACEBACK"):
             raise
-        tell(f"error: {type(error).__name__}: {error}\nCheck the input. TETHER_HIL_TRACEBACK=1 shows where this arose.")
+        print_note(
+            f"error: {type(error).__name__}: {error}\nCheck the input. TETHER_HIL_TRACEBACK=1 shows where this arose."
+        )
         sys.exit(2)

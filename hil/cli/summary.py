@@ -4,17 +4,17 @@ from typing import NoReturn
 
 import typer
 
-from hil.cli.terminal import show, show_json, tell
+from hil.cli.terminal import print_json, print_note, print_result
 from hil.operations.results.result import Result, alarms, sheet
 from hil.operations.results.verdict import EXIT_CODES
 
 
 def finish(result: Result, as_json: bool, more: str = "") -> NoReturn:
-    """Print it and exit with its status."""
+    """Print a result, with the text `more` under it, and exit with the result's status."""
     if as_json:
-        show_json(result.summary)
+        print_json(result.summary)
     else:
-        show(f"{sheet(result).text()}\n{more}".rstrip())
+        print_result(f"{sheet(result).text()}\n{more}".rstrip())
     for text in alarms(result):
-        tell(text)
+        print_note(text)
     raise typer.Exit(EXIT_CODES[result["status"]])

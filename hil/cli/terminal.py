@@ -1,4 +1,4 @@
-"""Options that commands share, and how they speak. Results go to standard output, the rest to standard error."""
+"""Options that commands share, and how they print. Results go to standard output, the rest to standard error."""
 
 import json
 import os
@@ -31,57 +31,68 @@ LawDir = Annotated[
 ]
 
 
-def _clean(text: str) -> str:
-    """A name from a file or the bus must not steer the terminal."""
+def _printable(text: str) -> str:
+    """Replace control characters, so that a name from a file or from the bus cannot steer the terminal."""
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def _write(text: str, stream: TextIO | None) -> None:
-    """The terminal may have hung up, or the reader of a pipe gone. The exit status is still the command's own."""
+    """Print a line, even if the terminal has hung up or a pipe's reader has gone.
+
+    The exit status must still be the command's own.
+    """
     if stream is not None:
         encoding = stream.encoding or "utf-8"
         try:
-            print(_clean(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+            print(_printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
         except OSError:
             with suppress(OSError):  # or Python would try the write again as it exits
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def tell(text: str) -> None:
+def print_note(text: str) -> None:
+    """Print progress, a warning or an error, on standard error."""
     _write(text, sys.stderr)
 
 
-def show(text: str) -> None:
+def print_result(text: str) -> None:
+    """Print a command's result, on standard output."""
     _write(text, sys.stdout)
 
 
 def fill_closed_streams() -> None:
-    """A port or log that was opened in the place of one would be written to as if it were the terminal."""
+    """Open the null device in place of any standard stream that is closed.
+
+    Otherwise a port or a log could be opened under its descriptor, and be written to as if it were the terminal.
+    """
     while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(spare, True)
     os.close(spare)
-    sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
 
 
-def show_json(value: Any) -> None:
+def print_json(value: Any) -> None:
+    """Print a command's result as one line of JSON."""
     import msgspec
 
-    show(json.dumps(json.loads(msgspec.json.encode(value))))  # by way of msgspec, NaN becomes null
+    print_result(json.dumps(json.loads(msgspec.json.encode(value))))  # by way of msgspec, NaN becomes null
 
 
 @contextmanager
 def progress(lines: bool = False) -> Iterator[Callable[[str, float], None]]:
-    """Gives a function that takes what is being done, and the share that is done.
+    """Yield a function that takes the name of the current step, and the share of it that is done.
 
     A terminal gets a bar that goes when the work does. Elsewhere, with `lines`, each step is named as it starts.
     """
     if not (sys.stderr and sys.stderr.isatty()):
-        last = [""]
+        last_step = ""
 
-        def name_step(doing: str, _share: float) -> None:
-            if lines and doing != last[0]:
-                tell(f"{doing}...")
-                last[0] = doing
+        def name_step(step: str, _share: float) -> None:
+            nonlocal last_step
+            if lines and step != last_step:
+                print_note(f"{step}...")
+                last_step = step
 
         yield name_step
         return
@@ -91,14 +102,16 @@ def progress(lines: bool = False) -> Iterator[Callable[[str, float], None]]:
     parts = (BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("")
-        yield lambda doing, share: bar.update(task, completed=100 * share, description=doing)
+        yield lambda step, share: bar.update(task, completed=100 * share, description=step)
 
 
-def consent(yes: bool, clear_errors: bool) -> "RunPermissions":
+def run_permissions(yes: bool, clear_errors: bool) -> "RunPermissions":
+    """Return what the flags allow. Without `--yes`, a user at a terminal is asked before a physical motor moves."""
     from hil.operations.session.permissions import RunPermissions
 
     def ask(question: str) -> bool:
-        tell(f"{question} Is the bench clear, and the emergency stop in reach? Type yes to go on.")
+        print_note(f"{question} Is the bench clear, and the emergency stop in reach? Type yes to go on.")
         return sys.stdin.readline().strip().lower() in ("y", "yes")
 
-    return RunPermissions(yes or (ask if sys.stdin and sys.stdin.isatty() else False), clear_errors, tell)
+    should_ask = not yes and sys.stdin and sys.stdin.isatty()
+    return RunPermissions(ask if should_ask else yes, clear_errors, print_note)

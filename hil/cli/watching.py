@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import AsJson, Out, show, show_json, tell
+from hil.cli.terminal import AsJson, Out, print_json, print_note, print_result
 from hil.errors import Refused
 from hil.telemetry.schema import DEFAULT_ENDPOINT
 
@@ -23,7 +23,7 @@ def monitor(
     from hil.monitor.server import Monitor
 
     with Monitor(endpoint, host, port) as server, suppress(KeyboardInterrupt):
-        show(f"Monitor: {server.url}")
+        print_result(f"Monitor: {server.url}")
         if browser:
             server.open_browser()
         server.serve_forever()
@@ -31,14 +31,14 @@ def monitor(
 
 @contextmanager
 def monitor_process(endpoint: str) -> Iterator[None]:
-    """For `run --monitor`. In a process of its own, serving a page cannot hold up the loop."""
+    """Serve the monitor during the block, from a process of its own, so that serving cannot hold up the loop."""
     from hil.system.processes import start_module
 
     with start_module("hil.monitor.server", endpoint.replace("0.0.0.0", "127.0.0.1")) as process:
         assert process.stdout
         if not (url := process.stdout.readline().decode().strip()):
             raise Refused("The monitor did not start. Try `tether-hil monitor` alone to see why.")
-        tell(f"Monitor: {url}")
+        print_note(f"Monitor: {url}")
         yield
 
 
@@ -53,11 +53,13 @@ def record(
     from hil.telemetry.pipe import refuse_existing
 
     refuse_existing(out)
-    found = remote.record(endpoint, out, timeout, tell)
+    found = remote.record(endpoint, out, timeout, print_note)
     if as_json:
-        show_json(found)
+        print_json(found)
         return
     gaps = ", ".join(f"{first} to {last}" for first, last in found.gaps[:10])
-    show(f"{found.samples} samples in {found.log}; " + (f"missed {found.missed} (seq {gaps})" if gaps else "no gaps"))
+    print_result(
+        f"{found.samples} samples in {found.log}; " + (f"missed {found.missed} (seq {gaps})" if gaps else "no gaps")
+    )
     if not found.ended:
-        tell("warning: the run's end was not heard.")
+        print_note("warning: the run's end was not heard.")

@@ -1,4 +1,4 @@
-"""What this installation is."""
+"""Which release is installed, and whether it is compiled."""
 
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -10,4 +10,5 @@ def is_compiled() -> bool:
 
 
 def description() -> str:
+    """Return the line that `tether-hil --version` prints."""
     return f"tether-hil {version('tether-hil')} ({'compiled' if is_compiled() else 'interpreted'})"

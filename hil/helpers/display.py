@@ -11,15 +11,19 @@ _LEFT = '<td style="text-align: left">'  # notebooks align cells to the right
 
 
 def columns(rows: list[list[str]], indent: str = "  ") -> str:
+    """Return rows of cells as text, aligned in columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def paragraph(text: str) -> str:
+    """Return text wrapped and indented for a terminal."""
     return textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
 
 
 class Sheet(NamedTuple):
+    """What a result shows: a title, tables of text cells, and notes under them."""
+
     title: str
     tables: Sequence[list[list[str]]]
     notes: Sequence[str] = ()
@@ -29,8 +33,11 @@ class Sheet(NamedTuple):
 
 
 class Shown(ABC):
+    """A base for results that show themselves, as text through repr() and as HTML in a notebook."""
+
     @abstractmethod
-    def _sheet(self) -> Sheet: ...
+    def _sheet(self) -> Sheet:
+        """Return what to show."""
 
     def __repr__(self) -> str:
         return self._sheet().text()
@@ -48,7 +55,9 @@ class Summarised(Shown):
     summary: dict[str, Any]
 
     def __getitem__(self, key: str) -> Any:
+        """Return the summary's value for `key`. Raises KeyError if it has none."""
         return self.summary[key]
 
     def __iter__(self) -> Iterator[str]:
+        """Iterate over the summary's keys."""
         return iter(self.summary)

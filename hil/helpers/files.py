@@ -1,4 +1,4 @@
-"""Writing files that are made from others."""
+"""Writing output files, so that no log is overwritten and no file is left half written."""
 
 import os
 import shutil
@@ -12,6 +12,7 @@ _LOG_MAGIC = b"\x89MCAP"
 
 
 def check_target(path: Path) -> None:
+    """Raise Refused if `path` must not be replaced: it is a folder, a special file or a log."""
     if path.is_dir():
         raise Refused(f"{path}: is a folder. Give a file's name.")
     if path.exists() and not path.is_file():
@@ -23,7 +24,7 @@ def check_target(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a path to write to. It takes the place of `path` only once it is whole."""
+    """Yield a temporary path to write to. That file takes the place of `path` only once the block has ended well."""
     check_target(path)
     real = path.resolve()
     partial = real.with_name(f".{os.getpid()}.partial{real.suffix}")

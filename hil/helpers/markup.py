@@ -5,20 +5,24 @@ from html import escape
 
 
 class Markup(str):
-    """HTML that we made."""
+    """Text that is already HTML, and so is not escaped again."""
 
 
 def _text(value: object) -> str:
     if isinstance(value, Markup):
         return value
-    return "\N{EN DASH}" if value is None else escape(f"{value:.6g}" if isinstance(value, float) else str(value))
+    if value is None:
+        return "\N{EN DASH}"
+    return escape(f"{value:.6g}" if isinstance(value, float) else str(value))
 
 
 def tag(name: str, *content: object, css: str = "") -> Markup:
+    """Return an element with this content. `css` is its class."""
     return Markup(f"<{name}" + (f' class="{escape(css)}"' if css else "") + f">{''.join(map(_text, content))}</{name}>")
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
+    """Return a table that scrolls sideways. If `head` is empty, it has no row of headings."""
     lines = [tag("tr", *(tag("th", cell) for cell in head))] if head else []
     lines += [tag("tr", *(tag("td", cell) for cell in row)) for row in rows]
     return tag("div", tag("table", *lines), css="scroll")

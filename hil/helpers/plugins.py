@@ -7,7 +7,10 @@ from hil.errors import Refused, suggestion
 
 
 def find(protocol: str, built_in: dict[str, str], group: str, where: str) -> Any:
-    """One of ours, or what an installed package offers under that entry-point group."""
+    """Return the class for a protocol: one in `built_in`, or one that a package offers under the entry-point `group`.
+
+    `where` names the file and the key, for error messages.
+    """
     if protocol in built_in:
         return resolve_name(built_in[protocol])
     from importlib.metadata import entry_points  # slow, and only plug-ins need it

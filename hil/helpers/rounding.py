@@ -2,4 +2,5 @@
 
 
 def significant(value: float, digits: int) -> float:
+    """Return a value rounded to this many significant digits."""
     return float(f"{value:.{digits}g}")

@@ -22,12 +22,13 @@ from hil.system.user import has_browser
 from hil.telemetry.bus import Subscriber
 
 DEFAULT_PORT = 9873
-LINGER_S = 1.0  # for the page to fetch the run's end
+LINGER_S = 1.0  # the server outlives a run by this long, so that the page can fetch the run's end
 _PAGE = Path(__file__).parent / "page"
-_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+_CONTENT_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
 
 
 def _files() -> dict[str, tuple[Path, str]]:
+    """Return the file and the media type for each path that is served."""
     plotly = find_spec("plotly")  # the package carries the script, so the page works offline
     assert plotly and plotly.origin
     return {
@@ -39,13 +40,16 @@ def _files() -> dict[str, tuple[Path, str]]:
 
 
 class Monitor(ThreadingHTTPServer):
+    """Serves a page that shows the run which publishes on `endpoint`."""
+
     def __init__(self, endpoint: str, host: str = "127.0.0.1", port: int | None = None) -> None:
-        """With no port it takes the usual one, or a free one if that is in use."""
+        """With no `port`, it takes the usual one, or a free one if that is in use."""
         self.view = View(endpoint)
         self.files = _files()
         self.host = host
         bus = Subscriber(endpoint)
-        for choice in [DEFAULT_PORT, 0] if port is None else [port]:
+        choices = [DEFAULT_PORT, 0] if port is None else [port]
+        for choice in choices:
             try:
                 super().__init__((host, choice), _Handler)
                 break
@@ -71,8 +75,11 @@ class _Handler(BaseHTTPRequestHandler):
     server: Monitor
     timeout = 10
 
-    def _is_ours(self) -> bool:
-        """Another site's page gives itself away by its origin, or by a name that it has pointed at us."""
+    def _is_from_own_page(self) -> bool:
+        """Return whether a request comes from the monitor's own page.
+
+        Another site's page gives itself away by its origin, or by a host name that it has pointed at us.
+        """
         host = self.headers.get("Host", "")
         name = ""
         with suppress(ValueError):
@@ -87,7 +94,7 @@ class _Handler(BaseHTTPRequestHandler):
         )
 
     def do_GET(self) -> None:
-        if not self._is_ours():
+        if not self._is_from_own_page():
             self._reply(HTTPStatus.FORBIDDEN, b"Only the monitor's own page may call it.")
         elif self.path == "/state":
             self._reply(HTTPStatus.OK, msgspec.json.encode(self.server.view.snapshot()), "application/json")
@@ -99,7 +106,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         run_id = self.server.view.run.get("run_id")
         # A form cannot set this header, and another site's script may not.
-        if not self._is_ours() or self.path != "/stop" or self.headers.get("X-Tether-Hil") != "stop":
+        if not self._is_from_own_page() or self.path != "/stop" or self.headers.get("X-Tether-Hil") != "stop":
             self._reply(HTTPStatus.FORBIDDEN, b"Only the monitor's own page may call it.")
         elif run_id and request_stop(run_id):
             self._reply(HTTPStatus.OK, b"Stop requested.")
@@ -110,18 +117,18 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Type", f"{kind}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Content-Security-Policy", _POLICY)
+        self.send_header("Content-Security-Policy", _CONTENT_POLICY)
         self.send_header("X-Content-Type-Options", "nosniff")
         self.send_header("Cache-Control", "no-store")
         self.end_headers()
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The page asks several times a second."""
+        """Log nothing, because the page asks several times a second."""
 
 
 def main() -> None:
-    """The process behind `run --monitor`. It prints its address, and ends when its input closes."""
+    """Serve the monitor for `run --monitor`: print its address, and end when standard input closes."""
     monitor = Monitor(sys.argv[1])
     threading.Thread(target=monitor.serve_forever, daemon=True).start()
     monitor.open_browser()

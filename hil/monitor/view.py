@@ -14,14 +14,16 @@ from hil.telemetry.schema import is_run_message
 from tethercore.config.initial import vertical_rad
 
 SERIES = ("length_m", "pitch_rad", "tension_N", "tension_cmd_N", "tick_us", "late_us")
-OF_SOME_BENCHES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
-BATCH = 2000
-TRAIL_POINTS = 600
+"""Every sample that the monitor shows has these columns."""
+OPTIONAL_SERIES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
+"""Only some kinds of bench have these columns."""
+BATCH_SAMPLES = 2000
+MAX_TRAIL_POINTS = 600
 IDLE_S = 0.002  # with nothing for this long, no backlog is still on its way
 
 
 class View:
-    """One thread feeds it, and the web server's threads read it."""
+    """The newest run on the bus, thinned for plotting. One thread feeds it, and the web server's threads read it."""
 
     def __init__(self, endpoint: str) -> None:
         self._endpoint = endpoint
@@ -29,6 +31,7 @@ class View:
         self._begin({})
 
     def _begin(self, run: dict[str, Any]) -> None:
+        """Forget the last run, and start on this one."""
         self.run = run
         self._traces: dict[str, Trace] = defaultdict(lambda: Trace(bins=250))
         self._waiting: list[dict[str, Any]] = []
@@ -41,6 +44,7 @@ class View:
         self._age = Age(time.monotonic())
 
     def follow(self, bus: Subscriber) -> None:
+        """Take in the bus's messages for ever."""
         while True:
             asked_s = time.monotonic()
             received = bus.receive(IDLE_S)
@@ -65,16 +69,16 @@ class View:
             self._waiting.append(message)
             if self._samples % self._trail_stride == 0 and isfinite(message["length_m"]):
                 self._trail.append((message["length_m"], message["pitch_rad"]))
-                if len(self._trail) > TRAIL_POINTS:
+                if len(self._trail) > MAX_TRAIL_POINTS:
                     self._trail = self._trail[::2]
                     self._trail_stride = 2 * self._trail_stride
             self._samples += 1
-            if len(self._waiting) >= BATCH:
-                self._thin()
+            if len(self._waiting) >= BATCH_SAMPLES:
+                self._add_to_traces()
 
-    def _thin(self) -> None:
+    def _add_to_traces(self) -> None:
         times_s = [message["timestamp"] for message in self._waiting]
-        for name in (*SERIES, *OF_SOME_BENCHES):
+        for name in (*SERIES, *OPTIONAL_SERIES):
             values = [message.get(name) for message in self._waiting]
             self._traces[name].add(times_s, [value if isinstance(value, int | float) else nan for value in values])
         self._waiting = []
@@ -86,8 +90,9 @@ class View:
             return 0.0
 
     def snapshot(self) -> dict[str, Any]:
+        """Return all that the page shows, ready to be sent as JSON."""
         with self._lock:
-            self._thin()
+            self._add_to_traces()
             return {
                 "endpoint": self._endpoint,
                 "run": self.run,

@@ -11,19 +11,23 @@ import zmq
 from hil.errors import Refused
 from hil.telemetry.schema import DEFAULT_ENDPOINT
 
-QUEUE = 20_000  # messages kept for a slow subscriber, beyond which it sees a gap
-LARGEST_MESSAGE = 64 << 20  # the `run` message holds the source of a user's law
+MAX_QUEUED_MESSAGES = 20_000  # a slow subscriber that falls further behind than this sees a gap
+MAX_MESSAGE_BYTES = 64 << 20  # the `run` message holds the source of a user's law
 TOPICS = ("sample", "event", "run")
 
 
 class Publisher:
-    """It only ever sends. To a subscriber it is a PUB socket; being XPUB lets it skip work when nobody listens."""
+    """The run's end of the bus, which only ever sends.
+
+    To a subscriber it is a PUB socket. It is really XPUB, which counts subscriptions, so that work can be skipped
+    when nobody listens.
+    """
 
     def __init__(self, endpoint: str | None) -> None:
-        """With no endpoint it takes the usual one, or a free port if another run has that."""
+        """With no `endpoint`, it takes the usual one, or a free port if another run has that."""
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)
-        self._socket.setsockopt(zmq.SNDHWM, QUEUE)
+        self._socket.setsockopt(zmq.SNDHWM, MAX_QUEUED_MESSAGES)
         self._socket.setsockopt(zmq.MAXMSGSIZE, 256)  # all that comes in is subscriptions
         self._socket.setsockopt(zmq.XPUB_VERBOSER, 1)
         try:
@@ -37,7 +41,7 @@ class Publisher:
         self.subscriptions = 0
 
     def has_new_subscriber(self) -> bool:
-        """Whether anyone has subscribed since the last call."""
+        """Bring `subscriptions` up to date, and return whether anyone has subscribed since the last call."""
         joined = False
         for _ in range(100):
             if not self._socket.poll(0):
@@ -56,14 +60,17 @@ class Publisher:
 
 
 class Subscriber:
+    """A listener's end of the bus. It may connect before a run starts, and reconnects by itself."""
+
     def __init__(self, endpoint: str, topics: tuple[str, ...] = TOPICS) -> None:
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.SUB)
-        self._socket.setsockopt(zmq.RCVHWM, QUEUE)
-        self._socket.setsockopt(zmq.MAXMSGSIZE, LARGEST_MESSAGE)
+        self._socket.setsockopt(zmq.RCVHWM, MAX_QUEUED_MESSAGES)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
         self._socket.setsockopt(zmq.RECONNECT_IVL, 20)
-        for topic in topics if topics != TOPICS else ("",):
-            self._socket.subscribe(topic)
+        prefixes = ("",) if topics == TOPICS else topics  # the empty prefix matches every topic
+        for prefix in prefixes:
+            self._socket.subscribe(prefix)
         try:
             self._socket.connect(endpoint)
         except zmq.ZMQError as error:
@@ -71,7 +78,7 @@ class Subscriber:
             raise Refused(f"{endpoint}: {error}. Give an endpoint like {DEFAULT_ENDPOINT}.") from error
 
     def receive(self, timeout_s: float) -> tuple[str, dict[str, Any], bytes] | None:
-        """Topic, message and its bytes; None if nothing came. What is not one of our messages is skipped."""
+        """Return the next topic, message and its bytes, or None on a timeout. What is no message of ours is skipped."""
         deadline_s = time.monotonic() + timeout_s
         while True:
             try:
@@ -93,7 +100,30 @@ class Subscriber:
 def subscribe(
     endpoint: str = DEFAULT_ENDPOINT, topics: tuple[str, ...] = TOPICS, timeout_s: float = 10.0
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each topic and message, until the run ends or nothing has come for `timeout_s`."""
+    """Follow a run that another process publishes.
+
+    It connects when the iteration starts, and misses what was published before that.
+
+    Args:
+        endpoint: The ZeroMQ endpoint on which the run publishes.
+        topics: Any of "sample" (each tick's row), "event" (states, warnings and faults) and "run" (the settings, and
+            at the end the summary).
+        timeout_s: The iteration ends if nothing comes for this long. It also ends with the run.
+
+    Yields:
+        The topic, and the message as a dict.
+
+    Raises:
+        Refused: `endpoint` is not a valid endpoint.
+
+    Example:
+        Nothing publishes here, so the loop ends after the timeout. `tether-hil run energy-deploy --publish
+        ipc://bus` in another terminal would feed it.
+
+        >>> import hil
+        >>> for topic, event in hil.subscribe("ipc://bus", topics=("event",), timeout_s=0.1):
+        ...     print(event["name"])
+    """
     with closing(Subscriber(endpoint, tuple(dict.fromkeys((*topics, "run"))))) as subscriber:
         while received := subscriber.receive(timeout_s):
             topic, message, _ = received

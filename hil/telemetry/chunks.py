@@ -1,12 +1,13 @@
-"""MCAP's records for a chunk of messages, packed in bulk. The `mcap` package takes longer over each message than the
-whole tick does, so it is left the rest of the file."""
+"""MCAP's records for a chunk of messages, packed in bulk.
+
+The `mcap` package takes longer over each message than the whole tick does, so it is left the rest of the file.
+"""
 
 import struct
 from typing import Final
 
-_MESSAGE: Final = struct.Struct(
-    "<BQHIQQ"
-)  # opcode, length, channel, sequence, and the times of logging and of publishing
+# A message starts with its opcode, length, channel, sequence, and the times of logging and of publishing.
+_MESSAGE: Final = struct.Struct("<BQHIQQ")
 _ENTRY: Final = struct.Struct("<QQ")
 _MESSAGE_OPCODE: Final = 0x05
 _INDEX_OPCODE: Final = 0x07
@@ -14,6 +15,8 @@ _HEAD_BYTES: Final = 9
 
 
 class ChunkBody:
+    """The messages of one chunk, gathered until it is compressed and written."""
+
     def __init__(self) -> None:
         self._parts: list[bytes] = []
         self._entries: dict[int, list[bytes]] = {}
@@ -22,6 +25,7 @@ class ChunkBody:
         self.last_ns = 0
 
     def add(self, channel: int, times_s: list[float], messages: list[bytes]) -> None:
+        """Add messages of one channel, each with its time."""
         parts = self._parts
         entries = self._entries.setdefault(channel, [])
         pack_head = _MESSAGE.pack
@@ -39,12 +43,14 @@ class ChunkBody:
             self.size += head_bytes + len(data)
 
     def records(self) -> bytes:
+        """Return the chunk's contents, uncompressed."""
         return b"".join(self._parts)
 
     def counts(self) -> dict[int, int]:
+        """Return the number of messages in each channel."""
         return {channel: len(entries) for channel, entries in self._entries.items()}
 
     def index(self, channel: int) -> bytes:
-        """The Message Index record that follows the chunk."""
+        """Return a channel's Message Index record, which follows the chunk in the file."""
         entries = b"".join(self._entries[channel])
         return struct.pack("<BQHI", _INDEX_OPCODE, 6 + len(entries), channel, len(entries)) + entries

@@ -15,13 +15,33 @@ from hil.helpers.display import Sheet, Shown
 from hil.telemetry.reader import Columns, LogReader
 from hil.telemetry.schema import unit
 
-USUAL = ("length_m", "pitch_rad", "tension_N")
-USUAL_WITHOUT_FLIGHT = ("released_m", "torque_cmd_Nm", "puller_wound_m", "measured_tension_N")
+DEFAULT_PLOT = ("length_m", "pitch_rad", "tension_N")
+DEFAULT_PLOT_WITHOUT_FLIGHT = ("released_m", "torque_cmd_Nm", "puller_wound_m", "measured_tension_N")
 
 
 @dataclass(frozen=True, repr=False)
 class Log(Shown, Mapping[str, NDArray[Any]]):
-    """A mapping from each column's name to a NumPy array. As with a DataFrame, `len` counts the rows."""
+    """A run's log, as `read_log` gives it: a mapping from each column's name to a NumPy array.
+
+    As with a DataFrame, `len(log)` counts the rows. Units end the names of the columns.
+
+    Attributes:
+        columns: The arrays, by name.
+        run: The `run` message, with the version and the settings of the scenario and the rig.
+        events: The changes of state, warnings and faults. Each has a `timestamp`, `kind`, `code`, `name` and `text`.
+        summary: The run's summary, or None if the log ends before it.
+        problems: What is cut or damaged. It is empty if the log is whole.
+        path: The file that was read.
+
+    Example:
+        >>> import hil
+        >>> result = hil.simulate("energy-deploy", changes={"duration_s": 100, "expect": None})
+        >>> log = hil.read_log(result.log)
+        >>> float(log["length_m"][0])
+        1000.0
+        >>> len(log) == len(log["time_s"])
+        True
+    """
 
     columns: Columns
     run: dict[str, Any]
@@ -40,36 +60,68 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
         return len(self.columns["seq"])
 
     def keys(self) -> Any:
+        """Return the names of the columns."""
         return self.columns.keys()
 
     def values(self) -> Any:
+        """Return the columns' arrays."""
         return self.columns.values()
 
     def items(self) -> Any:
+        """Return each column's name with its array."""
         return self.columns.items()
 
     def flight(self) -> "Log":
-        """Only the rows in which the orbit model ran, without arming, spin-up and braking."""
+        """Leave out arming, spin-up and braking.
+
+        Returns:
+            A `Log` of only the rows in which the orbit model ran. It shares its arrays with this one.
+        """
         times = self["time_s"]
-        first, last = (
-            (np.searchsorted(times, times[0], "right") - 1, np.searchsorted(times, times[-1])) if len(times) else (0, 0)
-        )
+        first = 0
+        last = 0
+        if len(times):  # orbital time stands still before the flight and after it
+            first = int(np.searchsorted(times, times[0], "right")) - 1
+            last = int(np.searchsorted(times, times[-1]))
         columns = {name: values[first : last + 1] for name, values in self.columns.items()}
         return replace(self, columns=columns)
 
     def to_pandas(self) -> Any:
-        """A DataFrame of all the columns."""
+        """Convert the samples for pandas.
+
+        Returns:
+            A DataFrame of all the columns.
+
+        Raises:
+            Refused: pandas is not installed.
+        """
         return optional("pandas", "to_pandas").DataFrame(self.columns)
 
     def plot(self, *columns: str, axes: Sequence[Any] | None = None, label: str | None = None) -> list[Any]:
-        """The flight's columns against time, one above another, with angles in degrees.
+        """Plot columns of the flight against time, one above another, with pitch and roll in degrees.
 
-        Returns Matplotlib's axes. Given as `axes` to another log's `plot`, they take that log as well.
+        Args:
+            *columns: The names of the columns. By default a flight shows its length, pitch and tension.
+            axes: What another log's `plot` returned, to draw this log over that one.
+            label: This log's name in the legend. By default it is the run's name and kind.
+
+        Returns:
+            Matplotlib's axes, one for each column.
+
+        Raises:
+            Refused: The log has no such column, or `axes` has another length than `columns`.
+
+        Example:
+            >>> import hil
+            >>> result = hil.simulate("energy-deploy", changes={"duration_s": 100, "expect": None})
+            >>> axes = hil.read_log(result.log).plot("length_m", "pitch_rad")
+            >>> axes[1].get_ylabel()
+            'pitch (deg)'
         """
         from matplotlib import pyplot
 
         flown = "scenario" in self.run
-        usual = USUAL if flown else USUAL_WITHOUT_FLIGHT
+        usual = DEFAULT_PLOT if flown else DEFAULT_PLOT_WITHOUT_FLIGHT
         names = columns or [name for name in usual if name in self] or list(self)[2:]
         for name in names:
             if name not in self:
@@ -81,13 +133,16 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
             raise Refused(f"axes: there are {len(axes)}, for {len(names)} columns. Give one for each.")
         shown = self.flight() if flown else self
         label = label or f"{self.run['name']} ({self.run['kind']})"
-        for each, name in zip(axes, names, strict=True):
+        for plot_axes, name in zip(axes, names, strict=True):
             units = unit(name)
             title = name.rsplit("_", 1 + units.count("/"))[0] if units else name
-            factor, units = (degrees(1), "deg") if name in ("pitch_rad", "roll_rad") else (1.0, units)
-            each.plot(shown["time_s"], factor * shown[name], linewidth=1.1, label=label.replace("$", r"\$"))
-            each.set_ylabel(title.replace("_", " ") + (f" ({units})" if units else ""))
-            each.grid(True, color="0.9")
+            factor = 1.0
+            if name in ("pitch_rad", "roll_rad"):
+                factor = degrees(1)
+                units = "deg"
+            plot_axes.plot(shown["time_s"], factor * shown[name], linewidth=1.1, label=label.replace("$", r"\$"))
+            plot_axes.set_ylabel(title.replace("_", " ") + (f" ({units})" if units else ""))
+            plot_axes.grid(True, color="0.9")
         axes[-1].set_xlabel("orbital time (s)" if flown else "time (s)")
         axes[0].legend(frameon=False)
         return list(axes)
@@ -103,7 +158,24 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
 
 
 def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) -> Log:
-    """All that can be read, or just these columns with `seq` and `time_s`. Warns if the log is not whole."""
+    """Read a log into memory. If it is cut or damaged, this reads all that it can, and warns with `LogWarning`.
+
+    Args:
+        path: The .mcap file that a run wrote.
+        columns: Read only these columns, with `seq` and `time_s`, which saves time and memory. By default all are read.
+
+    Returns:
+        A `Log`.
+
+    Raises:
+        Refused: The file cannot be read, is no log, was written by a later release, or lacks one of `columns`.
+
+    Example:
+        >>> import hil
+        >>> result = hil.simulate("energy-deploy", changes={"duration_s": 100, "expect": None})
+        >>> list(hil.read_log(result.log, ["tension_N"]))
+        ['seq', 'time_s', 'tension_N']
+    """
     reader = LogReader(path)
     names = list(dict.fromkeys(["seq", "time_s", *columns])) if columns else reader.columns
     batches = list(reader.batches(names))

@@ -42,7 +42,7 @@ class Start(msgspec.Struct):
 
 def row_layout(columns: list[str]) -> str:
     """Return the `struct` format of a row with these columns. Each column takes eight bytes."""
-    return "".join("q" if name in schema.WHOLE else "d" for name in columns)
+    return "".join("q" if name in schema.INTEGER_COLUMNS else "d" for name in columns)
 
 
 def refuse_existing(path: Path | None) -> None:
@@ -72,8 +72,11 @@ class RecorderPipe:
     """Starts the recorder process, and passes it a run's rows and events."""
 
     def __init__(self, run: dict[str, Any], out: Path | None, publish: str | None, progress: bool, wait: bool) -> None:
-        """With `wait`, a flush waits for the recorder. In real time it must not, so what the pipe will not take is
-        kept for the next flush. `out` is the log's path, and `Start` explains the other arguments."""
+        """Create the log at `out`, and start the recorder.
+
+        With `wait`, a flush waits for the recorder. In real time it must not, so what the pipe will not take is kept
+        for the next flush. `Start` explains the other arguments.
+        """
         self.path, log_fd = create_log(out, run["name"])
         self._process = start_module("hil.telemetry.recorder", shared_files=[log_fd])
         os.close(log_fd)
@@ -137,8 +140,10 @@ class RecorderPipe:
         return self._problem
 
     def close(self, ending: dict[str, Any] | None = None) -> str | None:
-        """Add `ending` to a last `run` message, and wait for the log to be finished. Returns what went wrong, if
-        anything did."""
+        """Add `ending` to a last `run` message, and wait for the log to be finished.
+
+        Returns what went wrong, if anything did.
+        """
         process = self._process
         assert process.stdin and process.stdout
         if not process.stdin.closed:

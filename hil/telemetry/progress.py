@@ -10,6 +10,8 @@ from tethercore.config.initial import vertical_rad
 
 
 class ProgressLine:
+    """A progress bar with the state, length, pitch and tension, which a thread of its own draws."""
+
     def __init__(self, run: dict[str, Any]) -> None:
         self._row: tuple[float, ...] = ()
         self._run = run

@@ -12,18 +12,21 @@ from numpy.typing import NDArray
 
 from hil.errors import Refused
 from hil.telemetry.salvage import messages
-from hil.telemetry.schema import LOG_FORMAT, WHOLE, is_run_message
+from hil.telemetry.schema import INTEGER_COLUMNS, LOG_FORMAT, is_run_message
 
 Columns = dict[str, NDArray[Any]]
 BATCH_ROWS = 20_000
 
 
 class LogWarning(UserWarning):
-    """A log is cut or damaged, and only part of it was read."""
+    """The warning that a log is cut or damaged, and that only part of it was read. `Log.problems` has the details."""
 
 
 class LogReader:
-    """Streams a log in batches, in flat memory. `run` is known from the start; the rest once they are read."""
+    """Reads a log in batches, in memory that does not grow.
+
+    `run` and `columns` are known from the start; `events`, `summary` and `problems` once the batches have been read.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
@@ -48,7 +51,10 @@ class LogReader:
         return self.run.get("summary")
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Columns]:
-        """Warns with `LogWarning` at the end, if anything was missing."""
+        """Yield these columns, or all, `BATCH_ROWS` rows at a time.
+
+        Warns with `LogWarning` at the end if anything was missing.
+        """
         names = list(dict.fromkeys(["seq", *(columns or self.columns)]))
         if unknown := set(names) - set(self.columns):
             raise Refused(
@@ -59,18 +65,21 @@ class LogReader:
         rows: list[tuple[Any, ...]] = []
         self.events = []
         unreadable = 0
-        first = 0
-        last = -1
+        first_seq = 0
+        last_seq = -1
         total = 0
 
         def batch() -> Columns:
-            nonlocal first, last, total
+            nonlocal first_seq, last_seq, total
             table = np.array(rows, dtype=np.float64).T
-            first = first if total else int(table[0, 0])
-            last = int(table[0, -1])
-            total = total + len(rows)
+            first_seq = first_seq if total else int(table[0, 0])
+            last_seq = int(table[0, -1])
+            total += len(rows)
             rows.clear()
-            return {n: v.astype(np.int64) if n in WHOLE else v.copy() for n, v in zip(names, table, strict=True)}
+            return {
+                name: values.astype(np.int64) if name in INTEGER_COLUMNS else values.copy()
+                for name, values in zip(names, table, strict=True)
+            }
 
         self.problems = []
         for topic, data in messages(self.path, self.problems):
@@ -90,9 +99,9 @@ class LogReader:
 
         if unreadable:
             self.problems.append(f"{unreadable} messages are unreadable")
-        if missing := last + 1 - total:
+        if missing := last_seq + 1 - total:
             self.problems.append(
-                f"{missing} samples are missing" + (f", {first} of them at the start" if first else "")
+                f"{missing} samples are missing" + (f", {first_seq} of them at the start" if first_seq else "")
             )
         if self.summary is None and not self.problems:
             self.problems.append("the run ended without a summary, as when it is killed")

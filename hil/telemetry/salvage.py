@@ -20,11 +20,12 @@ from mcap.writer import MCAP0_MAGIC
 
 from hil.errors import Refused
 
-LARGEST_CHUNK = 64 << 20
+MAX_CHUNK_BYTES = 64 << 20
 _RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD = 22  # channel, sequence and two times
+_MESSAGE_HEAD_BYTES = 22  # channel, sequence and two times
 _CHUNK_MARK = b"\x04\0\0\0zstd"
-_CHUNK_MARK_AT = _RECORD.size + 28
+"""Each of our chunks names its compression with these bytes, by which the next one is found after damage."""
+_CHUNK_MARK_OFFSET = _RECORD.size + 28
 
 
 @contextmanager
@@ -39,6 +40,7 @@ def _open(path: Path) -> Iterator[io.BufferedReader]:
 
 
 def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
+    """Yield the records of each sound chunk, and each sound record outside a chunk."""
     with _open(path) as file:
         while len(head := file.read(_RECORD.size)) == _RECORD.size:
             opcode, size = _RECORD.unpack(head)
@@ -46,36 +48,39 @@ def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
             if opcode == Opcode.DATA_END and size == 4:
                 return
             try:
-                if size > LARGEST_CHUNK or not Opcode.HEADER <= opcode <= Opcode.DATA_END:
+                if size > MAX_CHUNK_BYTES or not Opcode.HEADER <= opcode <= Opcode.DATA_END:
                     raise ValueError
-                if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_plain(opcode, body)):
+                if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_sound(opcode, body)):
                     raise EOFError
                 records = _unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
             except Exception:  # whatever a decoder makes of bad bytes
                 with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
-                    found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_AT + 1)
+                    found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_OFFSET + 1)
                 if found < 0:
                     break
-                problems.append(f"bytes {start} to {found - _CHUNK_MARK_AT} are damaged and were skipped")
-                file.seek(found - _CHUNK_MARK_AT)
+                problems.append(f"bytes {start} to {found - _CHUNK_MARK_OFFSET} are damaged and were skipped")
+                file.seek(found - _CHUNK_MARK_OFFSET)
             else:
                 yield records
     problems.append("it is cut short or still being written, so its end is missing")
 
 
 def messages(path: Path, problems: list[str]) -> Iterator[tuple[str, bytes]]:
-    """Each topic and message that can be read. What cannot is added to `problems`."""
+    """Yield each topic and message that can be read. What cannot be read is described in `problems`."""
     topics: dict[int, str] = {}
     for records in _chunks(path, problems):
-        at = 0
-        while at + _RECORD.size <= len(records):
-            opcode, size = _RECORD.unpack_from(records, at)
-            start = at + _RECORD.size
-            at = start + size
-            if opcode == 5 and size >= _MESSAGE_HEAD:  # Opcode.MESSAGE, which is slow to look up this often
-                yield (topics.get(records[start] | records[start + 1] << 8, ""), records[start + _MESSAGE_HEAD : at])
-            elif opcode == Opcode.CHANNEL and _is_plain(opcode, records[start:at]):
-                channel = Channel.read(ReadDataStream(io.BytesIO(records[start:at])))
+        offset = 0
+        while offset + _RECORD.size <= len(records):
+            opcode, size = _RECORD.unpack_from(records, offset)
+            start = offset + _RECORD.size
+            offset = start + size
+            if opcode == 5 and size >= _MESSAGE_HEAD_BYTES:  # Opcode.MESSAGE, which is slow to look up this often
+                yield (
+                    topics.get(records[start] | records[start + 1] << 8, ""),
+                    records[start + _MESSAGE_HEAD_BYTES : offset],
+                )
+            elif opcode == Opcode.CHANNEL and _is_sound(opcode, records[start:offset]):
+                channel = Channel.read(ReadDataStream(io.BytesIO(records[start:offset])))
                 topics[channel.id] = channel.topic
 
 
@@ -83,14 +88,16 @@ def _unpack_chunk(body: bytes) -> bytes:
     chunk = Chunk.read(ReadDataStream(io.BytesIO(body)))
     records: bytes = chunk.data
     if chunk.compression:
-        records = zstandard.ZstdDecompressor().stream_reader(records).read(min(chunk.uncompressed_size, LARGEST_CHUNK))
+        records = (
+            zstandard.ZstdDecompressor().stream_reader(records).read(min(chunk.uncompressed_size, MAX_CHUNK_BYTES))
+        )
     if chunk.uncompressed_crc not in (0, zlib.crc32(records)):
         raise ValueError
     return records
 
 
-def _is_plain(opcode: int, body: bytes) -> bool:
-    """Whether a record outside a chunk is sound, rather than a damaged header that swallowed chunks."""
+def _is_sound(opcode: int, body: bytes) -> bool:
+    """Return whether a record outside a chunk is sound, rather than a damaged header that swallowed chunks."""
     if opcode == Opcode.CHANNEL:
         try:
             Channel.read(ReadDataStream(io.BytesIO(body)))

@@ -1,12 +1,14 @@
 """The messages of the log and the bus."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 LOG_FORMAT = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:9872"
-METADATA = "tether-hil"
-_OF_A_DRIVE = ("positions", "drive_state", "drive_error", "reports")
-WHOLE = frozenset({"seq", "state", "halt", "cell_readings", *_OF_A_DRIVE, *(f"puller_{name}" for name in _OF_A_DRIVE)})
+METADATA_NAME = "tether-hil"
+_DRIVE_INTEGERS = ("positions", "drive_state", "drive_error", "reports")
+INTEGER_COLUMNS = frozenset(
+    {"seq", "state", "halt", "cell_readings", *_DRIVE_INTEGERS, *(f"puller_{name}" for name in _DRIVE_INTEGERS)}
+)
 EVENT_CODES = {"state": 1, "warning": 2, "fault": 3, "gap": 4}
 UNITS = {
     "_rad_s": "rad/s",
@@ -26,18 +28,22 @@ UNITS = {
     "_C": "degC",
     "timestamp": "s",
 }
+"""The unit for each ending of a column's name. A longer ending comes before one that it ends with."""
 
 
 def unit(column: str) -> str:
-    """Units end the names. A count or a code has none."""
+    """Return a column's unit, from the ending of its name. A count or a code has none."""
     return next((text for ending, text in UNITS.items() if column.endswith(ending)), "")
 
 
 def json_schemas(columns: list[str]) -> dict[str, dict[str, Any]]:
-    """By topic."""
+    """Return the JSON Schema of each topic, for a log with these columns."""
     number = {"type": "number"}
     text = {"type": "string"}
-    sample = {name: {"type": "integer" if name in WHOLE else "number", "description": unit(name)} for name in columns}
+    sample = {
+        name: {"type": "integer" if name in INTEGER_COLUMNS else "number", "description": unit(name)}
+        for name in columns
+    }
     properties: dict[str, dict[str, Any]] = {
         "sample": sample,
         "event": {"kind": text, "name": text, "text": text, "code": number},
@@ -50,7 +56,10 @@ def json_schemas(columns: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def is_run_message(message: dict[str, Any]) -> bool:
-    """Column names end up as headers in spreadsheets, so they must be plain names."""
+    """Return whether a message has what a `run` message must.
+
+    Its column names end up as headings in spreadsheets, so they must be plain names.
+    """
     columns = message.get("columns")
     return (
         isinstance(columns, list)
@@ -62,5 +71,15 @@ def is_run_message(message: dict[str, Any]) -> bool:
     )
 
 
-def event(time_s: float, kind: str, name: str, text: str) -> dict[str, Any]:
+class Event(TypedDict):
+    """A message of the `event` topic. `code` is its kind as a number, for tools that can only plot numbers."""
+
+    timestamp: float
+    kind: str
+    code: int
+    name: str
+    text: str
+
+
+def event(time_s: float, kind: str, name: str, text: str) -> Event:
     return {"timestamp": time_s, "kind": kind, "code": EVENT_CODES[kind], "name": name, "text": text}
