@@ -32,18 +32,52 @@ Changes = Mapping[str, Any] | None
 
 
 def load_scenario(scenario: Name, changes: Changes = None) -> Scenario:
-    """From a path or a shipped name, with each dotted key in `changes` set to its value."""
+    """Read and check a scenario file.
+
+    Args:
+        scenario: A path, or the name of a shipped scenario. A file in the working folder wins over a shipped name.
+        changes: New values by dotted key, as with `--set`. None removes a key.
+
+    Returns:
+        The checked `Scenario`.
+
+    Raises:
+        Refused: The file cannot be read, or a key is unknown, missing or out of range.
+
+    Example:
+        >>> import hil
+        >>> scenario = hil.load_scenario("energy-deploy", {"control.kp": 3})
+        >>> scenario.table["control"]["kp"]
+        3
+    """
     return Scenario.load(scenario, changes)
 
 
 def load_rig(rig: Name, changes: Changes = None) -> Rig:
-    """From a path or a shipped name, with each dotted key in `changes` set to its value."""
+    """Read and check a rig file. This opens no port.
+
+    Args:
+        rig: A path, or the name of a shipped rig. A file in the working folder wins over a shipped name.
+        changes: New values by dotted key, as with `--set`. None removes a key. The keys have no `rig.` in front.
+
+    Returns:
+        The checked `Rig`.
+
+    Raises:
+        Refused: The file cannot be read, or a key is unknown, missing or out of range.
+
+    Example:
+        >>> import hil
+        >>> hil.load_rig("emulated-serial", {"emulator.friction_Nm": 5e-4}).emulated
+        True
+    """
     return Rig.load(rig, changes)
 
 
 def load_both(
     scenario: Scenario | Name, rig: Rig | Name, changes: Changes, law: Law | None = None
 ) -> tuple[Scenario, Rig]:
+    """Load a scenario and a rig, each with its share of `changes`, and with `law` in place of `[control]`."""
     for_scenario, for_rig = split_changes(changes or {})
     if law is None:
         return Scenario.load(scenario, for_scenario), Rig.load(rig, for_rig)
@@ -54,19 +88,20 @@ def load_both(
 
 
 def new_log(out: Name | None) -> Path | None:
+    """Return the path for a new log, or None for the default one. Raises Refused if it exists already."""
     path = None if out is None else Path(out)
     refuse_existing(path)
     return path
 
 
-def _say(text: str) -> None:
-    """What the user should know before the motor moves."""
+def _print_notice(text: str) -> None:
+    """Print something that the user should know, such as a warning before the motor moves."""
     print(text, file=sys.stderr)
 
 
-def _whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 2**63:
-        raise Refused(f"{name}: is {value!r}. Give a whole number from {least}.")
+def _whole_number(name: str, value: object, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not minimum <= int(value) < 2**63:
+        raise Refused(f"{name}: is {value!r}. Give a whole number from {minimum}.")
     return int(value)
 
 
@@ -78,7 +113,28 @@ def simulate(
     out: Name | None = None,
     elastic: bool = False,
 ) -> Result:
-    """Fly the ideal dumbbell, or with `elastic` a run's twin. The log goes to `out`, or under `runs/`."""
+    """Fly a scenario with no reel: as the ideal dumbbell of the papers, or as a run's twin.
+
+    Args:
+        scenario: A path, a shipped name, or a loaded `Scenario`.
+        law: An instance of a `tethercore.Law` that takes the place of the scenario's `[control]`. Each flight gets a
+            copy, so yours is never changed.
+        changes: New values by dotted key, as with `--set`. None removes a key.
+        out: The path of the log, which must not exist. By default it is a new file under `runs/`.
+        elastic: If True, fly the twin of a run: the same elastic line, on a perfect reel.
+
+    Returns:
+        A `Result`, with the verdict, the summary and the path of the log.
+
+    Raises:
+        Refused: The input is bad, and nothing was flown.
+
+    Example:
+        >>> import hil
+        >>> result = hil.simulate("energy-deploy", changes={"duration_s": 100, "expect": None})
+        >>> result["final_length_m"] > 1000
+        True
+    """
     output = Output(new_log(out), signals="pass on")
     loaded = load_both(scenario, DEFAULT_RIG, changes, law)[0]
     return simulate_scenario(loaded, output, bool(elastic))
@@ -97,16 +153,47 @@ def run(
     confirm: bool = False,
     clear_errors: bool = False,
 ) -> Result:
-    """Run on a rig. Keys of `changes` that begin with `rig.` are the rig's. A physical rig needs `confirm=True`.
+    """Fly a scenario on a rig, emulated or physical.
 
-    `law` takes the place of the scenario's `[control]`. Each flight gets a copy of it.
-    Raises `Refused` if nothing was run. A fault is no exception: it is in the result.
+    Ctrl-C brakes the reel and disarms the drive, and then raises KeyboardInterrupt as usual.
+
+    Args:
+        scenario: A path, a shipped name, or a loaded `Scenario`.
+        rig: A path, a shipped name, or a loaded `Rig`.
+        law: An instance of a `tethercore.Law` that takes the place of the scenario's `[control]`. Each flight gets a
+            copy, so yours is never changed.
+        changes: New values by dotted key, as with `--set`. None removes a key. Keys that begin with `rig.` change
+            the rig.
+        clock: "lockstep", which is fast and repeats exactly, or "realtime". An emulated rig defaults to lockstep,
+            and a physical one always runs in real time.
+        seed: The seed of the emulator's random faults, a whole number from 0.
+        out: The path of the log, which must not exist. By default it is a new file under `runs/`.
+        publish: A ZeroMQ endpoint on which to publish the run, such as "tcp://127.0.0.1:9872". By default it is not
+            published.
+        confirm: Must be True for a physical motor to move.
+        clear_errors: If True, clear an error or an emergency stop that the drive holds.
+
+    Returns:
+        A `Result`, with the verdict, the summary and the path of the log. A fault is no exception: it is in the result.
+
+    Raises:
+        Refused: Nothing was flown, because the input is bad, the scenario does not fit the rig, or the bench cannot
+            be reached or is not safe to run.
+
+    Example:
+        >>> import hil
+        >>> short = {"duration_s": 100, "expect": None}
+        >>> hil.run("energy-deploy", "emulated-can", changes=short).passed
+        True
+        >>> jammed = hil.run("energy-deploy", changes=short | {"faults": [{"kind": "jam", "at_s": 0.5}]})
+        >>> jammed["status"]
+        'faulted'
     """
-    seed = _whole("seed", seed, 0)
+    seed = _whole_number("seed", seed, 0)
     output = Output(new_log(out), publish or "none", signals="pass on")
-    consent = RunPermissions(confirm is True, clear_errors is True, _say)
+    permissions = RunPermissions(confirm is True, clear_errors is True, _print_notice)
     loaded = load_both(scenario, rig, changes, law)
-    return replace(run_scenario(*loaded, clock, seed, consent, output), _law=loaded[0].given_law)
+    return replace(run_scenario(*loaded, clock, seed, permissions, output), _law=loaded[0].given_law)
 
 
 def check(
@@ -117,7 +204,31 @@ def check(
     changes: Changes = None,
     rehearse: bool = True,
 ) -> "CheckResult":
-    """Whether a scenario `.fits` a rig, and how true its run would be. It never moves the motor."""
+    """Find out whether a scenario fits a rig, and how accurate its run would be. This never moves the motor.
+
+    If the drive cannot be reached, it judges by the rig file and warns `not-connected`.
+
+    Args:
+        scenario: A path, a shipped name, or a loaded `Scenario`.
+        rig: A path, a shipped name, or a loaded `Rig`.
+        law: An instance of a `tethercore.Law` that takes the place of the scenario's `[control]`. Each flight gets a
+            copy, so yours is never changed.
+        changes: New values by dotted key, as with `--set`. None removes a key. Keys that begin with `rig.` change
+            the rig.
+        rehearse: If True, also fly it on an emulator, to predict its error and any fault.
+
+    Returns:
+        A `CheckResult`, with `.fits`, `.problems`, `.warnings` and `.summary`. A scenario that does not fit is no
+        exception.
+
+    Raises:
+        Refused: The input is bad.
+
+    Example:
+        >>> import hil
+        >>> hil.check("energy-deploy", changes={"duration_s": 100, "expect": None}, rehearse=False).fits
+        True
+    """
     from hil.operations.check import check_scenario
     from hil.operations.check_result import CheckResult
 
@@ -135,13 +246,48 @@ def identify(
     confirm: bool = False,
     clear_errors: bool = False,
 ) -> Result:
-    """Measure a bench by moving it gently. The summary has the `estimates`; `write` puts them into the rig file."""
+    """Measure a bench by moving it gently.
+
+    With one motor, this measures the reel's inertia, friction, roughness and delay, by moving up to 3 m of line out
+    and back. With a puller, it measures the span's stiffness and the load cell's lag.
+
+    Args:
+        rig: A path, a shipped name, or a loaded `Rig`.
+        changes: New values for the rig by dotted key, with or without `rig.` in front. None removes a key.
+        write: If True, put the estimates into the rig file.
+        only: On a rig with a puller, "deployer" or "puller" measures that motor alone, with the line off.
+        clock: "lockstep", which is fast and repeats exactly, or "realtime". An emulated rig defaults to lockstep,
+            and a physical one always runs in real time.
+        out: The path of the log, which must not exist. By default it is a new file under `runs/`.
+        confirm: Must be True for a physical motor to move.
+        clear_errors: If True, clear an error or an emergency stop that the drive holds.
+
+    Returns:
+        A `Result`. Its `result["estimates"]` has a `value` and an `error` for each quantity.
+
+    Raises:
+        Refused: The input is bad, or the bench cannot be reached or is not safe to run.
+
+    Example:
+        >>> import hil
+        >>> result = hil.identify("emulated-can")
+        >>> result["estimates"]["inertia_kg_m2"]["value"] > 0
+        True
+    """
     from hil.operations.identify import identify_bench
 
     loaded = Rig.load(rig, {key.removeprefix("rig."): value for key, value in (changes or {}).items()})
-    consent = RunPermissions(confirm is True, clear_errors is True, _say)
+    permissions = RunPermissions(confirm is True, clear_errors is True, _print_notice)
     output = Output(new_log(out), signals="pass on")
-    return identify_bench(loaded, only, clock, consent, bool(write), output)
+    return identify_bench(loaded, only, clock, permissions, bool(write), output)
+
+
+def _path_of_log(given: "Result | Log | Name") -> Name | None:
+    from hil.telemetry.log import Log
+
+    if isinstance(given, Result):
+        return given.log
+    return given.path if isinstance(given, Log) else given
 
 
 def report(
@@ -151,12 +297,32 @@ def report(
     panels: Sequence[str] = (),
     law_dir: Name | None = None,
 ) -> "Report":
-    """Write a page or figure of one or more logs against their twins. By default it is a page beside the first."""
+    """Write a page or a figure that shows logs against their twins: the same flights on a perfect reel.
+
+    Args:
+        logs: A `Result`, a `Log` or a log's path; or several, which are laid over each other.
+        to: The file to write. Its ending chooses the format: .html, .png, .svg or .pdf. By default it is a page
+            beside the first log.
+        panels: The names of the figures to draw, such as "length" and "tension". By default all are drawn.
+        law_dir: The folder that holds a log's own law, which its twin needs. Giving it runs that code.
+
+    Returns:
+        A `Report`, whose `.path` is the file. Each of its `.notes` is also given as a warning.
+
+    Raises:
+        Refused: A log cannot be read or holds no flight, a panel is unknown, or the file cannot be written.
+
+    Example:
+        >>> import hil
+        >>> result = hil.simulate("energy-deploy", changes={"duration_s": 100, "expect": None})
+        >>> hil.report(result, "length.svg", panels=["length"]).path.name
+        'length.svg'
+    """
     from hil.analysis import report
     from hil.telemetry.log import Log
 
     given = [logs] if isinstance(logs, Result | Log | str | PathLike) else list(logs)
-    paths = [each.log if isinstance(each, Result) else each.path if isinstance(each, Log) else each for each in given]
+    paths = [_path_of_log(each) for each in given]
     files = [Path(path) for path in paths if isinstance(path, str | PathLike)]
     if not files or len(files) < len(given):
         raise Refused("report: give one or more results, logs, or paths of logs.")
@@ -177,11 +343,39 @@ def campaign(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> "CampaignResult":
-    """Run a campaign file, or resume it. `changes` are to that file. It writes to `out`, or under `runs/`."""
+    """Run a scenario many times, over the cases, sweeps and random draws of a campaign file.
+
+    Calling it again with the same folder resumes the campaign. It never moves a physical motor.
+
+    Args:
+        file: A path, or the name of a shipped campaign.
+        changes: New values for the campaign file, by dotted key. None removes a key.
+        out: The folder for the table, the report and the journal. By default it is under `runs/`, named after the file.
+        workers: The number of runs at a time. By default there is one for each core.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead of this machine.
+
+    Returns:
+        A `CampaignResult`, with `.passed`, `.summary`, `.to_pandas()`, and the paths `.table` and `.report`.
+
+    Raises:
+        Refused: The file is bad, the folder is in use or holds other results, or the cluster cannot be reached.
+
+    Example:
+        >>> import hil
+        >>> from pathlib import Path
+        >>> _ = Path("gains.toml").write_text('''
+        ... scenario = "energy-deploy"
+        ... model = "ideal"
+        ... set.duration_s = 100
+        ... sweep.control.kp = [2, 3]
+        ... ''')
+        >>> hil.campaign("gains.toml", workers=1)["runs"]
+        2
+    """
     from hil.campaigns.file import Campaign
     from hil.campaigns.run import run_campaign
 
     loaded = Campaign.load(file, changes)
-    count = None if workers is None else _whole("workers", workers, 1)
+    count = None if workers is None else _whole_number("workers", workers, 1)
     folder = Path(out or Path("runs", Path(file).stem))
-    return run_campaign(loaded, loaded.runs(), folder, count, scheduler, lambda _: None, _say)
+    return run_campaign(loaded, loaded.runs(), folder, count, scheduler, lambda _: None, _print_notice)

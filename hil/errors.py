@@ -7,7 +7,18 @@ from types import ModuleType
 
 
 class Refused(Exception):
-    """Bad input, or a bench that cannot do what was asked. The message names the cause and the remedy."""
+    """The input is bad, or the bench cannot do what was asked. The message names the cause and the remedy.
+
+    A fault during a run is no exception: it is in the result.
+
+    Example:
+        >>> import hil
+        >>> try:
+        ...     hil.load_scenario("energy-deplo")
+        ... except hil.Refused as error:
+        ...     print(error)
+        energy-deplo: is neither a file nor a shipped scenario. Did you mean "energy-deploy"?
+    """
 
 
 class LinkLost(Refused):
@@ -15,6 +26,7 @@ class LinkLost(Refused):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the known name nearest to a mistyped `word`, or else lists them all."""
     known = sorted(known)
     lowered = {name.lower(): name for name in known}
     if near := get_close_matches(word.lower(), lowered, n=1):
@@ -23,11 +35,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def missing_package(name: str, purpose: str) -> Refused:
+    """Return the error that tells the user to install a package which `purpose` needs."""
     return Refused(f"{purpose} needs the {name} package. Install it with: pip install {name}")
 
 
 def optional(module: str, purpose: str) -> ModuleType:
-    """Import a module that comes with an extra."""
+    """Import a module that comes with an extra. Raises Refused, naming `purpose`, if it is not installed."""
     try:
         return import_module(module)
     except ImportError as error:

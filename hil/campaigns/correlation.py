@@ -9,17 +9,19 @@ from scipy import stats
 
 MAX_SHUFFLES = 9999
 MIN_SHUFFLES = 199
-MAX_WORK = 20_000_000  # shuffles times runs
+MAX_WORK = 20_000_000  # the number of shuffles times the number of runs stays below this
 
 
 def rank_correlation(inputs: Any, outcomes: Any) -> tuple[float, float]:
-    """The correlation, and the two-sided chance of one as strong if the outcomes were dealt to the runs at random.
+    """Return the correlation, and the two-sided chance of one as strong if the outcomes fell to the runs at random.
 
     Up to seven runs every order is counted. Beyond that, seeded shuffles and the real order are, so the chance is
     never given as zero. Both are NaN if either side does not vary.
     """
     known = np.isfinite(outcomes)
-    x, y = (stats.rankdata(np.asarray(values)[known]) - (known.sum() + 1) / 2 for values in (inputs, outcomes))
+    mean_rank = (known.sum() + 1) / 2
+    x = stats.rankdata(np.asarray(inputs)[known]) - mean_rank
+    y = stats.rankdata(np.asarray(outcomes)[known]) - mean_rank
     if not (x.any() and y.any()):
         return nan, nan
     if len(y) < 10 and factorial(len(y)) <= MAX_SHUFFLES:

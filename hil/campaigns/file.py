@@ -31,6 +31,8 @@ LENGTH_ERROR = "length_error_percent"
 
 
 class Draw(Table, frozen=True):
+    """The distribution of one random input: `uniform = [low, high]` or `normal = [mean, deviation]`."""
+
     uniform: tuple[float, float] | None = None
     normal: tuple[float, Positive] | None = None
 
@@ -41,7 +43,10 @@ class Draw(Table, frozen=True):
             raise ValueError("uniform = [low, high] needs low below high")
 
     def at(self, quantiles: Any) -> list[float]:
-        """To six digits, so that the command that repeats a run is short and exact."""
+        """Return the values at these quantiles.
+
+        They have six digits, so that the command that repeats a run is short and exact.
+        """
         if self.uniform:
             values = stats.uniform.ppf(quantiles, self.uniform[0], self.uniform[1] - self.uniform[0])
         else:
@@ -50,6 +55,8 @@ class Draw(Table, frozen=True):
 
 
 class CampaignKeys(Table, frozen=True, kw_only=True):
+    """The keys of a campaign file."""
+
     format: int = FORMAT
     name: str = "campaign"
     scenario: str
@@ -69,24 +76,30 @@ class CampaignKeys(Table, frozen=True, kw_only=True):
 
 @dataclass(frozen=True)
 class Run:
+    """One run of a campaign."""
+
     case: str
     inputs: dict[str, Any]
+    """The values that were swept or drawn for this run, by key."""
     job: Job
-    start: tuple[str, ...]
+    base_command: tuple[str, ...]
+    """The words of the command that repeats this run, without its `--set` options."""
 
     def command(self) -> str:
-        """What repeats this run alone, with a log."""
+        """Return the shell command that repeats this run alone, with a log."""
         settings = (word for key, value in self.job.changes.items() for word in ("--set", f"{key}={_toml(value)}"))
-        return shlex.join([*self.start, *settings])
+        return shlex.join([*self.base_command, *settings])
 
 
 def _toml(value: Any) -> str:
+    """Return a value as TOML on one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{tomlkit.key(key).as_string()} = {_toml(item)}" for key, item in value.items()) + "}"
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else tomlkit.item(value).as_string()
 
 
-def _tables(scenario: Scenario, changes: dict[str, Any]) -> dict[str, Any]:
+def _csv_columns(scenario: Scenario, changes: dict[str, Any]) -> dict[str, Any]:
+    """Return the changes that replace each CSV file named in `changes` with its columns, so a job needs no file."""
     found: dict[str, Any] = {}
     for key, name in changes.items():
         if key.endswith(".table") and isinstance(name, str) and scenario.path and name.lower().endswith(".csv"):
@@ -96,6 +109,8 @@ def _tables(scenario: Scenario, changes: dict[str, Any]) -> dict[str, Any]:
 
 
 class Campaign(Document):
+    """A checked campaign file."""
+
     noun = "campaign"
     shipped_folder = "campaigns"
 
@@ -113,8 +128,9 @@ class Campaign(Document):
                 raise Refused(f"{self.source}: draw.{path}: write it as {{ uniform = [low, high] }}, or with normal.")
             draws.setdefault(key, {})[kind] = value
         self._draws = {key: convert(table, Draw, self.source, f"draw.{key}") for key, table in draws.items()}
-        self._cases = {n: convert(t, dict[str, Any], self.source, f"cases.{n}") for n, t in keys.cases.items()} or {
-            "all": {}
+        cases = keys.cases or {"all": {}}
+        self._cases = {
+            name: convert(case, dict[str, Any], self.source, f"cases.{name}") for name, case in cases.items()
         }
         if both := self._sweep.keys() & self._draws.keys():
             raise Refused(f"{self.source}: draw.{min(both)}: is swept as well. Keep one of the two.")
@@ -122,49 +138,56 @@ class Campaign(Document):
         if total > MAX_RUNS:
             raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MAX_RUNS}. Lower it.")
 
-    def _beside(self, name: object) -> str:
-        """A path counts from the campaign's file."""
+    def _resolve(self, name: object) -> str:
+        """Return the path of a file beside the campaign's, if there is one of that name; or else the name as it is."""
         path = (self.path.parent if self.path else Path()) / str(name)
         return str(path) if path.is_file() else str(name)
 
     def runs(self) -> list[Run]:
-        """Every case and sweep point gets the same draws and seeds, so that they are compared fairly."""
+        """Return every run. All cases and sweep points get the same draws and seeds, for a fair comparison."""
         keys = self.keys
-        rig = Rig.load(self._beside(keys.rig))
+        rig = Rig.load(self._resolve(keys.rig))
         points = [dict(zip(self._sweep, values, strict=True)) for values in product(*self._sweep.values())]
         quantiles = self._quantiles()
         drawn = {key: draw.at(quantiles[:, column]) for column, (key, draw) in enumerate(self._draws.items())}
         runs = []
         for case, table in self._cases.items():
             fixed = flatten(keys.set) | flatten(table) | ({} if keys.expect is None else {"expect": keys.expect})
-            scenario = Scenario.load(self._beside(fixed.pop("scenario", keys.scenario)))
+            scenario = Scenario.load(self._resolve(fixed.pop("scenario", keys.scenario)))
             files = self._first_that_loads(scenario, rig, [fixed | point for point in points]).law_sources
-            scales = [self._held_scale(scenario, rig, fixed | point) for point in points]
+            scales = [self._fixed_scale(scenario, rig, fixed | point) for point in points]
             for (point, scale), number in product(zip(points, scales, strict=True), range(keys.runs)):
                 inputs = point | {key: values[number] for key, values in drawn.items()}
                 seed = keys.seed + number
-                job = Job(scenario.table, rig.table, files, fixed | point | scale | inputs, keys.model == "ideal", seed)
-                job.tables = _tables(scenario, job.changes)
-                start = ("simulate",) if job.ideal else ("run", "--rig", rig.source, "--seed", str(seed))
-                runs.append(Run(case, inputs, job, ("tether-hil", start[0], scenario.source, *start[1:])))
+                changes = fixed | point | scale | inputs
+                ideal = keys.model == "ideal"
+                job = Job(scenario.table, rig.table, files, changes, ideal, seed, _csv_columns(scenario, changes))
+                if ideal:
+                    command = ["tether-hil", "simulate", scenario.source]
+                else:
+                    command = ["tether-hil", "run", scenario.source, "--rig", rig.source, "--seed", str(seed)]
+                runs.append(Run(case, inputs, job, tuple(command)))
         return runs
 
     def _quantiles(self) -> Any:
+        """Return numbers between 0 and 1, with a row for each run and a column for each drawn input."""
         shape = (self.keys.runs, max(1, len(self._draws)))
         rng = np.random.default_rng(self.keys.seed)
         if self.keys.sampler == "random":
             return rng.random(shape)
         return stats.qmc.Sobol(shape[1], rng=rng).random_base2((shape[0] - 1).bit_length())[: shape[0]]
 
-    def _middle(self) -> dict[str, float]:
+    def _median_draws(self) -> dict[str, float]:
         return {key: draw.at([0.5])[0] for key, draw in self._draws.items()}
 
-    def _held_scale(self, scenario: Scenario, rig: Rig, changes: dict[str, Any]) -> dict[str, float]:
-        """What is left out of the scale is chosen once, at the middle of the draws. Were it chosen for each draw, a
-        change of scale would pass for an effect of that input."""
+    def _fixed_scale(self, scenario: Scenario, rig: Rig, changes: dict[str, Any]) -> dict[str, float]:
+        """Choose the scale factors that the scenario leaves out, once, at the median of the draws.
+
+        Were they chosen for each draw, a change of scale would pass for an effect of that input.
+        """
         if self.keys.model == "ideal" or not self._draws:
             return {}
-        for_scenario, for_rig = split_changes(changes | self._middle())
+        for_scenario, for_rig = split_changes(changes | self._median_draws())
         try:
             scenario = scenario.changed(for_scenario)
             if not (missing := [name for name, given in structs.asdict(scenario.keys.scale).items() if not given]):
@@ -175,19 +198,23 @@ class Campaign(Document):
         return {f"scale.{name}": getattr(scale, name) for name in missing}
 
     def _first_that_loads(self, scenario: Scenario, rig: Rig, points: list[dict[str, Any]]) -> Scenario:
-        """A bad value makes a refused row. A case in which no point loads has a bad key, and stops the campaign."""
+        """Return the scenario at the first sweep point that loads.
+
+        A bad value only makes a refused row, but a case in which no point loads has a bad key, and stops the campaign.
+        """
         kinds = {point.get("rig.link.kind", rig.keys.link.kind) for point in points}
         if not rig.emulated or kinds != {"emulated"}:
             raise Refused(f"{self.source}: rig: a campaign never moves a physical motor. Give an emulated rig.")
         errors = []
         for point in points:
-            for_scenario, for_rig = split_changes(point | self._middle())
+            for_scenario, for_rig = split_changes(point | self._median_draws())
             if for_rig and self.keys.model == "ideal":
                 raise Refused(f'{self.source}: rig.{min(for_rig)}: the ideal model has no rig. Set model = "rig".')
             try:
                 rig.changed(for_rig)
                 changed = scenario.changed(for_scenario)
-                check_expectations(changed, flight := changed.flight())
+                flight = changed.flight()
+                check_expectations(changed, flight)
             except Refused as error:
                 errors.append(error)
                 continue

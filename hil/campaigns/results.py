@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,78 +21,95 @@ from hil.helpers.files import replacing
 from hil.helpers.markup import Markup, table, tag
 from hil.operations.results.verdict import shown_status
 
-WORST_SHOWN = 10
+MAX_WORST_RUNS = 10
 CURVES = {"Length (m)": 1, "Pitch from the vertical (deg)": 2, "Tension (N)": 3}
-Done = list[tuple[Run, Row]]
+"""The label of each envelope, and its column in a run's curves."""
+FinishedRuns = list[tuple[Run, Row]]
+
+
+class PassRate(TypedDict):
+    """The share of runs that passed. `low` and `high` bound it by Wilson's 95 % interval."""
+
+    runs: int
+    passed: int
+    rate: float
+    low: float
+    high: float
 
 
 def _passed(row: Row) -> bool:
     return bool(row["summary"]["status"] == "passed")
 
 
-def by_case(done: Done) -> dict[str, Done]:
-    cases: dict[str, Done] = {}
-    for run, row in done:
+def by_case(finished: FinishedRuns) -> dict[str, FinishedRuns]:
+    cases: dict[str, FinishedRuns] = {}
+    for run, row in finished:
         cases.setdefault(run.case, []).append((run, row))
     return cases
 
 
-def pass_rate(done: Done) -> dict[str, Any]:
-    """With Wilson's 95 % interval."""
-    passed = sum(_passed(row) for _, row in done)
-    low, high = stats.binomtest(passed, len(done)).proportion_ci(0.95, "wilson")
-    return {"runs": len(done), "passed": passed, "rate": passed / len(done), "low": float(low), "high": float(high)}
+def pass_rate(finished: FinishedRuns) -> PassRate:
+    passed = sum(_passed(row) for _, row in finished)
+    low, high = stats.binomtest(passed, len(finished)).proportion_ci(0.95, "wilson")
+    return {
+        "runs": len(finished),
+        "passed": passed,
+        "rate": passed / len(finished),
+        "low": float(low),
+        "high": float(high),
+    }
 
 
-def rate_text(rate: dict[str, Any]) -> str:
+def rate_text(rate: PassRate) -> str:
     return f"{rate['passed']} of {rate['runs']}: {rate['rate']:.0%} ({rate['low']:.0%} to {rate['high']:.0%})"
 
 
-def _was_judged(done: Done) -> bool:
-    return any(row.get("judged") for _, row in done)
+def _was_judged(finished: FinishedRuns) -> bool:
+    return any(row.get("judged") for _, row in finished)
 
 
-def headline(done: Done) -> str:
-    count = f"{pass_rate(done)['passed']} of {len(done)} runs"
-    if _was_judged(done):
+def headline(finished: FinishedRuns) -> str:
+    count = f"{pass_rate(finished)['passed']} of {len(finished)} runs"
+    if _was_judged(finished):
         return f"{count} met their expectations; each case's share has its 95 % interval"
     return f"{count} finished, with no expectations to judge them by"
 
 
-def records(done: Done) -> list[dict[str, Any]]:
+def records(finished: FinishedRuns) -> list[dict[str, Any]]:
+    """Return the table's rows: each run's number, case, seed and inputs, and then its summary."""
     return [
         {"run": row["run"], "case": run.case, "seed": run.job.seed, **run.inputs}
         | {key: value for key, value in row["summary"].items() if key not in run.inputs}
-        for run, row in done
+        for run, row in finished
     ]
 
 
-def write_table(done: Done, to: Path) -> None:
+def write_table(finished: FinishedRuns, to: Path) -> None:
     def cell(value: Any) -> Any:
         value = json.dumps(value) if isinstance(value, dict | list) else value
         # A spreadsheet would take text that starts like this for a formula.
         return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
 
-    rows = records(done)
+    rows = records(finished)
     names = list(dict.fromkeys(name for row in rows for name in row))
     with replacing(to) as partial_path, partial_path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(map(cell, line) for line in [names, *(map(row.get, names) for row in rows)])
 
 
-def write_report(campaign: Campaign, done: Done, to: Path) -> None:
-    write_page(to, campaign.keys.name, _sections(campaign, done))
+def write_report(campaign: Campaign, finished: FinishedRuns, to: Path) -> None:
+    write_page(to, campaign.keys.name, _sections(campaign, finished))
 
 
-def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
+def _sections(campaign: Campaign, finished: FinishedRuns) -> Iterator[Markup]:
     keys = campaign.keys
-    cases = by_case(done)
+    cases = by_case(finished)
     where = "the ideal model" if keys.model == "ideal" else f"the emulated rig {keys.rig}"
-    yield tag("p", f"On {where}, {headline(done)}. In all, {rate_text(pass_rate(done))}.")
+    yield tag("p", f"On {where}, {headline(finished)}. In all, {rate_text(pass_rate(finished))}.")
     rows = [
         [
             name,
             rate_text(pass_rate(part)),
-            *_spread(_values(part, keys.worst_by)),
+            *_median_and_worst(_values(part, keys.worst_by)),
             ", ".join(f"{count} {end}" for end, count in _endings(part).most_common()),
         ]
         for name, part in cases.items()
@@ -100,7 +117,7 @@ def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
     yield table(
         [
             "Case",
-            "Passed" if _was_judged(done) else "Finished",
+            "Passed" if _was_judged(finished) else "Finished",
             f"Median size of {keys.worst_by}",
             "Worst",
             "How the rest ended",
@@ -120,13 +137,13 @@ def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
         "The correlation misses an input that does harm on both sides of its best value, which the plots show.",
     )
     yield table(["Case", "Input", f"With {keys.worst_by}", "p", "With failing", "p"], _influences(cases, keys.worst_by))
-    inputs = done[0][0].inputs
+    inputs = finished[0][0].inputs
     yield figures({key: partial(_scatter, cases, key, keys.worst_by) for key in inputs})
 
     yield tag("h2", "Worst runs")
-    values = np.nan_to_num(np.abs(_values(done, keys.worst_by)), nan=np.inf)
-    ranked = sorted(range(len(done)), key=lambda n: (_passed(done[n][1]), -values[n]))[:WORST_SHOWN]
-    for run, row in (done[n] for n in ranked):
+    values = np.nan_to_num(np.abs(_values(finished, keys.worst_by)), nan=np.inf)
+    ranked = sorted(range(len(finished)), key=lambda n: (_passed(finished[n][1]), -values[n]))[:MAX_WORST_RUNS]
+    for run, row in (finished[n] for n in ranked):
         summary = row["summary"]
         found = (
             f" Run {row['run']}, {run.case}: {keys.worst_by} ",
@@ -137,31 +154,33 @@ def _sections(campaign: Campaign, done: Done) -> Iterator[Markup]:
         yield tag("pre", run.command())
 
 
-def _values(done: Done, key: str) -> Any:
-    return np.array([row["summary"].get(key) for _, row in done], dtype=float)
+def _values(finished: FinishedRuns, key: str) -> Any:
+    return np.array([row["summary"].get(key) for _, row in finished], dtype=float)
 
 
-def _spread(values: Any) -> list[str | None]:
+def _median_and_worst(values: Any) -> list[str | None]:
     values = values[np.isfinite(values)]
     return (
         [f"{np.median(np.abs(values)):.3g}", f"{values[np.abs(values).argmax()]:.3g}"] if len(values) else [None, None]
     )
 
 
-def _endings(done: Done) -> Counter[str]:
-    return Counter(row["summary"].get("fault") or row["summary"]["status"] for _, row in done if not _passed(row))
+def _endings(finished: FinishedRuns) -> Counter[str]:
+    """Count the runs that did not pass, by their fault or else their status."""
+    return Counter(row["summary"].get("fault") or row["summary"]["status"] for _, row in finished if not _passed(row))
 
 
-def _is_number(values: list[Any]) -> bool:
+def _are_numbers(values: list[Any]) -> bool:
     return all(isinstance(value, int | float) for value in values)
 
 
-def _influences(cases: dict[str, Done], metric: str) -> list[list[str | None]]:
+def _influences(cases: dict[str, FinishedRuns], metric: str) -> list[list[str | None]]:
+    """Return rows that correlate each numeric input with `metric` and with failing, by case and strength."""
     found = []
     for place, (name, part) in enumerate(cases.items()):
         outcomes = (_values(part, metric), np.array([not _passed(row) for _, row in part], dtype=float))
         for key in part[0][0].inputs:
-            if _is_number(values := [run.inputs[key] for run, _ in part]):
+            if _are_numbers(values := [run.inputs[key] for run, _ in part]):
                 tests = [rank_correlation(values, outcome) for outcome in outcomes]
                 strength = max(np.nan_to_num(abs(correlation)) for correlation, _ in tests)
                 cells = [
@@ -173,7 +192,8 @@ def _influences(cases: dict[str, Done], metric: str) -> list[list[str | None]]:
     return [row for _, row in sorted(found, key=lambda item: item[0])]
 
 
-def _envelope(cases: dict[str, Done], label: str, axes: Axes) -> None:
+def _envelope(cases: dict[str, FinishedRuns], label: str, axes: Axes) -> None:
+    """Draw each case's median curve, in a band from its lowest run to its highest."""
     for index, (name, part) in enumerate(cases.items()):
         curves = [np.array(row["curves"], dtype=float) for _, row in part if row.get("curves")]
         if not curves:
@@ -188,8 +208,9 @@ def _envelope(cases: dict[str, Done], label: str, axes: Axes) -> None:
         axes.legend()
 
 
-def _scatter(cases: dict[str, Done], key: str, metric: str, axes: Axes) -> None:
-    numeric = _is_number([run.inputs[key] for part in cases.values() for run, _ in part])
+def _scatter(cases: dict[str, FinishedRuns], key: str, metric: str, axes: Axes) -> None:
+    """Draw `metric` against the input `key`, with a cross for each run that did not pass."""
+    numeric = _are_numbers([run.inputs[key] for part in cases.values() for run, _ in part])
     for index, part in enumerate(cases.values()):
         inputs = np.array([run.inputs[key] if numeric else plain(run.inputs[key]) for run, _ in part])
         passed = np.array([_passed(row) for _, row in part])
@@ -197,5 +218,8 @@ def _scatter(cases: dict[str, Done], key: str, metric: str, axes: Axes) -> None:
         for chosen, marker in ((passed, "o"), (~passed, "x")):
             if chosen.any():
                 axes.plot(inputs[chosen], values[chosen], marker, markersize=3, color=colour(index))
-    axes.locator_params(axis="x", nbins=5) if numeric else axes.tick_params(axis="x", labelrotation=20)
+    if numeric:
+        axes.locator_params(axis="x", nbins=5)
+    else:
+        axes.tick_params(axis="x", labelrotation=20)
     axes.set(title="Crosses did not pass", xlabel=plain(key), ylabel=metric)

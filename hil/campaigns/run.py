@@ -12,27 +12,42 @@ from hil.helpers.display import Sheet, Summarised
 
 
 class CampaignResult(Summarised):
-    """`result["rate"]` reads the summary, which is that of `campaign --json`."""
+    """What `hil.campaign` returns. `result["rate"]` reads the summary, which is that of `campaign --json`.
 
-    def __init__(self, name: str, done: results.Done, folder: Path) -> None:
+    Attributes:
+        passed: Whether every run passed.
+        summary: The counts `runs` and `passed`; their ratio `rate`, with `low` and `high` for its 95 % interval; the
+            same for each of the `cases`; and the paths `table` and `report`.
+        table: The path of a CSV file with a row for each run.
+        report: The path of an HTML page with the envelopes, the inputs that matter, and the worst runs.
+    """
+
+    def __init__(self, name: str, finished: results.FinishedRuns, folder: Path) -> None:
+        """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`."""
         self._name = name
-        self._done = done
+        self._finished = finished
         self.table = folder / "results.csv"
         self.report = folder / "report.html"
-        cases = {case: results.pass_rate(part) for case, part in results.by_case(done).items()}
-        self.summary: dict[str, Any] = results.pass_rate(done) | {"cases": cases}
+        cases = {case: results.pass_rate(part) for case, part in results.by_case(finished).items()}
+        self.summary: dict[str, Any] = {**results.pass_rate(finished), "cases": cases}
         self.summary |= {"table": str(self.table), "report": str(self.report)}
         self.passed: bool = self.summary["passed"] == self.summary["runs"]
-        """Whether every run did."""
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row for each run, as in the table."""
-        return optional("pandas", "to_pandas").DataFrame(results.records(self._done))
+        """Convert the table for pandas.
+
+        Returns:
+            A DataFrame with a row for each run: its number, case, seed and inputs, and then its summary.
+
+        Raises:
+            Refused: pandas is not installed.
+        """
+        return optional("pandas", "to_pandas").DataFrame(results.records(self._finished))
 
     def _sheet(self) -> Sheet:
         rows = [[case, results.rate_text(rate)] for case, rate in self.summary["cases"].items()]
         rows += [[name, self.summary[name]] for name in ("table", "report")]
-        return Sheet(f"{self._name}: {results.headline(self._done)}", [rows])
+        return Sheet(f"{self._name}: {results.headline(self._finished)}", [rows])
 
 
 def run_campaign(
@@ -44,9 +59,10 @@ def run_campaign(
     progress: Callable[[int], None],
     say: Callable[[str], None],
 ) -> CampaignResult:
+    """Do the runs, or those that `folder` still lacks, and write the table and the report there."""
     rows = execute(runs, folder, campaign.keys.timeout_s, workers, scheduler, progress, say)
-    done = list(zip(runs, rows, strict=True))
-    result = CampaignResult(campaign.keys.name, done, folder)
-    results.write_table(done, result.table)
-    results.write_report(campaign, done, result.report)
+    finished = list(zip(runs, rows, strict=True))
+    result = CampaignResult(campaign.keys.name, finished, folder)
+    results.write_table(finished, result.table)
+    results.write_report(campaign, finished, result.report)
     return result

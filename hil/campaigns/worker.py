@@ -10,7 +10,7 @@ from io import BytesIO
 from math import degrees
 from pathlib import Path
 from tokenize import detect_encoding
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import msgspec
 
@@ -30,37 +30,49 @@ from hil.system.processes import exit_with_parent, start_module
 from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
-# These depend on the machine, or are no result.
-LEFT_OUT = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed")
+# A row leaves out these keys of the summary, because they depend on the machine or are no result.
+OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed")
 
 
 class Job(msgspec.Struct, omit_defaults=True):
-    """All that a run needs, with no path in it."""
+    """All that a run needs. It holds no path, so that it can be sent to another machine."""
 
     scenario: dict[str, Any]
     rig: dict[str, Any]
     files: dict[str, str]
+    """The source of a user's law, by each file's name."""
     changes: dict[str, Any]
     ideal: bool
+    """Whether to fly the ideal model instead of the rig."""
     seed: int
     tables: dict[str, Any] = msgspec.field(default_factory=dict)
-    """Further changes, which put the columns of any CSV file that `changes` names in its place."""
+    """These further changes replace each CSV file that `changes` names with its columns."""
+
+
+class Outcome(TypedDict):
+    """A worker's answer. A run that was refused or crashed has only a summary, with its status and cause."""
+
+    summary: dict[str, Any]
+    judged: NotRequired[bool]
+    """Whether the run had expectations to meet."""
+    curves: NotRequired[list[list[float]] | None]
+    """The rows that `Curves` kept."""
 
 
 class Curves:
-    """In place of a log: a few values at evenly spaced orbital times."""
+    """Stands in for a log, and keeps only the time, length, pitch and tension, at evenly spaced orbital times."""
 
     path = None
 
     def __init__(self, run: dict[str, Any]) -> None:
-        self._places = [run["columns"].index(name) for name in ("time_s", "length_m", "pitch_rad", "tension_N")]
+        self._column_indices = [run["columns"].index(name) for name in ("time_s", "length_m", "pitch_rad", "tension_N")]
         self._vertical_rad = vertical_rad(run["scenario"]["initial"]["pitch_deg"])
         self._step_s = run["scenario"]["duration_s"] / CURVE_POINTS
         self.rows: list[list[float]] = []
 
     def sample(self, values: tuple[float, ...]) -> None:
-        while values[self._places[0]] >= (len(self.rows) - 1e-6) * self._step_s:
-            time_s, length_m, pitch_rad, tension_N = (values[place] for place in self._places)
+        while values[self._column_indices[0]] >= (len(self.rows) - 1e-6) * self._step_s:
+            time_s, length_m, pitch_rad, tension_N = (values[index] for index in self._column_indices)
             self.rows.append(
                 [
                     significant(value, 6)
@@ -69,7 +81,7 @@ class Curves:
             )
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
-        """The summary has what matters."""
+        """Drop the event, since the summary has what a campaign needs."""
 
     def flush(self) -> str | None:
         return None
@@ -79,7 +91,9 @@ class Curves:
 
 
 @dataclass
-class _ToCurves(Output):
+class _CurvesOutput(Output):
+    """Sends a run's record to `Curves` instead of a log."""
+
     curves: Curves | None = None
 
     def open(self, run: dict[str, Any]) -> Record:
@@ -87,20 +101,21 @@ class _ToCurves(Output):
         return self.curves
 
 
-def _as_declared(source: str) -> bytes:
-    """A module may name its own encoding in a comment."""
+def _encode_source(source: str) -> bytes:
+    """Encode a module's text in the encoding that it names in a comment, or else in UTF-8."""
     return source.encode(detect_encoding(BytesIO(source.encode()).readline)[0], "replace")
 
 
-def perform(job: Job) -> dict[str, Any]:
-    output = _ToCurves(run_id=None, signals="leave")
+def perform(job: Job) -> Outcome:
+    """Do one run in this process. A refusal or an exception becomes its outcome."""
+    output = _CurvesOutput(run_id=None, signals="leave")
     for_scenario, for_rig = split_changes(job.changes | job.tables)
     try:
         with tempfile.TemporaryDirectory() as folder:
             for name, text in job.files.items():
                 if is_module_path(name):
                     Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-                    Path(folder, name).write_bytes(_as_declared(text))
+                    Path(folder, name).write_bytes(_encode_source(text))
             scenario = Scenario(changed_table(job.scenario, "scenario", for_scenario)[0], "scenario", Path(folder, "-"))
             if job.ideal:
                 result = simulate_scenario(scenario, output)
@@ -111,25 +126,29 @@ def perform(job: Job) -> dict[str, Any]:
         return {"summary": {"status": "refused", "cause": str(error)}}
     except Exception as error:
         return {"summary": {"status": "crashed", "cause": f"{type(error).__name__}: {error}"}}
-    summary = flatten({key: value for key, value in result.summary.items() if key not in LEFT_OUT})
-    summary["cause"] = summary["cause"] or " ".join(describe(e) for e in result["expect"] if not e["passed"]) or None
+    summary = flatten({key: value for key, value in result.summary.items() if key not in OMITTED_KEYS})
+    unmet = [describe(expectation) for expectation in result["expect"] if not expectation["passed"]]
+    summary["cause"] = summary["cause"] or " ".join(unmet) or None
     summary["warnings"] = " ".join(result["warnings"])
     summary["length_error_percent"] = 100 * (result["final_length_m"] / scenario.final_target_m - 1)
-    return {"summary": summary, "judged": bool(result["expect"]), "curves": output.curves and output.curves.rows}
+    curves = output.curves.rows if output.curves else None
+    return {"summary": summary, "judged": bool(result["expect"]), "curves": curves}
 
 
 class Workers:
-    """Lends each calling thread a worker process."""
+    """A pool of worker processes, which lends one to each calling thread."""
 
     def __init__(self) -> None:
         self._idle: list[subprocess.Popen[bytes]] = []
         self._all: set[subprocess.Popen[bytes]] = set()
 
-    def do(self, job: bytes, timeout_s: float) -> bytes:
+    def run(self, job: bytes, timeout_s: float) -> bytes:
+        """Have a worker do an encoded `Job`, and return its encoded `Outcome`. A worker that hangs is killed."""
         try:
             process = self._idle.pop()
         except IndexError:
-            self._all.add(process := start_module("hil.campaigns.worker"))
+            process = start_module("hil.campaigns.worker")
+            self._all.add(process)
         assert process.stdin and process.stdout
         answer = b""
         cause = None
@@ -157,12 +176,13 @@ class Workers:
 _on_this_machine = Workers()
 
 
-def do_on_cluster(job: bytes, timeout_s: float) -> bytes:
-    """What a Dask worker calls. Its processes end with it."""
-    return _on_this_machine.do(job, timeout_s)
+def run_on_cluster(job: bytes, timeout_s: float) -> bytes:
+    """Do a job on a Dask worker, in a process that ends when that worker does."""
+    return _on_this_machine.run(job, timeout_s)
 
 
 def main() -> None:
+    """Answer each line of standard input, which is a `Job`, with a line that is its `Outcome`."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a user's law may print
     exit_with_parent()

@@ -27,10 +27,13 @@ Kind = Literal[
     "pull",
     "host-stall",
 ]
+"""These faults can be injected on any bench."""
 SpanKind = Literal["over-tension", "line-parted", "slip", "cell-silent", "cell-frozen", "cell-saturated"]
+"""These faults need a bench with a puller."""
 Part = Literal["deployer", "puller", "load_cell"]
+"""A fault is put on one of these parts of a bench."""
 LINK_KINDS = ("drop", "delay", "corrupt", "batch", "deaf", "mute", "link-loss", "unplug", "queue-full")
-# The key that sizes each kind of fault that has a size
+"""These faults act on a link, whichever part is at its end."""
 SIZED_BY: dict[str, str] = {
     "drop": "fraction",
     "corrupt": "fraction",
@@ -46,10 +49,11 @@ SIZED_BY: dict[str, str] = {
     "slip": "fraction",
     "spool-end": "left_m",
 }
+"""The key that gives the size, for each kind of fault that has one."""
 
 
 class FaultKeys(Table, frozen=True, omit_defaults=True):
-    """Times are the bench's, from the start of spin-up. With no `at_` key a fault is there from power-up."""
+    """A fault to inject. Times are the bench's, from spin-up. With no `at_` key it is there from power-up."""
 
     kind: Literal[Kind, SpanKind, "spool-end"]
     on: Part | None = None
@@ -80,8 +84,10 @@ class FaultKeys(Table, frozen=True, omit_defaults=True):
 
     @property
     def part(self) -> Part:
+        """The part that the fault is on, whether `on` names it or not."""
         return self.on or ("load_cell" if self.kind.startswith("cell-") else "deployer")
 
     @property
     def amount(self) -> float:
+        """The fault's size, in the unit of the key that gives it; 0 for a kind that has none."""
         return float(getattr(self, SIZED_BY[self.kind])) if self.kind in SIZED_BY else 0.0

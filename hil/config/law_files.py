@@ -12,26 +12,27 @@ from types import ModuleType
 Sources = dict[str, str]
 """The text of each file, by its path from the law's folder."""
 
-OURS = ("hil", "tethercore", "firmware_sim")  # which lie beside a law that is kept in a checkout
+OUR_PACKAGES = ("hil", "tethercore", "firmware_sim")  # these lie beside a law that is kept in a checkout
 
 _imported: dict[str, tuple[Path, Sources]] = {}
 """Helper modules by name, with the folder and the sources of the law that they were imported for."""
 
 
 def read_sources(folder: Path, module: str) -> Sources:
-    """A module and whatever it imports from this folder, found without running any of it."""
+    """Return the text of a module and of whatever it imports from this folder, without running any of it."""
     sources: Sources = {}
     waiting = [module]
     while waiting:
-        for name in _files_of(waiting.pop()):
+        for name in _candidate_files(waiting.pop()):
             if name not in sources and (text := _read(folder / name)) is not None:
                 sources[name] = text
                 imports = _imports(text, PurePosixPath(name).parts[:-1])
-                waiting += [found for found in imports if found.partition(".")[0] not in OURS]
+                waiting += [found for found in imports if found.partition(".")[0] not in OUR_PACKAGES]
     return sources
 
 
-def _files_of(module: str) -> Iterator[str]:
+def _candidate_files(module: str) -> Iterator[str]:
+    """Yield each path at which a dotted module, or a package above it, could be."""
     parts = module.split(".")
     for count in range(1, len(parts) + 1):
         yield from ("/".join(parts[:count]) + ending for ending in (".py", "/__init__.py"))
@@ -49,6 +50,7 @@ def _read(path: Path) -> str | None:
 
 
 def _imports(text: str, package: tuple[str, ...]) -> Iterator[str]:
+    """Yield the dotted name of everything that a module of `package` with this text imports."""
     with suppress(SyntaxError, ValueError, RecursionError):  # loading it will say so
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
@@ -78,7 +80,7 @@ def load_module(folder: Path, module: str) -> tuple[ModuleType, Sources]:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = wrote_no_bytecode
         for name in (set(sys.modules) - before) | (set(sys.modules) & set(map(_module_of, sources))):
-            if _lies_in(folder, name) and name.partition(".")[0] not in OURS:
+            if _lies_in(folder, name) and name.partition(".")[0] not in OUR_PACKAGES:
                 sources |= read_sources(folder, name)  # also what was imported by a name in a variable
                 _imported[name] = (folder, sources)
     return loaded, sources
@@ -89,11 +91,13 @@ def _module_of(path: str) -> str:
 
 
 def _lies_in(folder: Path, module: str) -> bool:
+    """Return whether a module that has been imported came from this folder."""
     file = getattr(sys.modules[module], "__dict__", {}).get("__file__")
-    return any(Path(str(file)) == folder / name for name in list(_files_of(module))[-2:])
+    return any(Path(str(file)) == folder / name for name in list(_candidate_files(module))[-2:])
 
 
 def _forget_stale_helpers(folder: Path, sources: Sources) -> None:
+    """Make Python import a law's helper modules afresh, if they were another folder's or have changed."""
     if any(where != folder or changed_files(folder, then) for where, then in _imported.values()):
         for name in _imported:
             sys.modules.pop(name, None)
@@ -105,10 +109,10 @@ def _forget_stale_helpers(folder: Path, sources: Sources) -> None:
 
 
 def changed_files(folder: Path, sources: Mapping[str, str]) -> list[str]:
-    """Those whose text in this folder is no longer the same, or that have gone."""
+    """Return the names of the sources whose text in this folder is no longer the same, or that have gone."""
     return [name for name, text in sources.items() if not is_module_path(name) or _read(folder / name) != text]
 
 
 def is_module_path(name: str) -> bool:
-    """A name from a log or a job must not lead out of its folder."""
+    """Return whether a name is a module's relative path. One from a log or job must not lead out of its folder."""
     return name.endswith(".py") and all(part.isidentifier() for part in name.removesuffix(".py").split("/"))

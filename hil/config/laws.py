@@ -12,9 +12,15 @@ from tethercore.laws.failure import describe_failure
 
 
 def law_class(name: object, folder: Path | None, table: str) -> tuple[type[Law], Sources]:
-    """A built-in name, or `module:Class` for a file in `folder`. With no folder, no user code runs.
+    """Return the class of a law, with its source if it is a user's own.
 
-    `table` names the file and the table that the name stands in.
+    Args:
+        name: A built-in name, or `module:Class` for a file in `folder`.
+        folder: Where a user's law is. If it is None, no user code runs.
+        table: The file and the table in which the name stands, for error messages.
+
+    Raises:
+        Refused: There is no such law, or it fails to load.
     """
     where = f"{table}.law"
     if not isinstance(name, str):

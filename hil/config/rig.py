@@ -1,4 +1,4 @@
-"""The keys of a rig file. Their values are the bench's."""
+"""The keys of a rig file. Their values are in the bench's units, not the orbit's. docs/files.md explains each."""
 
 from typing import Annotated, Any, Literal
 
@@ -10,29 +10,34 @@ from tethercore.config.keys import NonNegative, Positive, Table
 from tethercore.config.spool import SpoolKeys
 
 Direction = Literal[1, -1]
-Brief = Annotated[float, Meta(ge=0, le=1)]
+ShortTime = Annotated[float, Meta(ge=0, le=1)]
 Cogs = Annotated[int, Meta(ge=1, le=2000)]
 Angle = Annotated[float, Meta(ge=0, le=30)]
 Rate = Annotated[float, Meta(ge=20, le=20_000)]
 Inertia = Annotated[float, Meta(ge=1e-9, le=1e3)]
 Counts = Annotated[int, Meta(ge=4, le=2**24)]
 
-COUNTING_RAD_S = 819.2  # over an encoder's counts in a turn: the noise that they put into a turning shaft's speed
+QUANTISATION_NOISE_RAD_S = 819.2
+"""Divided by an encoder's counts in a turn, this is the noise that they put into a turning shaft's speed."""
 
 
 class DriveKeys(Table, frozen=True):
+    """The `[drive]` table: the motor's drive, its gear and its encoder."""
+
     protocol: str
     node: Annotated[int, Meta(ge=0, le=127)] = 1
     gear_ratio: Annotated[float, Meta(ge=0.01, le=1000)] = 1.0
     direction: Direction = 1
     torque_constant_Nm_A: Positive = 0.04
-    lag_s: Brief = 0.003
-    """The current loop and the velocity estimator together: the loop's delay apart from the link."""
+    lag_s: ShortTime = 0.003
+    """The delay of the current loop and the velocity estimator together, which is all of the delay but the link's."""
     encoder_counts: Counts = 8192
     options: dict[str, Any] = field(default_factory=dict)
 
 
 class LinkKeys(Table, frozen=True):
+    """The `[link]` table: the port or bus by which a device is reached."""
+
     kind: Literal["emulated", "can", "serial"]
     interface: str | None = None
     channel: str | int | None = None
@@ -40,7 +45,7 @@ class LinkKeys(Table, frozen=True):
     port: str | None = None
     baud: Annotated[int, Meta(ge=1200, le=100_000_000)] = 921_600
     options: dict[str, Any] = field(default_factory=dict)
-    """Passed on to python-can or pyserial."""
+    """These options are passed on to python-can or pyserial."""
 
     def __post_init__(self) -> None:
         if self.kind == "can" and (not self.interface or self.channel in (None, "")):
@@ -50,7 +55,7 @@ class LinkKeys(Table, frozen=True):
 
 
 class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
-    """At the reel's shaft, with the motor's share included."""
+    """The `[reel]` table. Its values are those at the reel's shaft, with the motor's share included."""
 
     inertia_kg_m2: Inertia
     viscous_Nm_s: NonNegative = 0.0
@@ -58,7 +63,7 @@ class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
     stiction_Nm: NonNegative = 0.0
     cogging_Nm: NonNegative = 0.0
     cogging_per_rev: Cogs = 84
-    """Of the motor's shaft."""
+    """The number of cycles of cogging in one turn of the motor's shaft, not the reel's."""
     speed_noise_rad_s: NonNegative = 0.0
     load_Nm: float = 0.0
     released_m: NonNegative = 0.0
@@ -73,7 +78,7 @@ class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
 
 
 class LimitKeys(Table, frozen=True):
-    """At the motor's shaft."""
+    """The `[limits]` table. Its torque, speed and acceleration are those at the motor's shaft."""
 
     torque_Nm: Annotated[float, Meta(ge=1e-4, le=1e4)]
     speed_rev_s: Annotated[float, Meta(ge=0.01, le=1e4)]
@@ -84,16 +89,18 @@ class LimitKeys(Table, frozen=True):
 
 
 class CouplingKeys(Table, frozen=True):
+    """The `[coupling]` table: how the motor follows the orbit model."""
+
     bandwidth_rad_s: Annotated[float, Meta(ge=1, le=1e4)] | None = None
-    """In place of the one that the measured delay allows."""
+    """If given, this takes the place of the bandwidth that the measured delay allows."""
 
 
 class EmulatorKeys(Table, frozen=True):
-    """What is true of the emulated bench. None stands for what the host believes."""
+    """The `[emulator]` table: what is true of the emulated bench. None stands for what the host believes."""
 
     counts_per_rev: Counts | None = None
-    latency_s: Brief = 0.001
-    current_lag_s: Brief = 0.001
+    latency_s: ShortTime = 0.001
+    current_lag_s: ShortTime = 0.001
     encoder_bandwidth_rad_s: Annotated[float, Meta(ge=10, le=3500)] = 1000.0
     start_rev: Annotated[float, Meta(ge=-1e7, le=1e7)] = 0.0
     firmware: str | None = None
@@ -117,10 +124,10 @@ class EmulatorKeys(Table, frozen=True):
     encoder_runout_deg: Angle = 0.0
     torque_gain: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     phase_resistance_ohm: Annotated[float, Meta(ge=1e-4)] | None = None
-    """Given, the motor has a back-EMF."""
+    """If this is given, the motor has a back-EMF."""
     back_emf_feedforward: bool = False
     supply_capacitance_F: Positive | None = None
-    """Given, the supply takes no current back."""
+    """If this is given, the supply takes no current back."""
     supply_V: Positive = 24.0
     brake_resistor: bool = False
     current_limit_A: Annotated[float, Meta(gt=0, le=1e4)] | None = None
@@ -130,6 +137,8 @@ class EmulatorKeys(Table, frozen=True):
 
 
 class RigKeys(Table, frozen=True, kw_only=True):
+    """The keys of a rig with one motor, or of one motor of a rig with two."""
+
     format: int = FORMAT
     name: str = "rig"
     rate_hz: Rate = 1000.0
@@ -149,5 +158,7 @@ class RigKeys(Table, frozen=True, kw_only=True):
 
     @property
     def turning_noise_rad_s(self) -> float:
-        """In the reel's speed. A reel at rest does not show the part that comes from the encoder's counts."""
-        return max(COUNTING_RAD_S / self.drive.encoder_counts / self.drive.gear_ratio, self.reel.speed_noise_rad_s)
+        """The noise in the speed of a turning reel. A reel at rest does not show the part from the encoder's counts."""
+        return max(
+            QUANTISATION_NOISE_RAD_S / self.drive.encoder_counts / self.drive.gear_ratio, self.reel.speed_noise_rad_s
+        )

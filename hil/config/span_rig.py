@@ -7,7 +7,6 @@ from msgspec import Meta, structs
 
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import (
-    Brief,
     CouplingKeys,
     Direction,
     DriveKeys,
@@ -17,20 +16,25 @@ from hil.config.rig import (
     Rate,
     ReelKeys,
     RigKeys,
+    ShortTime,
 )
 from hil.config.version import FORMAT
 from tethercore.config.keys import NonNegative, Positive, Table
 
 TABLES = ("puller", "span", "load_cell")
-DEAD_M = 0.5  # tied onto the puller's spool and never counted, so that an empty one can still give a little
-LAG_PERIODS = 2  # of a load cell that states none, as for an HX711
+"""A rig file that has any of these tables describes a bench with a puller."""
+DEAD_M = 0.5
+"""This much line is tied onto the puller's spool and never counted, so that an empty one can still give a little."""
+DEFAULT_LAG_PERIODS = 2  # a load cell that states no lag is taken to be this many readings late, as an HX711 is
 Stiffness = Annotated[float, Meta(ge=0.01, le=1e7)]
 CellRate = Annotated[float, Meta(ge=1, le=10_000)]
 
 
 class PullerReelKeys(ReelKeys, frozen=True, kw_only=True):
+    """The `[puller.reel]` table."""
+
     wound_m: NonNegative | None = None
-    """Line on it when a run starts. By default, what is off the deployer."""
+    """The line on the puller's spool when a run starts. By default it is what is off the deployer."""
 
     def __post_init__(self) -> None:
         if self.released_m or self.hanging_kg or self.travel_m:
@@ -38,6 +42,8 @@ class PullerReelKeys(ReelKeys, frozen=True, kw_only=True):
 
 
 class PullerKeys(Table, frozen=True, kw_only=True):
+    """The `[puller]` tables. With no `link`, the puller shares the deployer's."""
+
     drive: DriveKeys
     link: LinkKeys | None = None
     reel: PullerReelKeys
@@ -46,6 +52,8 @@ class PullerKeys(Table, frozen=True, kw_only=True):
 
 
 class SpanEmulatorKeys(Table, frozen=True):
+    """The `[span.emulator]` table: what is true of the emulated span."""
+
     stiffness_N_m: Stiffness | None = None
     damping_s: Annotated[float, Meta(ge=0, le=0.02)] = 0.001
     breaking_N: Positive | None = None
@@ -53,21 +61,23 @@ class SpanEmulatorKeys(Table, frozen=True):
 
 
 class SpanKeys(Table, frozen=True):
+    """The `[span]` table: the line between the two spools, with its spring."""
+
     stiffness_N_m: Stiffness
     max_tension_N: Annotated[float, Meta(ge=1e-3, le=1e6)]
     emulator: SpanEmulatorKeys = msgspec.field(default_factory=SpanEmulatorKeys)
 
 
 class CellEmulatorKeys(Table, frozen=True):
-    """None stands for what the host believes."""
+    """The `[load_cell.emulator]` table: what is true of the emulated cell. None stands for what the host believes."""
 
     gain: Annotated[float, Meta(ge=-10, le=10)] = 1.0
     offset_N: float = 0.0
     drift_N_s: float = 0.0
     noise_N: NonNegative | None = None
     rate_hz: CellRate | None = None
-    lag_s: Brief | None = None
-    latency_s: Brief = 0.001
+    lag_s: ShortTime | None = None
+    latency_s: ShortTime = 0.001
     range_N: Positive | None = None
     make: Literal["sketch", "openscale", "mark-10"] = "sketch"
     scale: Positive | None = None
@@ -76,14 +86,14 @@ class CellEmulatorKeys(Table, frozen=True):
 
 
 class LoadCellKeys(Table, frozen=True, kw_only=True):
-    """The tension is `sign * scale * (value - offset)`."""
+    """The `[load_cell]` table. The tension is `sign * scale * (value - offset)`."""
 
     protocol: str
     rate_hz: CellRate
-    lag_s: Brief | None = None
+    lag_s: ShortTime | None = None
     field: Annotated[int, Meta(ge=0, le=63)] = 0
     scale: Positive | None = None
-    """Newtons for one of the cell's units. By default, what the unit that it names is worth, or 1."""
+    """The newtons in one of the cell's units. By default it is what the unit that the cell names is worth, or 1."""
     offset: float = 0.0
     sign: Direction = 1
     range_N: Positive | None = None
@@ -95,11 +105,15 @@ class LoadCellKeys(Table, frozen=True, kw_only=True):
 
     @property
     def believed_lag_s(self) -> float:
-        return LAG_PERIODS / self.rate_hz if self.lag_s is None else self.lag_s
+        """How old the host takes a reading to be when it arrives."""
+        return DEFAULT_LAG_PERIODS / self.rate_hz if self.lag_s is None else self.lag_s
 
 
 class SpanRigKeys(Table, frozen=True, kw_only=True):
-    """Without a `drive`, the deployer is not ours to command, and `reel` may describe it."""
+    """The keys of a rig with a puller.
+
+    Without a `drive`, the deployer is not ours to command, and `reel` may describe it.
+    """
 
     format: int = FORMAT
     name: str = "rig"
@@ -116,10 +130,11 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
     load_cell: LoadCellKeys
 
     def __post_init__(self) -> None:
-        for table in ("link", "reel", "limits") if self.drive else ():
-            if not getattr(self, table):
-                raise ValueError(f"{table}: is missing, and the deployer's [drive] needs it")
-        if not self.drive:
+        if self.drive:
+            for table in ("link", "reel", "limits"):
+                if not getattr(self, table):
+                    raise ValueError(f"{table}: is missing, and the deployer's [drive] needs it")
+        else:
             self._check_passive()
         if self.reel and (self.reel.hanging_kg or self.reel.travel_m):
             raise ValueError("reel: a line that goes to a puller has no hanging_kg or travel_m. Remove them")
@@ -132,7 +147,7 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
             )
         if self.puller.limits.watchdog_s * self.rate_hz < 4:
             raise ValueError("puller.limits.watchdog_s: is under four ticks. Raise it, or raise rate_hz")
-        self.motors()
+        self.motors()  # which checks each motor's keys as those of a rig
 
     def _check_passive(self) -> None:
         if self.limits:
@@ -146,17 +161,20 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
 
     @property
     def puller_link(self) -> LinkKeys:
+        """The puller's own link, or else the deployer's."""
         link = self.puller.link or self.link
         assert link
         return link
 
     @property
     def wound_m(self) -> float:
-        given_m = self.puller.reel.wound_m
-        return given_m if given_m is not None else self.reel.released_m if self.reel else 0.0
+        """The line on the puller's spool when a run starts."""
+        if self.puller.reel.wound_m is not None:
+            return self.puller.reel.wound_m
+        return self.reel.released_m if self.reel else 0.0
 
     def motors(self) -> dict[Part, RigKeys]:
-        """Each that we command, as a rig of its own whose reel pays out when it turns the positive way."""
+        """Return each motor that we command, as a rig of its own whose reel pays out when it turns the positive way."""
         shared: dict[str, Any] = {"name": self.name, "rate_hz": self.rate_hz, "faults": self.faults}
         found: dict[Part, RigKeys] = {}
         if self.drive and self.link and self.reel and self.limits:
@@ -168,13 +186,13 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
         reel = {key: getattr(puller.reel, key) for key in ReelKeys.__struct_fields__}
         reel |= {"capacity_m": puller.reel.capacity_m + DEAD_M, "released_m": puller.reel.capacity_m - self.wound_m}
         reel["load_Nm"] = -puller.reel.load_Nm
-        truth = puller.emulator
+        emulator = puller.emulator
         found["puller"] = RigKeys(
             drive=structs.replace(puller.drive, direction=-puller.drive.direction),
             link=self.puller_link,
             reel=ReelKeys(**reel),
             limits=puller.limits,
-            emulator=structs.replace(truth, capacity_m=None, load_Nm=truth.load_Nm and -truth.load_Nm),
+            emulator=structs.replace(emulator, capacity_m=None, load_Nm=emulator.load_Nm and -emulator.load_Nm),
             **shared,
         )
         return found

@@ -13,18 +13,20 @@ COLUMNS = {
     "rate": ("rate_m_s", {"ms": 1.0}),
     "tension": ("tension_N", {"n": 1.0, "mn": 1e-3}),
 }
-"""By the word that a heading starts with: the law's key, and each unit that may follow."""
+"""Each word that may start a heading has the law's key, and the SI value of each unit that may follow."""
 _NUMBERS = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group}' \xa0\u202f\u2019]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?")
     for mark, group in ((".", ","), (",", "."))
 }
+"""The pattern of a number, for each decimal mark."""
 
 
 def read_profile(path: Path) -> dict[str, list[float]]:
+    """Return the columns of a CSV file in SI units, by the law's key for each. Raises Refused if it is unclear."""
     lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if _holds_data(line)]
     if not lines:
         raise Refused(f"{path}: is empty. Give it the columns time_s and length_m.")
-    lines = lines[next((at for at, (_, line) in enumerate(lines) if _is_heading(line)), 0) :]  # past any title
+    lines = lines[next((index for index, (_, line) in enumerate(lines) if _is_heading(line)), 0) :]  # past any title
     delimiter = max(",;\t|", key=lines[0][1].count)
     try:
         rows = [
@@ -34,19 +36,20 @@ def read_profile(path: Path) -> dict[str, list[float]]:
     except csv.Error as error:
         raise Refused(f"{path}: is not CSV: {error}. Save it as CSV.") from error
     (_, headings), *rows = rows
-    places = _places(path, headings)
+    columns = _find_columns(path, headings)
     for number, cells in rows:
         if any(cells[len(headings) :]):
             raise Refused(f"{path}: line {number} has more cells than headings. Write decimals with a point.")
     cells_by_key = {
-        key: [(number, "".join(cells[at : at + 1])) for number, cells in rows] for key, (at, _) in places.items()
+        key: [(number, "".join(cells[index : index + 1])) for number, cells in rows]
+        for key, (index, _) in columns.items()
     }
     mark = _decimal_mark(path, [cell for cells in cells_by_key.values() for cell in cells], delimiter)
-    return {key: [places[key][1] * _number(text, mark) for _, text in cells] for key, cells in cells_by_key.items()}
+    return {key: [columns[key][1] * _number(text, mark) for _, text in cells] for key, cells in cells_by_key.items()}
 
 
 def _holds_data(line: str) -> bool:
-    """A comment has a space after its #, unlike a spreadsheet's #DIV/0!."""
+    """Return whether a line is neither blank nor a comment. A comment has a space after its #, unlike #DIV/0!."""
     return bool(line.strip(',;|" \t\xa0')) and not re.match(r'"?(#+( |$)|sep=)', line.strip())
 
 
@@ -54,10 +57,10 @@ def _is_heading(line: str) -> bool:
     return all(re.search(rf"(^|[,;\t|])\W*{word}", line.lower()) for word in ("time", "length"))
 
 
-def _places(path: Path, headings: list[str]) -> dict[str, tuple[int, float]]:
-    """Each key's column, and what its unit is worth. Other columns are passed over."""
+def _find_columns(path: Path, headings: list[str]) -> dict[str, tuple[int, float]]:
+    """Return the index of each key's column, and the SI value of its unit. Other columns are passed over."""
     found: dict[str, tuple[int, float]] = {}
-    for place, heading in enumerate(headings):
+    for index, heading in enumerate(headings):
         word, *rest = re.findall(r"[a-z]+", heading.lower()) or [""]
         if word in COLUMNS:
             key, units = COLUMNS[word]
@@ -65,7 +68,7 @@ def _places(path: Path, headings: list[str]) -> dict[str, tuple[int, float]]:
                 raise Refused(
                     f"{path}: the heading {heading!r} is repeated, or names no unit that is known. Write {key}."
                 )
-            found[key] = place, units["".join(rest)]
+            found[key] = index, units["".join(rest)]
     if missing := [key for key in ("time_s", "length_m") if key not in found]:
         raise Refused(
             f"{path}: has no column {missing[0]}. Its first row must name its columns, as in time_s,length_m."
@@ -82,7 +85,7 @@ def _number(text: str, mark: str) -> float:
 
 
 def _decimal_mark(path: Path, cells: list[tuple[int, str]], delimiter: str) -> str:
-    """The one under which every cell is a number. "1,500" alone could be either, and is never guessed at."""
+    """Return the mark under which every cell is a number. "1,500" alone could be either, and is never guessed at."""
     misfits = {mark: [cell for cell in cells if not _is_number(cell[1], mark)] for mark in _NUMBERS}
     if all(misfits.values()):
         number, text = min(misfits.values(), key=len)[0]

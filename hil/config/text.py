@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hil.config.validate import DEEPEST, check_depth
+from hil.config.validate import MAX_DEPTH, check_depth
 from hil.errors import Refused
 from hil.helpers.files import replacing
 
@@ -18,7 +18,7 @@ _QUOTED_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _BREAKS = re.compile(r"[\n,=]")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,6 +27,7 @@ _MARKS = (
 
 
 def read_text(path: Path, code_page: str = "cp1252") -> str:
+    """Return a settings file's text, with plain line endings. A file that is not Unicode is read in `code_page`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -39,28 +40,31 @@ def read_text(path: Path, code_page: str = "cp1252") -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names and comments.
         text = data.decode(code_page, errors="replace")
-    return _normal(text)
+    return _normalised(text)
 
 
 def edit_text(path: Path, edit: Callable[[str], str]) -> None:
     """Change a file in place, keeping its encoding and its line endings."""
     data = path.read_bytes()
+    encoding = _encoding(data)
     try:
-        text = data.decode(encoding := _encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode(encoding := "latin-1")  # which gives back the same bytes, whatever the code page
-    mark = "\ufeff" * text.startswith("\ufeff")
+        encoding = "latin-1"  # this gives back the same bytes, whatever the code page
+        text = data.decode(encoding)
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
     ending = "\r\n" if "\r\n" in text else "\n"
     with replacing(path) as new:
-        new.write_bytes((mark + edit(_normal(text)).replace("\n", ending)).encode(encoding))
+        new.write_bytes((mark + edit(_normalised(text)).replace("\n", ending)).encode(encoding))
 
 
-def _normal(text: str) -> str:
+def _normalised(text: str) -> str:
+    """Return text with plain line endings, and with no byte-order mark or end-of-file character."""
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if b"\0" in data[:2]:
@@ -69,15 +73,16 @@ def _encoding(data: bytes) -> str:
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
-    """The parser's time grows with the square of a dotted key's parts, so those are counted first."""
-    if any(piece.count(".") >= DEEPEST for piece in _BREAKS.split(_QUOTED_OR_COMMENT.sub("", text))):
-        raise Refused(f"{source}: has a key of more than {DEEPEST} dotted parts, the limit on nesting. Flatten it.")
+    """Parse TOML. The parser's time grows with the square of a dotted key's parts, so those are counted first."""
+    if any(piece.count(".") >= MAX_DEPTH for piece in _BREAKS.split(_QUOTED_OR_COMMENT.sub("", text))):
+        raise Refused(f"{source}: has a key of more than {MAX_DEPTH} dotted parts, the limit on nesting. Flatten it.")
     table = tomllib.loads(text)
     check_depth(table, str(source))
     return table
 
 
 def read_table(path: Path) -> dict[str, Any]:
+    """Return the contents of a TOML file. Raises Refused, quoting the line, if it is not valid."""
     text = read_text(path)
     try:
         return parse_toml(text, path)

@@ -1,6 +1,7 @@
 """Turning a table into typed keys, with errors that name the file, the key and the remedy."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import msgspec
@@ -9,9 +10,9 @@ from msgspec import inspect
 from hil.errors import Refused, suggestion
 
 T = TypeVar("T")
-LARGEST = 1e15
-DEEPEST = 20
-_WORDS = {
+MAX_MAGNITUDE = 1e15
+MAX_DEPTH = 20
+_TYPE_NAMES = {
     "float": "a number",
     "int": "a whole number",
     "str": "text",
@@ -22,7 +23,10 @@ _WORDS = {
 
 
 def convert(table: Any, kind: type[T], source: str, prefix: str = "") -> T:
-    """`prefix` is where `table` stands in the file."""
+    """Return a table as typed keys of this `kind`, or raise Refused.
+
+    `source` names the file, and `prefix` is where the table stands in it.
+    """
     check_depth(table, source, prefix)
     _check_numbers(table, source, prefix)
     try:
@@ -34,13 +38,19 @@ def convert(table: Any, kind: type[T], source: str, prefix: str = "") -> T:
 
 
 def _children(value: Any, key: str) -> list[tuple[str, Any]]:
-    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list | tuple) else ()
+    """Return each item of a table or a list, with its dotted key."""
+    items: Iterable[tuple[object, Any]] = ()
+    if isinstance(value, dict):
+        items = value.items()
+    elif isinstance(value, list | tuple):
+        items = enumerate(value)
     return [(f"{key}.{name}" if key else str(name), item) for name, item in items]
 
 
 def check_depth(value: Any, source: str, key: str = "", depth: int = 0) -> None:
-    if depth > DEEPEST:
-        raise Refused(f"{source}: {key[:60]}...: passes the limit on nesting, {DEEPEST} levels. Flatten it.")
+    """Raise Refused if tables and lists are nested more than `MAX_DEPTH` deep."""
+    if depth > MAX_DEPTH:
+        raise Refused(f"{source}: {key[:60]}...: passes the limit on nesting, {MAX_DEPTH} levels. Flatten it.")
     for name, item in _children(value, key):
         check_depth(item, source, name, depth + 1)
 
@@ -48,11 +58,13 @@ def check_depth(value: Any, source: str, key: str = "", depth: int = 0) -> None:
 def _check_numbers(value: Any, source: str, key: str) -> None:
     for name, item in _children(value, key):
         _check_numbers(item, source, name)
-    if isinstance(value, float | int) and not abs(value) <= LARGEST:
-        raise Refused(f"{source}: {key}: is {str(value)[:20]}. Give a finite number below {LARGEST:g} in size.")
+    if isinstance(value, float | int) and not abs(value) <= MAX_MAGNITUDE:
+        raise Refused(f"{source}: {key}: is {str(value)[:20]}. Give a finite number below {MAX_MAGNITUDE:g} in size.")
 
 
 def _explain(problem: str, steps: list[str], table: Any, kind: type, prefix: str) -> str:
+    """Reword msgspec's `problem` for a user. `steps` lead from the table to the value at fault."""
+
     def key(*more: str) -> str:
         return ".".join(filter(None, [prefix, *steps, *more]))
 
@@ -71,9 +83,13 @@ def _explain(problem: str, steps: list[str], table: Any, kind: type, prefix: str
         return f"{key()}: cannot be {value!r}. {suggestion(str(value), map(str, info.values))}"
     if problem.startswith("Expected"):
         wanted = problem.removeprefix("Expected ").partition(", got")[0].replace(" | null", "")
-        wanted = re.sub(r"`(.*?)`", lambda m: " or ".join(_WORDS.get(w, w) for w in m[1].split(" | ")), wanted)
+        wanted = re.sub(r"`(.*?)`", _in_plain_words, wanted)
         return f"{key()}: is {repr(value)[:60]}. Give {wanted.replace('>= 1e-12', 'above 0')}."
     return f"{key()}: {problem}." if key() else f"{problem}."
+
+
+def _in_plain_words(types: re.Match[str]) -> str:
+    return " or ".join(_TYPE_NAMES.get(name, name) for name in types[1].split(" | "))
 
 
 def _unwrap(info: inspect.Type) -> inspect.Type:

@@ -163,8 +163,10 @@ class Loop:
             self._halt.set(halts.STOP, "a stop request")
 
     def _disarm_blind(self) -> None:
-        """Send disarm commands without the host, because the tick itself is broken. If even this fails, the silence
-        trips the drive's watchdog."""
+        """Send disarm commands without the host, because the tick itself is broken.
+
+        If even this fails, the silence trips the drive's watchdog.
+        """
         self._host.supervisor.abandon(self._halt.detail.get(halts.ERROR, "the loop ended early"))
         for tick in range(self._ticks_in(BLIND_DISARM_S)):
             for link, devices in self._links:
