@@ -25,6 +25,7 @@ COMPILED = (
     "hil/drives/moteus",
     "hil/drives/odrive",
     "hil/drives/odrive_can",
+    "hil/drives/unwrap",
     "hil/emulation/memory",
     "hil/links/base",
     "hil/links/fdcanusb",
@@ -34,6 +35,7 @@ COMPILED = (
     "hil/loop/clock",
     "hil/loop/histogram",
     "hil/loop/loop",
+    "hil/loop/stalls",
     "hil/loop/statistics",
     "hil/telemetry/chunks",
 )
@@ -73,6 +75,7 @@ follow_imports_for_stubs = True
 """
 SETUP = """
 from concurrent.futures import ThreadPoolExecutor
+from runpy import run_path
 from mypyc.build import mypycify
 from setuptools import setup
 from setuptools.command.build_ext import build_ext
@@ -89,6 +92,7 @@ class AllCores(build_ext):
 
 
 modules = mypycify({files!r}, opt_level="1", debug_level="0", multi_file=True, group_name="hil._tick")
+run_path({docstrings!r})["restore_docstrings"]({files!r})
 for module in modules:
     module.include_dirs.append("build/hil")
     module.extra_compile_args += ["-ffp-contract=off", "-Wno-error"]  # the first, so that it rounds as Python does
@@ -104,7 +108,7 @@ def compile_tick(root: Path, into: Path) -> str | None:
     (into / "mypy.ini").write_text(SETTINGS)
     matched = sorted(path.relative_to(into) for pattern in COMPILED for path in into.glob(f"{pattern}.py"))
     files = [path.as_posix() for path in matched if not any(path.match(f"{pattern}.py") for pattern in INTERPRETED)]
-    script = SETUP.format(files=files, cores=os.cpu_count())
+    script = SETUP.format(files=files, cores=os.cpu_count(), docstrings=str(root / "hatch_docstrings.py"))
     done = subprocess.run([sys.executable, "-c", script], cwd=into, capture_output=True, text=True)
     return (done.stdout[-2000:] + done.stderr[-2000:]) if done.returncode else None
 

@@ -25,9 +25,9 @@ class _Bench:
     """A driver against its emulator in lockstep, with no supervisor in between."""
 
     def __init__(self, connection: Connection) -> None:
-        self.talk = connection.talks["deployer"]
+        self.session = connection.sessions["deployer"]
         self._truth = connection.opened.truth
-        self.drive = self.talk.drive
+        self.drive = self.session.drive
 
     @property
     def truth(self) -> GroundTruth:
@@ -37,15 +37,15 @@ class _Bench:
 
     def arm(self) -> None:
         for tick in range(self.drive.ticks(3.0)):
-            self.talk.send([*self.drive.command(0.0, 0.0), *self.drive.arm(tick)])
-            if self.talk.wait(lambda: self.drive.reading.state == ARMED, 0):
+            self.session.send([*self.drive.command(0.0, 0.0), *self.drive.arm(tick)])
+            if self.session.wait(lambda: self.drive.reading.state == ARMED, 0):
                 return
         pytest.fail("the drive did not arm")
 
     def hold(self, torque_Nm: float, velocity_rev_s: float, duration_s: float) -> None:
         for _ in range(self.drive.ticks(duration_s)):
-            self.talk.send(self.drive.command(torque_Nm, velocity_rev_s))
-            self.talk.wait(lambda: True, 0)
+            self.session.send(self.drive.command(torque_Nm, velocity_rev_s))
+            self.session.wait(lambda: True, 0)
 
 
 class DriveContract:
@@ -57,9 +57,9 @@ class DriveContract:
         rig = Rig.load(self.rig, changes)
         with connect(rig, "lockstep", rig.faults()) as connection:
             bench = _Bench(connection)
-            bench.drive.mode = mode
-            bench.drive.configure(bench.talk)
-            assert bench.talk.disarm(2.0)
+            bench.drive.select_control_mode(mode)
+            bench.drive.configure(bench.session)
+            assert bench.session.disarm(2.0)
             yield bench
 
     def _run(self, folder: Path, changes: dict[str, Any]) -> Result:
@@ -71,7 +71,7 @@ class DriveContract:
             armed = [bench.truth.armed]
             bench.arm()
             armed.append(bench.truth.armed)
-            assert bench.talk.disarm(1.0)
+            assert bench.session.disarm(1.0)
             assert [*armed, bench.truth.armed] == [False, True, False]
             assert bench.truth.peak_torque_Nm == 0
 
@@ -115,9 +115,9 @@ class DriveContract:
         with self._bench("torque") as bench:
             bench.arm()
             bench.hold(0.001, 0.0, 0.5)
-            bench.talk.wait(lambda: False, 0.8 * bench.drive.rig.limits.watchdog_s)
+            bench.session.wait(lambda: False, 0.8 * bench.drive.rig.limits.watchdog_s)
             armed_in_time = bench.truth.armed
-            bench.talk.wait(lambda: False, 0.3 * bench.drive.rig.limits.watchdog_s)
+            bench.session.wait(lambda: False, 0.3 * bench.drive.rig.limits.watchdog_s)
             assert (armed_in_time, bench.truth.armed) == (True, False)
             bench.hold(0.001, 0.0, 0.3)
             assert not bench.truth.armed, "setpoints alone must not arm it again"
@@ -168,9 +168,9 @@ class DriveContract:
             bench.arm()
             heard: list[Any] = []
             for _ in range(300):
-                bench.talk.send(bench.drive.command(0.001, 0.0))
-                bench.talk.clock.wait()
-                heard += bench.talk.link.receive()
+                bench.session.send(bench.drive.command(0.001, 0.0))
+                bench.session.clock.wait()
+                heard += bench.session.link.receive()
             for packet in rng.choices(heard, k=5000):
                 data = packet if isinstance(packet, bytes) else packet[1]
                 mangled = data[: rng.randrange(len(data) + 1)] + rng.randbytes(rng.choice([0, 1, 4, 70]))

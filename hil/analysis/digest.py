@@ -28,7 +28,7 @@ SHAPE = chain.COLUMNS[1:]
 SHAPES = 8
 
 
-class Reference:
+class TwinTrack:
     """The run's twin, flown only as far as the log has got."""
 
     def __init__(self, flight: Flight, steps: int) -> None:
@@ -36,15 +36,19 @@ class Reference:
         self._steps = fly_elastic(flight, steps)
         self._rows: list[tuple[float, ...]] = []
 
+    def close(self) -> None:
+        self._flight.close()
+
     def at(self, times_s: Floats) -> Columns:
+        """Its values at these times, which must be later than any that were asked for before."""
         flight = self._flight
-        body = self._flight.body
+        body = flight.plant.body
         rows = self._rows
         spacing_s = (times_s[-1] - times_s[0]) / 40_000
         try:
             while (not rows or rows[-1][0] < times_s[-1]) and next(self._steps, None) is not None:
                 if not rows or body.time_s >= min(rows[-1][0] + spacing_s, times_s[-1]):
-                    rows.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad, flight.tension_N))
+                    rows.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad, flight.plant.tension_N))
         except (LawError, ArithmeticError, ValueError):
             self._steps = iter(())  # the run will have ended there too, or its summary says that it outlived its twin
         time_s, *values = np.array(rows or [(0.0, *4 * [np.nan])]).T
@@ -57,6 +61,8 @@ class Reference:
 
 
 class Digest:
+    """What a report shows of one log, thinned so that its size does not grow with the log's."""
+
     def __init__(self, path: Path, law_dir: Path | None = None, law: Law | None = None) -> None:
         log = LogReader(path)
         self.log = log
@@ -64,30 +70,33 @@ class Digest:
         self.on_bench = log.run["kind"] == "run"
         self.traces: dict[str, Trace] = defaultdict(Trace)
         self.paths: dict[str, Floats] = {}
-        """Along-track and upward position, of the "run" and the "twin"."""
+        """The end body's along-track and upward position, for the "run" and for the "twin"."""
         self.notes = list(filter(None, [law_change(log, law_dir)]))
         self.vertical_rad = vertical_rad(log.run["scenario"]["initial"]["pitch_deg"])
         self.extra_columns = [
             name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in (*BENCH, *SHAPE)
         ]
         self.shapes: list[tuple[float, ...]] = []
-        """Of a line with mass, now and then: the time, the chord's length and pitch, and the line's offsets from it."""
+        """Snapshots of a heavy line: the time, the chord's length and pitch, and the line's offsets from it."""
         self._shape_columns = [name for name in SHAPE if name in log.columns]
         self._first_energy_J: float | None = None
         self._path_stride = 1
         self._timing = {name: np.zeros(len(EDGES_US) - 1, int) for name in ("tick_us", "late_us")}
-        self._reference = None
+        self._twin = None
         if self.on_bench:
             try:
                 scenario = logged_scenario(log, law_dir, law=law)
                 flight = scenario.flight()
-                self._reference = Reference(flight, twin_steps(flight))
+                self._twin = TwinTrack(flight, twin_steps(flight))
             except Refused as error:
                 self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
-        for batch in log.batches(
-            [*COLUMNS, *(name for name in BENCH if name in log.columns), *self.extra_columns, *self._shape_columns]
-        ):
-            self._take(batch)
+        bench_columns = [name for name in BENCH if name in log.columns]
+        try:
+            for batch in log.batches([*COLUMNS, *bench_columns, *self.extra_columns, *self._shape_columns]):
+                self._take(batch)
+        finally:
+            if self._twin:
+                self._twin.close()
 
     def _take(self, batch: Columns) -> None:
         if self.on_bench:
@@ -107,8 +116,8 @@ class Digest:
         self.traces["energy_change_J"].add(time_s, batch["energy_J"] - self._first_energy_J)
         self.traces["energy_error_J"].add(time_s, batch["energy_J"] - self._first_energy_J - batch["work_J"])
         flights = {"run": batch}
-        if self._reference:
-            twin = self._reference.at(time_s)
+        if self._twin:
+            twin = self._twin.at(time_s)
             flights["twin"] = twin
             for name, values in twin.items():
                 self.traces[f"twin_{name}"].add(time_s, self._shown(name, values))

@@ -1,5 +1,6 @@
 """`plan`: a deployment's table or the robot's optimal trajectory, saved as a table or a figure."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from math import degrees
@@ -13,13 +14,12 @@ from hil.analysis import style
 from hil.config.scenario import Scenario
 from hil.errors import Refused, optional
 from hil.helpers.files import replacing
-from tethercore.config.phases import PhaseKeys
-from tethercore.control.phases import Phase
+from tethercore.control.sequencer import Phase, law_phase
 from tethercore.laws.failure import LawError
 from tethercore.laws.hold import Hold
 from tethercore.laws.profile import Profile
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import fly, step_count
+from tethercore.sim.rigid import fly_ideal, step_count
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,14 @@ class Planned:
     figures: dict[str, float]
     headline: str
     vertical_rad: float = 0.0
-    """From which its pitch counts."""
+    """The angle from which its pitch counts."""
 
 
 def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
+    """Plan the approach, or the profile of this phase. With only one profile, `phase` may be left out."""
     if scenario.keys.control.get("law") == "approach":
-        plan = scenario.flight().law.plan  # type: ignore[attr-defined]
+        with closing(scenario.flight()) as flight:
+            plan = flight.sequencer.controller.law.plan  # type: ignore[attr-defined]
         figures = {"cost_N2_s": plan.cost_N2_s, "peak_thrust_N": plan.peak_thrust_N}
         return Planned(
             plan.columns, figures, f"cost {plan.cost_N2_s:.4g} N^2 s, peak thrust {plan.peak_thrust_N:.3g} N"
@@ -43,11 +45,12 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
         raise Refused(
             f'{scenario.source}: control.law: only "profile" and "approach" have a plan. Try: tether-hil plan seds2'
         )
-    if (phase := profiles[0] if phase is None and len(profiles) == 1 else phase) not in profiles:
+    if phase is None and len(profiles) == 1:
+        phase = profiles[0]
+    if phase is None or phase not in profiles:
         raise Refused(
             f"{scenario.source}: give --phase with one of {profiles}, which are its profiles, and plan them in order."
         )
-    assert phase is not None
     try:
         return _deployment(scenario, phases, phase)
     except (ValueError, LawError) as error:
@@ -55,22 +58,23 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
 
 
 def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned:
-    """From where the phases before it leave the flight."""
+    """Plan a phase from where the phases before it leave the flight."""
     optional("casadi", "plan")
     from tethercore.planning.deployment import Start, plan_deployment
 
     law = phases[number].law
     keys = phases[number].keys
     assert isinstance(law, Profile)
+    stand_in = law_phase(Hold(max(each.law.target_m for each in phases)))
     try:
-        flight = Flight(
-            scenario.keys, [*phases[:number], Phase(Hold(max(each.law.target_m for each in phases)), PhaseKeys())]
-        )
+        flight = Flight(scenario.keys, [*phases[:number], stand_in])
     except ValueError as error:
         raise ValueError(f"an earlier phase cannot start: {error}") from error
-    if number and not any(flight.phase == number for _ in fly(flight, step_count(flight, flight.max_step_s))):
-        raise ValueError(f"the flight never reaches phase {number}")
-    body = flight.body
+    with closing(flight):
+        steps = fly_ideal(flight, step_count(flight, flight.max_step_s))
+        if number and not any(flight.sequencer.number == number for _ in steps):
+            raise ValueError(f"the flight never reaches phase {number}")
+    body = flight.plant.body
     setup = flight.setup
     arrival_s = law.arrival_s or keys.for_s or (keys.until_s or scenario.keys.duration_s) - body.time_s
     start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s)

@@ -108,7 +108,9 @@ def _compare(log: LogReader, host: Host, stand_ins: Sequence[LoggedDrive | Cell]
             commands += axis.servo.torque_Nm, axis.servo.velocity_rev_s
         for name, logged, now in zip(command_columns, logged_commands, commands, strict=True):
             if logged != now:
-                return Replayed(ticks, {"seq": seq, "bench_time_s": time_s, "column": name, "logged": logged, "now": now})
+                return Replayed(
+                    ticks, {"seq": seq, "bench_time_s": time_s, "column": name, "logged": logged, "now": now}
+                )
         ticks += 1
     return Replayed(ticks)
 

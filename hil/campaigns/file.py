@@ -1,6 +1,7 @@
 """Campaign files, and the runs that one stands for."""
 
 import shlex
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -21,7 +22,7 @@ from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import DEFAULT_RIG, Rig
-from hil.operations.feasibility.span import fit_to
+from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.results.verdict import RUN_KEYS, check_expectations, flatten
 from tethercore.config.keys import Positive, Table
 from tethercore.laws.profile import TABLE
@@ -192,7 +193,7 @@ class Campaign(Document):
             scenario = scenario.changed(for_scenario)
             if not (missing := [name for name, given in structs.asdict(scenario.keys.scale).items() if not given]):
                 return {}
-            scale = fit_to(scenario, rig.changed(for_rig)).scale
+            scale = Feasibility(scenario, rig.changed(for_rig)).scale
         except Refused:
             return {}  # each of its runs will be a refused row, with the reason
         return {f"scale.{name}": getattr(scale, name) for name in missing}
@@ -213,8 +214,8 @@ class Campaign(Document):
             try:
                 rig.changed(for_rig)
                 changed = scenario.changed(for_scenario)
-                flight = changed.flight()
-                check_expectations(changed, flight)
+                with closing(changed.flight()) as flight:
+                    check_expectations(changed, flight)
             except Refused as error:
                 errors.append(error)
                 continue

@@ -85,7 +85,7 @@ def jog(
     result = jog_line(loaded, only, length_m, speed, clock, run_permissions(yes, clear_errors), output)
     way = "come off" if length_m > 0 else "gone onto"
     hint = f"  Line should have {way} the spool. If it went the other way, change the sign of drive.direction."
-    if only == "puller" or loaded.passive:
+    if only == "puller" or not loaded.kind.commands_deployer:
         way = "take line up" if length_m > 0 else "let line go"
         hint = f"  The puller should have turned to {way}. If not, change the sign of puller.drive.direction."
     finish(result, as_json, hint if result.passed else "")
@@ -135,12 +135,12 @@ def emulate(
     from hil.system.signals import termination_as_input
 
     loaded = Rig.load(rig, _rig_changes(settings))
-    wanted = loaded.order(loaded.faults(served=True), seed)
+    config = loaded.emulator_config(loaded.faults(served=True), seed)
 
     def announce(ports: dict[str, str]) -> None:
         for name, port in ports.items():
             wired = loaded.links[name]
-            first = loaded.new_reader() if wired.parts[0] == "load_cell" else loaded.new_drive(wired.parts[0])
+            first = loaded.new_device(wired.parts[0])
             print_result(f"{name.removesuffix('link')}port: {port}")
             link = f'kind = "serial", port = "{port}"'
             if link_to(port, wired.keys, first.medium, first).kind == "can":
@@ -148,7 +148,7 @@ def emulate(
             print_note(f"To reach it, give a rig this [{name}]: {link}.")
         print_note("Ctrl-C ends it.")
 
-    truth = serve(wanted, announce, [termination_as_input()])
+    truth = serve(config, announce, [termination_as_input()])
     print_note(
         f"The drive was {'armed' if truth.armed else 'disarmed'}, at {truth.speed_rev_s:z.2f} rev/s, "
         f"with {truth.released_m:z.3f} m released."

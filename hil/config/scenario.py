@@ -21,7 +21,7 @@ from tethercore.config.keys import Table
 from tethercore.config.mission import Mission
 from tethercore.config.phases import PhaseKeys
 from tethercore.config.scale import ScaleKeys
-from tethercore.control.phases import Phase
+from tethercore.control.sequencer import Phase, law_phase
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 from tethercore.laws.failure import describe_failure
@@ -44,6 +44,8 @@ Expectations = dict[str, Bounds | str]
 
 
 class ScenarioKeys(Mission, frozen=True, kw_only=True):
+    """Every key of a scenario file. A law gets this as `Setup.mission`, and `Mission` describes what it may use."""
+
     format: int = FORMAT
     name: str = "scenario"
     control: dict[str, Any] = field(default_factory=dict)
@@ -57,7 +59,7 @@ PHASE_KEYS = PhaseKeys.__struct_fields__
 
 
 @dataclass
-class _Checked:
+class _CheckedPhase:
     """A phase: its law's name, class and keys; where it stands in the file; and its own keys."""
 
     name: str
@@ -68,28 +70,48 @@ class _Checked:
 
 
 class Scenario(Document):
-    """A checked scenario file. One that names a user's own law runs that file's code as it loads."""
+    """A checked scenario file: a mission, its control law, and what is expected of its flight.
+
+    Get one from `load_scenario`, and give it to `simulate`, `run` or `check`. `changed` gives a checked copy. A
+    scenario that names a user's own law runs that file's code as it loads.
+
+    Args:
+        table: The file's keys, as nested dictionaries.
+        source: What error messages call it.
+        path: Its file, beside which any law's file and table are looked for.
+        law: A law that takes the place of the table's `[control]`.
+
+    Raises:
+        Refused: A key is wrong, or the law cannot be loaded.
+
+    Example:
+        >>> import hil
+        >>> scenario = hil.load_scenario("energy-deploy").changed({"control.target_m": 5000})
+        >>> scenario.final_target_m
+        5000.0
+    """
 
     noun = "scenario"
     shipped_folder = "scenarios"
 
     def __init__(self, table: dict[str, Any], source: str, path: Path | None = None, law: Law | None = None) -> None:
-        """`law` takes the place of the table's `[control]`."""
         self._given = None if law is None else GivenLaw(law)
         super().__init__(table, source, path)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
+        """Return a checked copy, with each dotted key in `changes` set to its value. None removes a key."""
         return type(self)(*self.read(self, changes), self.given_law)
 
     @property
     def given_law(self) -> Law | None:
+        """A new copy of the law that was given in place of `[control]`, if one was."""
         return self._given.new() if self._given else None
 
     def _check(self) -> None:
         self.keys = convert(self.table, ScenarioKeys, self.source)
         self.law_sources: Sources = {}
         self.law_folder = self.path and self.path.parent
-        self._unread: Refused | None = None
+        self._table_error: Refused | None = None
         self._phases = self._read_phases()
         if self.keys.tether.mass_kg_m:
             optional("numba", "A line with mass")
@@ -108,7 +130,7 @@ class Scenario(Document):
                 found.append((prefix + key, convert(wanted, Bounds, self.source, f"expect.{prefix}{key}")))
         return found
 
-    def _read_phases(self) -> list[_Checked]:
+    def _read_phases(self) -> list[_CheckedPhase]:
         if given := self._given:
             if self.keys.phases:
                 raise Refused(
@@ -117,7 +139,7 @@ class Scenario(Document):
                 )
             self.law_folder = given.folder
             self.law_sources = given.sources
-            return [_Checked(given.name, Law, {}, "control", PhaseKeys())]
+            return [_CheckedPhase(given.name, Law, {}, "control", PhaseKeys())]
         if bool(self.keys.phases) == bool(self.keys.control):
             problem = (
                 "stands beside [[phases]]. Move it into one" if self.keys.phases else "is missing. Add it, with a law"
@@ -125,7 +147,7 @@ class Scenario(Document):
             raise Refused(f"{self.source}: control: {problem}; `tether-hil init DIR` writes complete examples.")
         if not self.keys.phases:
             return [self._checked(self.table["control"], "control", PhaseKeys())]
-        found: list[_Checked] = []
+        found: list[_CheckedPhase] = []
         for number, table in enumerate(self.table["phases"]):
             where = f"phases.{number}"
             last = number == len(self.keys.phases) - 1
@@ -134,7 +156,7 @@ class Scenario(Document):
                 raise Refused(f"{self.source}: {where}.cut: only the last phase may cut the line.")
             if not (keys.ends or last):
                 raise Refused(f"{self.source}: {where}: never ends. Give it until_s, for_s or until_m.")
-            if found and keys.cut and set(table) == {"cut"}:  # which is the one before it, ending in a cut
+            if found and keys.cut and set(table) == {"cut"}:  # such a table only adds a cut to the phase before
                 found[-1].keys = structs.replace(found[-1].keys, cut=keys.cut)
             elif found and table.get("law") == "approach":
                 raise Refused(
@@ -144,7 +166,7 @@ class Scenario(Document):
                 found.append(self._checked(table, where, keys, PHASE_KEYS))
         return found
 
-    def _checked(self, table: dict[str, Any], where: str, keys: PhaseKeys, others: Sequence[str] = ()) -> _Checked:
+    def _checked(self, table: dict[str, Any], where: str, keys: PhaseKeys, others: Sequence[str] = ()) -> _CheckedPhase:
         kind, sources = law_class(table.get("law"), self.path and self.path.parent, f"{self.source}: {where}")
         self.law_sources |= sources
         if issubclass(kind, Profile) and "table" in table:
@@ -152,24 +174,27 @@ class Scenario(Document):
         own = {key: value for key, value in table.items() if key not in ("law", *others)}
         if issubclass(kind, Profile):
             own.pop("table", None)
-        checked = _Checked(table["law"], kind, own, where, keys)
+        checked = _CheckedPhase(table["law"], kind, own, where, keys)
         self._law(checked)
         return checked
 
     def _take_table(self, table: dict[str, Any], where: str) -> None:
-        """Its columns take the file's place, so that logs and campaigns need no file. `plan` may be yet to make it."""
+        """Put a profile's columns in the place of its file's name, so that logs and campaigns need no file.
+
+        A file that cannot be read is refused only when a flight needs it, since `plan` may be about to make it.
+        """
         try:
             if not (self.path and isinstance(table["table"], str)):
                 raise Refused("give the name of a CSV file beside the scenario.")
             columns = read_profile(self.path.parent / table["table"])
         except Refused as error:
-            self._unread = self._unread or Refused(f"{self.source}: {where}.table: {error}")
+            self._table_error = self._table_error or Refused(f"{self.source}: {where}.table: {error}")
         else:
             for key in ("table", *TABLE):
                 table.pop(key, None)
             table |= columns
 
-    def _law(self, phase: _Checked) -> Law:
+    def _law(self, phase: _CheckedPhase) -> Law:
         if self._given:
             return self._given.new()
         try:
@@ -180,21 +205,23 @@ class Scenario(Document):
             ) from error
 
     def phases(self) -> list[Phase]:
-        """With new laws. A scenario with a `[control]` has one."""
-        return [Phase(self._law(phase), phase.keys) for phase in self._phases]
+        """Return its phases, each with a new law. A scenario with a `[control]` has one phase."""
+        return [law_phase(self._law(phase), phase.keys) for phase in self._phases]
 
     @property
     def final_target_m(self) -> float:
+        """The length at which the flight should end."""
         return self._law(self._phases[-1]).target_m
 
     @property
     def built_in(self) -> bool:
+        """Whether every law is one of tether-hil's own, so that no user's code runs."""
         return all(phase.name in BUILT_IN for phase in self._phases)
 
     def flight(self) -> Flight:
-        """A new flight at its start, with new laws."""
-        if self._unread:
-            raise self._unread
+        """Return a new flight at its start, with new laws. The caller must close it."""
+        if self._table_error:
+            raise self._table_error
         phases = self.phases()
         try:
             flight = Flight(self.keys, phases if self.keys.phases else phases[0].law)
@@ -208,7 +235,7 @@ class Scenario(Document):
         return flight
 
     def resolved(self) -> dict[str, Any]:
-        """Every key with the value in force, defaults included."""
+        """Return every key with the value that is in force, defaults included."""
         found: dict[str, Any] = msgspec.to_builtins(self.keys)
         if self._given:
             return found | {"control": self._given.keys(), "phases": None}

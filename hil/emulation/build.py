@@ -85,9 +85,6 @@ def emulator_config(
     )
 
 
-order = emulator_config
-
-
 def has_firmware(protocol: str) -> bool:
     """Return whether a drive with this protocol can be emulated."""
     return protocol in BUILT_IN or protocol in entry_points(group=ENTRY_POINTS).names

@@ -83,7 +83,9 @@ def _listen(rig: Rig, hung_N: float, write: bool) -> tuple[AtRest, float]:
     raw = rig.changed(RAW_UNITS)
     with (
         closing(raw.new_reader()) as reader,
-        open_links(rig, choose_clock(rig, None), structs.replace(emulator, hung_N=hung_N), {"load_cell": reader}) as opened,
+        open_links(
+            rig, choose_clock(rig, None), structs.replace(emulator, hung_N=hung_N), {"load_cell": reader}
+        ) as opened,
         naming_part(rig, "load_cell"),
     ):
         cell = raw.kind.new_cell(reader)

@@ -12,6 +12,9 @@ from tethercore.coupling.scale import FRICTION_MARGIN
 class CheckResult(Summarised):
     """What `check` gives back. It is true if the scenario fits, and `result[key]` reads its summary.
 
+    Args:
+        outcome: What the check found. Only `check` makes one.
+
     Attributes:
         fits: Whether the run would be accepted, and would reach its end.
         problems: Why it does not fit, each with its remedy.

@@ -44,7 +44,9 @@ def rehearse(feasibility: Feasibility, tuning: Tuning, twin: Twin, progress: Pro
     rig = feasibility.rig
     rehearsals = []
     for friction_sign, label in _friction_cases(rig):
-        output = _ProgressOutput(run_id=None, signals="pass on", advises=False, progress_of_flight=progress, label=label)
+        output = _ProgressOutput(
+            run_id=None, signals="pass on", advises=False, progress_of_flight=progress, label=label
+        )
         with connect(_emulated_rig(rig, tuning, friction_sign), "lockstep") as connection:
             outcome = fly_on_bench(connection, feasibility, tuning, twin, 0, RunPermissions(), output)
         rehearsals.append(_rehearsal_of(outcome, rig))

@@ -73,7 +73,9 @@ def fly_on_bench(
             warnings = coupling.warnings() | outcome.warnings
             if output.advises:
                 warnings = _with_advice(warnings, rig)
-            coupled = CouplingOutcome(coupling.summary(), feasibility.scale, seed, _true_length_m(coupling, rig, outcome))
+            coupled = CouplingOutcome(
+                coupling.summary(), feasibility.scale, seed, _true_length_m(coupling, rig, outcome)
+            )
             return replace(outcome, warnings=warnings, flight=flight.summary(), coupling=coupled)
 
         return operate(connection, coupling, message, output, add_flight, scenario.expect)

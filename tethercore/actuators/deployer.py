@@ -35,7 +35,7 @@ class Deployer:
         keys = self._keys
         self._mean_N = present_N
         lagged_N = self._lag(min(asked_N, keys.max_tension_N or asked_N), dt_s)
-        tension_N: float = max(lagged_N, keys.min_N(max(reel_m_s, 0.0)))
+        tension_N: float = max(lagged_N, keys.unbraked_tension_N(max(reel_m_s, 0.0)))
         if self._holding:
             self._holding = present_N < tension_N or not present_N
         elif not keys.winds_in:
@@ -46,10 +46,10 @@ class Deployer:
         """The rate is kept whatever tension that takes. Time spent past the limits is only counted."""
         keys = self._keys
         self._holding = False
-        self._mean_N = self._mean_N or present_N or keys.min_N(asked_m_s)
+        self._mean_N = self._mean_N or present_N or keys.unbraked_tension_N(asked_m_s)
         rate_m_s = self._lag(asked_m_s if keys.winds_in else max(0.0, asked_m_s), dt_s)
         self._mean_N += (present_N - self._mean_N) * dt_s / (MEAN_S + dt_s)
-        stalled = rate_m_s > 0.0 and self._mean_N < (1 - TOLERANCE) * keys.min_N(rate_m_s)
+        stalled = rate_m_s > 0.0 and self._mean_N < (1 - TOLERANCE) * keys.unbraked_tension_N(rate_m_s)
         if stalled or self._mean_N > (1 + TOLERANCE) * (keys.max_tension_N or inf):
             self.beyond_limits_s += dt_s
         return RateCommand(rate_m_s)

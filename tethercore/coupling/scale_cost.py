@@ -73,9 +73,9 @@ def two_motor_cost(length: float, time: float, force: float, demand: Demand, ben
     delay_s = span.puller_delay_s + span.cell_delay_s
     bench_end_kg = demand.mass_kg * length / (force * time * time)
     pace_1_s = _pace_1_s(time, demand)
-    stiffness_N_m, _ = span_line.rendered(
+    stiffness_N_m = span_line.LineBounds(
         span.stiffness_N_m, span.puller_delay_s, span.cell_delay_s, bench_end_kg, demand.holds_speed
-    )
+    ).stiffness_N_m
     # The puller renders no stiffer a line than that, so it stretches by this share until the integral term catches up.
     stretch = demand.tension_N / force / stiffness_N_m * length / demand.length_m
     take_up_1_s = span_line.TAKE_UP * sqrt(stiffness_N_m / bench_end_kg)

@@ -19,7 +19,9 @@ class AxisMonitors:
         drive = axis.drive
         self.axis = axis
         self._max_temperature_C = limits.temperature_C
-        self._status = DriveStatus(drive.reading, LinkMonitor(limits.watchdog_s), Dropout(drive.describe), drive.describe)
+        self._status = DriveStatus(
+            drive.reading, LinkMonitor(limits.watchdog_s), Dropout(drive.describe), drive.describe
+        )
         self._bursts = BurstyLink(limits.watchdog_s)
         self._jam = Jam(params, tuning)
         self._rig_limits = RigLimits(params, tuning)

@@ -86,4 +86,4 @@ KEEPS_LINE_COUNT = (
     *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "law", "recorder", "error"),
     *("cell-silent", "cell-frozen"),
 )
-"""The faults after which the line count still holds. After any other, the reel coasted unseen or its encoder is in doubt."""
+"""The line count survives these faults. After any other, the reel coasted unseen or its encoder is in doubt."""

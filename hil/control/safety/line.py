@@ -5,8 +5,8 @@ from math import inf, log
 from typing import Final
 
 from hil.control.safety.faults import Alarm
+from hil.control.span.params import TensionTuning
 from hil.control.span.tension_controller import TensionController
-from hil.control.span.params import SpanParams, TensionTuning
 
 RANGE_SHARE: Final = 0.99  # of the cell's range: an amplifier stops just short of it
 RAIL_LIMITS: Final = 2.0  # no line gains this many times its limit between two readings, but a broken bridge does
@@ -113,8 +113,12 @@ class EncoderMismatch:
         self._stretched_m = 0.0
 
     def sudden(self, tension_N: float, expected_N: float, speed_m_s: float) -> Alarm | None:
-        if tension_N < SLACK_SHARE * expected_N and expected_N - tension_N > self._sudden_N + self._creep_N_s_m * abs(speed_m_s):
-            return Alarm("line-parted", f"The encoders imply {expected_N:.3g} N, but the load cell reads {tension_N:.2g} N.")
+        if tension_N < SLACK_SHARE * expected_N and expected_N - tension_N > self._sudden_N + self._creep_N_s_m * abs(
+            speed_m_s
+        ):
+            return Alarm(
+                "line-parted", f"The encoders imply {expected_N:.3g} N, but the load cell reads {tension_N:.2g} N."
+            )
         return None
 
     def gradual(self, wound_m: float, released_m: float, tension_N: float, estimate_N: float) -> Alarm | None:
@@ -133,7 +137,9 @@ class EncoderMismatch:
         if self._mismatch_m > 0.0 and tension_N < SLACK_SHARE * self._hold_N:
             return Alarm("line-parted", f"The puller took up {self._mismatch_m:.2g} m, and no tension came.")
         more = "more" if self._mismatch_m > 0.0 else "less"
-        return Alarm("slip", f"The puller counted {abs(self._mismatch_m):.2g} m {more} than the deployer and the stretch.")
+        return Alarm(
+            "slip", f"The puller counted {abs(self._mismatch_m):.2g} m {more} than the deployer and the stretch."
+        )
 
 
 LOOSE_M: Final = 0.5  # of line with no tension. A braked reel overruns by less when a jolt speeds it up.

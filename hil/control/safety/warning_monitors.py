@@ -70,7 +70,9 @@ class TorqueMismatch:
         # What sticking did to the observer fades as the observer forgets it.
         slow = -STICKY_RAD_S < speed_rad_s < STICKY_RAD_S
         self._slow_share = 1.0 if slow else self._slow_share * (1.0 - OBSERVER_1_S * dt_s)
-        tolerance_Nm = self._tolerance_Nm + self._slow_share * self._sticky_Nm + TOLERATED_EFFORT_SHARE * self._recent_Nm
+        tolerance_Nm = (
+            self._tolerance_Nm + self._slow_share * self._sticky_Nm + TOLERATED_EFFORT_SHARE * self._recent_Nm
+        )
         if abs(unexplained_Nm) < tolerance_Nm + self._late_share * size_Nm:
             self._mismatched_s = 0.0
             return None

@@ -6,17 +6,17 @@ from typing import Any, TypeVar
 
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import LinkKeys
-from hil.config.span_rig import TABLES, SpanRigKeys
+from hil.config.span_rig import TABLES
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.puller.bench import Puller, PullerBench
-from hil.control.span.params import SpanParams, TensionTuning
 from hil.control.span.cell import Cell
-from hil.sensors.base import LoadCell
+from hil.control.span.params import SpanParams, TensionTuning
 from hil.drives.base import Drive
 from hil.emulation.span import SpanEmulatorConfig, span_emulator_config
 from hil.operations.benches.kind import BenchKind
 from hil.operations.identification.span import SpanIdentification
+from hil.sensors.base import LoadCell
 
 PullerBenchT = TypeVar("PullerBenchT", bound=PullerBench)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from hil.config.document import SHIPPED, Document
 from hil.config.faults import FaultKeys, Part
@@ -103,7 +103,7 @@ class Rig(Document):
             return self
         if part not in self.motors:
             raise Refused(f'{self.source}: has no motor called "{part}". Choose from: {", ".join(self.motors)}.')
-        table = self.kind.table_of_motor(self.table, cast(Part, part))
+        table = self.kind.table_of_motor(self.table, part)
         return self if table is None else Rig(table, f"{self.source}: {part}", self.path)
 
     def faults(self, scenario: Scenario | None = None, served: bool = False) -> list[FaultKeys]:

@@ -81,6 +81,8 @@ def estimate_reel(log: Log, params: AxisParams, tuning: Tuning) -> dict[str, Est
     values[0] -= model.inertia_kg_m2(radius_m) - keys.reel.inertia_kg_m2
     values[3] -= model.load_Nm(radius_m) - keys.reel.load_Nm
     names = ("inertia_kg_m2", "viscous_Nm_s", "friction_Nm", "load_Nm", "delay_s")
-    found = {name: Estimate(float(value), float(error)) for name, value, error in zip(names, values, errors, strict=True)}
+    found = {
+        name: Estimate(float(value), float(error)) for name, value, error in zip(names, values, errors, strict=True)
+    }
     found["lag_s"] = Estimate(float(values[4]) - tuning.round_trip_s - period_s / 2, float(errors[4]))
     return found

@@ -40,7 +40,12 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
 
         lags_s = least_squares(residuals, [0.01, 0.005], bounds=([0, -0.005], 1), x_scale=0.01).x
         stiffness_N_m, residuals_N = solve(lags_s, rows)
-        return stiffness_N_m, float(lags_s.sum()), float(np.sqrt(np.mean(np.diff(residuals_N) ** 2) / 2)), residuals_N.var()
+        return (
+            stiffness_N_m,
+            float(lags_s.sum()),
+            float(np.sqrt(np.mean(np.diff(residuals_N) ** 2) / 2)),
+            residuals_N.var(),
+        )
 
     every = np.arange(len(read_s))
     values = fit(every)

@@ -6,10 +6,10 @@ from itertools import pairwise
 from math import sqrt
 from statistics import fmean
 
+from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import CellTuning
 from hil.control.span.cell import Cell
 from hil.control.span.params import HOLD_SHARE
-from hil.control.axis.params import AxisParams
 from hil.errors import Refused
 from hil.links.base import Link
 from hil.operations.session.drive_session import LinkPoller

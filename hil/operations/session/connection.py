@@ -7,7 +7,6 @@ from typing import Any
 
 from hil.config.faults import FaultKeys, Part
 from hil.control.axis.tuning import CellTuning, Tuning
-from hil.control.span.cell import Cell
 from hil.drives.base import TIMED_OUT, Drive, Mode
 from hil.errors import Refused
 from hil.operations.benches.kind import PREFIXES

@@ -54,13 +54,14 @@ def measure_link(session: DriveSession, physical: bool) -> LinkMeasurement:
         )
     if reading.unmeasured > len(arrivals):
         raise Refused("the drive answers, but its position is not a number (NaN). Check the encoder, and calibrate it.")
-    if physical and _bad_packets(session) - bad_before > MAX_BAD_SHARE * ticks:
+    bad_packets = _bad_packets(session) - bad_before
+    if physical and bad_packets > MAX_BAD_SHARE * ticks:
         raise Refused(
-            f"{_bad_packets(session) - bad_before} packets were garbled or could not be sent in {ticks} ticks. Check that no "
+            f"{bad_packets} packets were garbled or could not be sent in {ticks} ticks. Check that no "
             "other program reads the port, the link's speed, and the cable."
         )
     _check_pace(session, median([b - a for a, b in pairwise(arrivals)] or [STREAM_TICKS]), round_trip_s)
-    # The noise comes from differences a few ticks apart, so that a reel that still turns does not count as noisy.
+    # The noise comes from differences a few ticks apart, so that a turning reel does not count as noisy.
     steps = [(b - a) ** 2 for a, b in zip(speeds, speeds[5:], strict=False)]
     return LinkMeasurement(round_trip_s, sqrt(fmean(steps) / 2) if steps else 0.0)
 

@@ -53,7 +53,8 @@ def _get_consent(connection: Connection, permissions: RunPermissions) -> None:
         if permissions.move is not True:
             unsaid = "" if callable(permissions.move) else f" {' '.join(notes)}"
             raise Refused(
-                f"{rig.source}: moving a physical motor needs confirmation. Pass --yes (confirm=True in Python).{unsaid}"
+                f"{rig.source}: moving a physical motor needs confirmation. Pass --yes (confirm=True in Python)."
+                + unsaid
             )
     for note in notes:
         permissions.say(note)

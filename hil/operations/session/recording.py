@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from hil.config.scenario import Expectations, Scenario
-from hil.control.safety.faults import FAULTS
 from hil.control.safety.outcome import FaultRecord
-from hil.operations.results.outcome import Outcome
 from hil.errors import Refused
 from hil.loop.loop import Sink
 from hil.loop.signals import Signals
 from hil.operations.preflight.twin import Progress
-from hil.operations.results.result import Result
+from hil.operations.results.outcome import Outcome
 from hil.operations.results.verdict import judge
 from hil.telemetry.pipe import RecorderPipe
 from hil.telemetry.schema import LOG_FORMAT

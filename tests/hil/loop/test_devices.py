@@ -78,15 +78,18 @@ def fly(shared, faults=()):
     halt = Halt()
     rows = Rows()
     rigs = [hil.load_rig("emulated-can", {"drive.node": n, "faults": list(faults) * (n == 2)}) for n in (1, 2)]
-    emulators = [build(rig.order(rig.faults())) for rig in rigs]
+    emulators = [build(rig.emulator_config(rig.faults())) for rig in rigs]
     ends = [MemoryLink(emulator, clock) for emulator in emulators]
-    tuning = structs.replace(tune(rigs[0].keys, "torque", 0.002), test_watchdog=True)
-    axes = [Axis(ODriveCan(rig.keys), rig.mechanics, tuning, name) for rig, name in zip(rigs, ("", "b_"), strict=True)]
+    tuning = structs.replace(tune(rigs[0].kind.lead, "torque", 0.002), test_watchdog=True)
+    axes = [
+        Axis(ODriveCan(rig.keys), rig.kind.lead, tuning, name)
+        for rig, name in zip(rigs, ("deployer", "puller"), strict=True)
+    ]
     host = Host(PayOut(dict(zip(axes, (10, 30), strict=True))), halt.detail)
     bus = Bus(ends)
     Loop(host, list(zip(axes, [bus, bus] if shared else ends, strict=True)), clock, rows, halt, []).run()
     assert bus.reads == shared * len(rows)
-    assert host.supervisor.outcome()["disarmed"] and not any(each.firmware.armed for each in emulators)
+    assert host.supervisor.disarmed and not any(each.firmware.armed for each in emulators)
     return host.supervisor.fault, dict(zip(columns(axes), np.array(rows).T, strict=True))
 
 
@@ -94,7 +97,7 @@ def fly(shared, faults=()):
 def test_two_axes_each_do_their_own_move(shared):
     fault, log = fly(shared)
     assert fault is None
-    assert (log["reel_angle_rad"][-1], log["b_reel_angle_rad"][-1]) == pytest.approx((10, 30), abs=0.1)
+    assert (log["reel_angle_rad"][-1], log["puller_reel_angle_rad"][-1]) == pytest.approx((10, 30), abs=0.1)
 
 
 @pytest.mark.parametrize("shared", [True, False])

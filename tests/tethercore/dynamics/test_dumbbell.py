@@ -15,7 +15,7 @@ from tethercore.dynamics.dumbbell import Dumbbell
 from tethercore.dynamics.orbit import Orbit
 from tethercore.laws.sliding import unforced
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import fly
+from tethercore.sim.rigid import fly_ideal
 
 MU = 3.986004418e14
 EARTH = 6378137.0
@@ -64,12 +64,12 @@ def test_it_follows_the_spherical_equations_and_balances_its_energy(e, current, 
         disturbances=tuple(Disturbance(on, sine=size, per_orbit=20) for on, size in waves.items() if shaken),
     )
     flight = Flight(mission, law := Steady(3000, 0.3, current))
-    for _ in fly(flight, 20_000):
+    for _ in fly_ideal(flight, 20_000):
         pass
     first = [2000, 1.0, radians(10), radians(0.01), radians(20), radians(-0.02), 0]
     args = (e, radians(40), 0.3, current, shaken)
     last = solve_ivp(spherical, (0, 2000), first, "DOP853", rtol=1e-12, atol=1e-14, args=args).y[:, -1]
-    body = flight.body
+    body = flight.plant.body
     found = [body.length_m, body.rate_m_s, body.pitch_rad, body.pitch_rate_rad_s, body.roll_rad, body.roll_rate_rad_s]
     assert found == pytest.approx(last[:6], rel=1e-6)
     assert abs(flight.summary()["energy_error_J"]) < 1e-7 * abs(MASS * body.work_J_kg)

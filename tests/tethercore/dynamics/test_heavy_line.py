@@ -16,7 +16,7 @@ from tethercore.dynamics.chain import Chain
 from tethercore.dynamics.orbit import Orbit
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import fly
+from tethercore.sim.rigid import fly_ideal
 
 MU = 3.986004418e14
 EARTH_M = 6378137.0
@@ -53,7 +53,8 @@ def flown(changes, law=None, step_s=0.25, elastic=True):
     scenario = hil.Scenario(*changed_table(SEDS, "seds", changes))
     flight = Flight(scenario.keys, law) if law else scenario.flight()
     rows = [
-        flight.values() for _ in (fly_elastic if elastic else fly)(flight, round(scenario.keys.duration_s / step_s))
+        flight.values()
+        for _ in (fly_elastic if elastic else fly_ideal)(flight, round(scenario.keys.duration_s / step_s))
     ]
     return flight, dict(zip(flight.columns, np.array(rows).T, strict=True))
 
@@ -130,7 +131,7 @@ def test_a_stiff_slow_deployment_swings_like_a_rod():
 
 def totals(flight):
     """Energy with the line's strain, and angular momentum, summed here from the nodes alone."""
-    masses, states = map(np.array, zip(*flight.body.nodes(), strict=True))
+    masses, states = map(np.array, zip(*flight.plant.body.nodes(), strict=True))
     places = states[:, :3]
     speeds = states[:, 3:]
     rests_m = np.array([500, *(len(masses) - 3) * [1000]])
@@ -145,12 +146,12 @@ def test_a_line_that_is_let_go_keeps_its_energy_and_momentum_as_it_tumbles(monke
         hil.Scenario(SEDS, "seds").changed(changes | {"initial.pitch_rate_deg_s": 0.1}).keys, Given(20000, 0.0)
     )
     # No more line may leave the mother.
-    monkeypatch.setattr(flight.body._layout, "max_beads", len(flight.body.nodes()) - 2)
+    monkeypatch.setattr(flight.plant.body._layout, "max_beads", len(flight.plant.body.nodes()) - 2)
     before = totals(flight)
     for _ in range(40000):
         flight.advance(0.02)
     after = totals(flight)
-    assert flight.body.length_m > 15000 and abs(flight.summary()["energy_error_J"]) < 0.1
+    assert flight.plant.body.length_m > 15000 and abs(flight.summary()["energy_error_J"]) < 0.1
     # The line and the end body have thousands of joules, and of kg km^2/s, about the centre of mass.
     assert after[0] == pytest.approx(before[0], abs=0.1) and after[1] == pytest.approx(before[1], abs=1e3)
     assert after[2] == before[2] == pytest.approx(1026)
@@ -161,7 +162,7 @@ def test_it_winds_in_and_pays_out_again_with_its_mass_and_energy_accounted_for(c
     table = {"time_s": [0, 3000, 6000], "length_m": [20000, 16000, 19000], "commands": "rate"}
     flight, log = flown(changes | {"duration_s": 6000, "control": {"law": "profile", "target_m": 20000} | table})
     assert log["length_m"].min() == pytest.approx(16000, abs=5) and log["length_m"][-1] == pytest.approx(19000, abs=5)
-    masses = [mass_kg for mass_kg, _ in flight.body.nodes()]
+    masses = [mass_kg for mass_kg, _ in flight.plant.body.nodes()]
     assert sum(masses) == pytest.approx(1026) and sum(masses[2:]) == pytest.approx(RHO * 19000, abs=RHO * 1000)
     assert np.ptp(log["energy_J"] - log["work_J"]) < 1e-3 * np.ptp(log["work_J"])
 
@@ -170,7 +171,7 @@ def test_line_that_is_paid_out_too_fast_goes_slack_and_bows():
     table = {"time_s": [0, 100], "length_m": [10000, 11000], "commands": "rate"}
     changes = {"duration_s": 150, "initial.length_m": 10000, "control": {"law": "profile", "target_m": 20000} | table}
     flight, log = flown(changes)
-    assert log["length_m"].max() < 10500 and flight.slack_s > 140 and flight.summary()["peak_bow_m"] > 10
+    assert log["length_m"].max() < 10500 and flight.metrics.slack_s > 140 and flight.summary()["peak_bow_m"] > 10
 
 
 @pytest.mark.parametrize("push", ["current", "drag"])
@@ -216,7 +217,7 @@ def test_drag_on_the_bodies_lowers_the_orbit_and_tilts_a_line_with_no_mass(scale
     below_m = 20000 * 1000 / 1026
     drag_N = 0.5 * 1e-11 * np.exp(below_m / 1e3 / (scale_height_km or np.inf)) * (W * (radius_m - below_m)) ** 2 * 2
     assert log["pitch_rad"].mean() - pi == pytest.approx(drag_N / END_KG / (3 * W**2 * 20000), rel=0.02)
-    masses, states = map(np.array, zip(*flight.body.nodes(), strict=True))
+    masses, states = map(np.array, zip(*flight.plant.body.nodes(), strict=True))
     centre = masses @ states / 1026
     axis_m = 1 / (2 / np.linalg.norm(centre[:3]) - centre[3:] @ centre[3:] / MU)
     assert axis_m - radius_m == pytest.approx(-2 * drag_N / 1026 / W * swing_s, rel=0.01)

@@ -78,7 +78,7 @@ def test_a_rate_law_that_needs_a_push_is_reported_as_slack(fly):
 
 
 def test_controller_two_stays_finite_at_its_limit_and_says_so():
-    law = hil.load_scenario("velocity-deploy-limited").flight().law
+    law = hil.load_scenario("velocity-deploy-limited").flight().sequencer.controller.law
     assert law.warnings() == {}
     for pitch in (0.35, -0.35, 1.0):
         assert isfinite(law.command(Seen(7, 1, 2000, 1, pitch, 1e-4, 0, 0, 1)).rate_m_s)
@@ -146,7 +146,7 @@ def test_fractional_pd_becomes_pd_as_its_order_nears_one():
 
 
 def test_the_plan_has_the_reference_cost_and_flies_in_the_chapters_equations():
-    plan = hil.load_scenario("robot-approach").flight().law.plan
+    plan = hil.load_scenario("robot-approach").flight().sequencer.controller.law.plan
     assert plan.cost_N2_s == pytest.approx(15.43, rel=0.01)
     assert plan.peak_thrust_N == pytest.approx(0.37, abs=0.01)
     table = plan.columns

@@ -89,7 +89,9 @@ class BenchLimits(ABC):
             change["force"] = 1.25 * scale.force * line_Nm / (deployer.max_Nm - own_Nm)
         else:
             remedy += " The reel's own load is already over it: lighten it, or gear the motor down."
-        torque = Finding("torque", (line_Nm + own_Nm) / keys.drive.gear_ratio, keys.limits.torque_Nm, "Nm", remedy, change)
+        torque = Finding(
+            "torque", (line_Nm + own_Nm) / keys.drive.gear_ratio, keys.limits.torque_Nm, "Nm", remedy, change
+        )
         stop_m = 0.5 * min(speed_rad_s, deployer.max_rad_s) ** 2 / deployer.brake_rad_s2 * thickest_m
         end_key = "reel.travel_m" if deployer.max_m < keys.reel.capacity_m else "reel.capacity_m"
         line = Finding(

@@ -62,9 +62,9 @@ def test_a_drive_that_reports_itself_armed_after_the_jump_did_not_reboot(state, 
 )
 def test_only_a_symptom_gives_way_to_the_drives_account(fault, after_reboot, after_error):
     dropout = dropout_after()
-    assert dropout.behind(fault, Reading(state=REBOOTED)) == after_reboot
-    assert dropout.behind(fault, Reading(state=IDLE, error=7)) == after_error
-    assert dropout.behind(fault, Reading(state=IDLE)) is None
+    assert dropout.reason_behind(fault, Reading(state=REBOOTED)) == after_reboot
+    assert dropout.reason_behind(fault, Reading(state=IDLE, error=7)) == after_error
+    assert dropout.reason_behind(fault, Reading(state=IDLE)) is None
 
 
 def test_overheat_tells_the_temperature():

@@ -5,7 +5,16 @@ from types import SimpleNamespace
 import pytest
 
 from hil.control.axis.tuning import CellTuning
-from hil.control.safety.line import FALSE_FREEZE, CellHealth, EncoderMismatch, LineMonitors, SlackLine, Overload, take_up
+from hil.control.safety.line import (
+    FALSE_FREEZE,
+    CellHealth,
+    EncoderMismatch,
+    Overload,
+    PassiveLineMonitors,
+    SlackLine,
+    TwoMotorLineMonitors,
+    take_up,
+)
 from tests.hil.control.bench import over, raised, under
 
 
@@ -150,31 +159,25 @@ def watch(passive=False, range_N=100, **values):
     keys = SimpleNamespace(
         load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=SimpleNamespace(watchdog_s=0.125))
     )
-    params = SimpleNamespace(max_N=20, stiffness_N_m=200, deployer=not passive, rig=keys)
-    span = SimpleNamespace(
-        anchored=True, taken_up=True, stiffness_known=True, fresh=True, correction_1_s=8, letting_go=False
+    cell = SimpleNamespace(fresh=True, reading_N=0.0, tension_N=0.0, silent_s=0.0)
+    travel = SimpleNamespace(reliable=True, wound_m=0.0, released_m=0.0, speed_m_s=0.0)
+    estimator = SimpleNamespace(
+        cell=cell, travel=travel, taken_up=True, uses_stretch=True, correction_1_s=8, estimate_N=0.0, expected_N=0.0
     )
-    for key in (
-        "reading_N",
-        "tension_N",
-        "estimate_N",
-        "expected_N",
-        "setpoint_N",
-        "silent_s",
-        "unsure_s",
-        "wound_m",
-        "released_m",
-        "speed_m_s",
-    ):
-        setattr(span, key, 0.0)
-    monitor = LineMonitors(params, loop(), span)
+    params = SimpleNamespace(max_N=20, stiffness_N_m=200, keys=keys)
+    tension = SimpleNamespace(params=params, tuning=loop(), estimator=estimator, setpoint_N=0.0, releasing=False)
+    monitor = PassiveLineMonitors(tension) if passive else TwoMotorLineMonitors(tension)
     assert monitor.fault(0.0, False) is None
 
+    def change(changes):
+        for key, value in changes.items():
+            setattr(next(part for part in (cell, travel, estimator, tension) if hasattr(part, key)), key, value)
+
     def step(braking=False, dt_s=0.0, **changes):
-        vars(span).update(changes)
+        change(changes)
         return name(monitor.fault(dt_s, braking))
 
-    vars(span).update(values)
+    change(values)
     return step
 
 
@@ -189,7 +192,7 @@ def test_braking_is_only_cut_short_by_an_overload():
 def test_the_encoders_are_believed_only_when_they_can_be():
     assert watch()(expected_N=5) == "line-parted" and watch()(released_m=0.1) == "slip"
     assert watch()(expected_N=5, speed_m_s=2) is None
-    for doubt in ({"anchored": False}, {"unsure_s": 0.01}, {"stiffness_known": False}):
+    for doubt in ({"reliable": False}, {"uses_stretch": False}):
         assert watch()(expected_N=5, **doubt) is None
     assert watch(passive=True)(expected_N=5) is None
     assert watch(passive=True)(wound_m=1, setpoint_N=2) == "line-parted"

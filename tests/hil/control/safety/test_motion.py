@@ -2,8 +2,9 @@ from math import tau
 
 import pytest
 
-from hil.control.safety.motion import RepeatedSaturation, Jam, Oscillation, RigLimits, Runaway, encoder_outliers
-from tests.hil.control.bench import DELAY, DT, J, params, over, raised, tuning, under
+from hil.control.axis.params import SpanMount
+from hil.control.safety.motion import Jam, Oscillation, RepeatedSaturation, RigLimits, Runaway, encoder_outliers
+from tests.hil.control.bench import DELAY, DT, J, over, params, raised, tuning, under
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
 
@@ -45,7 +46,7 @@ def test_a_jam_allows_for_the_measured_noise_and_for_what_a_rough_reel_can_hold(
 def test_a_jam_must_be_unbroken():
     jam = Jam(params(), tuning())  # 0.1975 s
     assert raised([jam.check(0.125, speed, 1, None) for speed in (0, 1, 0, 0)]) == "...x"
-    jam.forget()
+    jam.reset()
     assert raised([jam.check(0.125, 0, 1, None) for _ in range(2)]) == ".x"
 
 
@@ -132,7 +133,9 @@ def blows(saturation, count, gap_s=1.0, between_Nm=0.0):
     """Each comes after a tick at `between_Nm` and a hard one, and stays saturated for three ticks."""
     alarms = []
     for _ in range(count):
-        assert saturation.check(gap_s / 2, between_Nm, False) is None and saturation.check(gap_s / 2, 1.5, False) is None
+        assert (
+            saturation.check(gap_s / 2, between_Nm, False) is None and saturation.check(gap_s / 2, 1.5, False) is None
+        )
         alarms.append(saturation.check(0, 2, True))
         assert saturation.check(0, 0, True) is None and saturation.check(0, 2, True) is None
     return alarms
@@ -158,7 +161,7 @@ def test_a_pause_or_a_gap_starts_the_count_of_swings_again():
     oscillation, _ = swings(6)
     oscillation.check(0.2, 0, 0), oscillation.check(0.2, 0, 0)
     assert raised(swings(8, oscillation=oscillation)[1]) == ".......x"
-    oscillation.forget()
+    oscillation.reset()
     assert raised(swings(8, oscillation=oscillation)[1]) == ".......x"
 
 
@@ -236,7 +239,7 @@ def test_speed_gained_before_the_torque_could_arrive_does_not_count(swung, delay
 def test_a_runaway_is_timed_anew_after_a_break(ending):
     gains(monitor := runaway(), 20)
     if ending == "gap":
-        monitor.forget()
+        monitor.reset()
     else:
         assert monitor.check(9, 20 if ending == "helping" else 0, 1, 0, None) is None
     assert not any(monitor.check(0.001, 30, -1, 0, None) for _ in range(5))
@@ -248,8 +251,7 @@ def test_a_runaway_takes_three_ticks_in_a_row():
 
 
 def test_a_puller_s_end_is_told_by_the_line_on_it():
-    puller = params()
-    puller.empty_m = 9.0
+    puller = params(SpanMount(6.4, empty_m=9.0))
     assert RigLimits(puller, tuning()).check(DT, -99, 0, 2, False).cause.startswith("With 7 m on the spool")
 
 
@@ -257,8 +259,7 @@ def test_a_puller_s_end_is_told_by_the_line_on_it():
 @pytest.mark.parametrize("by_move", [True, False])
 def test_on_a_span_a_reel_that_holds_back_runs_away_only_well_ahead_of_its_wanted_speed(way, by_move):
     def runs_away(ahead_rad_s):
-        reel = params()
-        reel.on_span = True
+        reel = params(SpanMount(6.4))
         monitor = Runaway(reel, tuning(), Oscillation(reel, tuning()))
         for speed in range(20, 60):
             wanted = way * (speed - ahead_rad_s) if by_move else None

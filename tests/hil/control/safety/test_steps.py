@@ -4,7 +4,7 @@ from hil.control.safety.drive import Dropout
 from hil.control.safety.link import LinkMonitor
 from hil.control.safety.steps import Arming, Braking, Disarming, DriveStatus, WatchdogTest
 from hil.drives import ARMED, IDLE, TIMED_OUT, Reading
-from tests.hil.control.bench import ROUND_TRIP, params, over, tuning, under
+from tests.hil.control.bench import ROUND_TRIP, over, params, tuning, under
 
 
 @pytest.fixture

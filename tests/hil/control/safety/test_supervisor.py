@@ -2,23 +2,25 @@
 
 import pytest
 
-from hil.control.axis.estimator import ReelEstimator
-from hil.control.axis.servo import Servo
+from hil.control.axis.params import SpanMount
 from hil.control.safety import halts
 from hil.control.safety.axis_monitors import AxisMonitors
 from hil.control.safety.faults import FAULTS, Alarm
+from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.safety.supervisor import Supervisor
 from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
-from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT, Reading
-from tests.hil.control.bench import DT, params, tuning
+from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT
+from tests.hil.control.bench import DT, axis, params
 
 
 class Side:
     def __init__(self, **keys):
-        self.reading = Reading(state=IDLE)
-        self.reel = ReelEstimator(params(), tuning(**keys))
-        self.servo = Servo(params(), tuning(**keys), self.reel)
-        self.watch = AxisMonitors(params(), tuning(**keys), self.reading, hex, self.reel, self.servo)
+        self.axis = axis(**keys)
+        self.reading = self.axis.drive.reading
+        self.reading.state = IDLE
+        self.reel = self.axis.reel
+        self.servo = self.axis.servo
+        self.monitors = AxisMonitors(self.axis)
         self.heard = True
 
     def set(self, **values):
@@ -32,7 +34,7 @@ class Run:
     def __init__(self, *sides, until=RUNNING):
         self.sides = sides or [Side()]
         self.halt = halts.Halt()
-        self.supervisor = Supervisor([side.watch for side in self.sides], params(), self.halt.detail)
+        self.supervisor = Supervisor([side.monitors for side in self.sides], params(), self.halt.detail)
         if until >= SPIN_UP:
             assert self.tick(2, state=ARMED) == SPIN_UP
         if until >= RUNNING:
@@ -46,12 +48,20 @@ class Run:
                 side.set(**values)
                 side.reading.positions += side.heard
                 side.reading.reports += side.heard
-            self.supervisor.watch(dt_s, self.halt.flags)
+            self.supervisor.update(dt_s, self.halt.flags)
         return self.supervisor.state
 
     def ticks_until_change(self, **values):
         state = self.supervisor.state
         return next(count for count in range(1, 1000) if self.tick(**values) != state)
+
+    @property
+    def faults(self):
+        return self.supervisor.ending().faults
+
+    @property
+    def cause(self):
+        return self.faults[0].cause
 
     def names(self):
         return [name for _, name, _ in self.supervisor.events]
@@ -83,8 +93,7 @@ def test_a_good_run_takes_every_step_and_tells_each():
         ("state", "disarming", "at rest"),
         ("state", "done", Event.DISARMED.value),
     ]
-    passed = {"status": "passed", "fault": None, "cause": None, "remedy": None, "disarmed": True, "warnings": {}}
-    assert run.supervisor.outcome() == passed
+    assert (run.supervisor.ending(), run.supervisor.disarmed, run.supervisor.warnings) == (Ending(), True, {})
 
 
 @pytest.mark.parametrize("until", [SPIN_UP, RUNNING])
@@ -106,9 +115,9 @@ def test_each_monitor_ends_the_run_in_its_own_time(values, ticks, name, told, un
     run = Run(until=until)
     assert run.ticks_until_change(**values) == ticks
     assert run.supervisor.state == (BRAKING if FAULTS[name].brakes else DISARMING)
-    outcome = run.supervisor.outcome()
-    assert (outcome["status"], outcome["fault"], outcome["remedy"]) == ("faulted", name, FAULTS[name].remedy)
-    assert told in outcome["cause"] and run.supervisor.events[-2] == ("fault", name, outcome["cause"])
+    (fault,) = run.faults
+    assert (run.supervisor.fault, fault.name, fault.axis) == (name, name, None if name == "overrun" else "deployer")
+    assert told in fault.cause and run.supervisor.events[-2] == ("fault", name, fault.cause)
 
 
 def test_the_limit_itself_is_not_too_hot_and_a_lost_link_outranks_heat():
@@ -159,6 +168,7 @@ def test_braking_goes_on_through_a_fault_that_it_helps_but_not_through_a_lost_dr
     assert (run.tick(9, outliers=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
     assert (run.tick(temperature_C=99), run.supervisor.fault) == (BRAKING, "overheat")
     assert (run.tick(state=TIMED_OUT), run.supervisor.fault) == (DISARMING, "overheat")
+    assert [(fault.name, fault.axis) for fault in run.faults] == [("overheat", "deployer"), ("watchdog", "deployer")]
 
 
 def test_a_reel_that_does_not_stop_coasts_and_a_drive_that_stays_armed_is_a_fault():
@@ -168,13 +178,13 @@ def test_a_reel_that_does_not_stop_coasts_and_a_drive_that_stays_armed_is_a_faul
     assert run.ticks_until_change() == 2 * 128 + 1
     assert (list(run.supervisor.warnings), run.supervisor.fault) == (["coasting"], None)
     assert run.ticks_until_change() == 3 * 128 + 1
-    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.outcome()["disarmed"]) == (DONE, "disarm", False)
+    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.disarmed) == (DONE, "disarm", False)
 
 
 def test_arming_and_the_watchdogs_test_time_out_into_a_disarm():
     run = Run(until=ARMING)
     assert (run.ticks_until_change(error=7), run.supervisor.state) == (3 * 128 + 1, DISARMING)
-    assert run.supervisor.cause.endswith("reports 0x7.")
+    assert run.cause.endswith("reports 0x7.")
     run = Run(Side(test_watchdog=True), until=ARMING)
     assert (run.tick(2, state=ARMED), run.ticks_until_change()) == (TESTING, 23)
     assert (run.supervisor.state, run.supervisor.fault) == (DISARMING, "no-watchdog")
@@ -198,7 +208,7 @@ def test_a_warning_is_given_once_and_only_in_flight(until, warned):
 
 def test_velocity_mode_has_its_own_warnings():
     run = Run(Side(mode="velocity"))
-    run.tick(speed_was_limited=True)
+    run.tick(_speed_was_limited=True)
     run.tick(26, lag_rad_s=6)
     assert list(run.supervisor.warnings) == ["speed-limited", "torque-shortfall"]
 
@@ -213,7 +223,7 @@ def test_a_halt_is_a_fault_once(flag, name, state, replayed):
     run.halt.set(flag, "first"), run.halt.set(flag, "second")
     if replayed:  # a log keeps the flags alone
         run.halt.detail.clear()
-    assert (run.tick(), run.supervisor.fault, run.supervisor.cause) == (state, name, "" if replayed else "first")
+    assert (run.tick(), run.supervisor.fault, run.cause) == (state, name, "" if replayed else "first")
     run.halt.set(halts.STOP, "a hand")
     assert run.tick() == state and run.halt.flags == flag | halts.STOP
 
@@ -226,8 +236,8 @@ def test_a_stop_brakes_and_counts_only_before_the_flights_end(until, state, stat
     run = Run(until=until)
     assert not run.halt.requested() and run.halt.heeded == 0
     run.halt.set(halts.STOP, "a hand")
-    assert (run.tick(), run.supervisor.outcome()["status"]) == (state, status)
-    assert run.supervisor.outcome()["cause"] == ("Stopped by a hand." if status == "stopped" else None)
+    assert run.tick() == state
+    assert run.supervisor.ending() == Ending(stop_cause="Stopped by a hand." if status == "stopped" else None)
 
 
 def test_an_error_while_braking_ends_the_braking():
@@ -235,14 +245,16 @@ def test_an_error_while_braking_ends_the_braking():
     run.supervisor.fail("law", "first")
     assert run.supervisor.state == BRAKING
     run.supervisor.fail("error", "second")
-    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.cause) == (DISARMING, "law", "first")
+    assert (run.supervisor.state, run.supervisor.fault, run.cause) == (DISARMING, "law", "first")
+    run.supervisor.fail("error", "third")
+    assert run.faults == (FaultRecord("law", "first"), FaultRecord("error", "second"))
 
 
 def test_an_abandoned_run_ends_with_no_disarm_confirmed():
     supervisor = Run().supervisor
     supervisor.abandon("broken")
-    assert (supervisor.state, supervisor.fault, supervisor.cause) == (DONE, "error", "broken")
-    assert supervisor.outcome()["disarmed"] is False
+    assert (supervisor.state, supervisor.fault, supervisor.ending().fault.cause) == (DONE, "error", "broken")
+    assert supervisor.disarmed is False
 
 
 def test_the_drives_next_report_replaces_a_fault_that_was_only_its_symptom():
@@ -254,6 +266,7 @@ def test_the_drives_next_report_replaces_a_fault_that_was_only_its_symptom():
     assert run.supervisor.fault == "jam"
     run.tick(heard=True)
     assert run.names()[-3:] == ["jam", "disarming", "reboot"]
+    assert [(fault.name, fault.axis) for fault in run.faults] == [("reboot", "deployer"), ("jam", "deployer")]
 
 
 @pytest.mark.parametrize(("reports_armed", "fault"), [(False, "reboot"), (True, "disarmed")])
@@ -282,10 +295,10 @@ def test_axes_share_each_step_and_each_fault():
     assert (run.tick(state=IDLE), run.supervisor.fault) == (DONE, "overheat")
 
 
-class SingleMotorLine:
+class Line:
     def __init__(self):
         self.alarm = None
-        self.letting_go = False
+        self.releasing = False
         self.asked = []
 
     def fault(self, dt_s, braking):
@@ -294,10 +307,9 @@ class SingleMotorLine:
 
 
 def with_line():
-    run = Run(Side(), Side(), until=ARMING)
-    line = SingleMotorLine()
-    run.sides[1].watch.label = "Puller: "
-    run.supervisor = Supervisor([side.watch for side in run.sides], params(), run.halt.detail, line)
+    run = Run(Side(), Side(part="puller", mount=SpanMount(6.4, 10)), until=ARMING)
+    line = Line()
+    run.supervisor = Supervisor([side.monitors for side in run.sides], params(), run.halt.detail, line)
     assert run.tick(2, state=ARMED) == SPIN_UP and not line.asked
     return run, line
 
@@ -305,18 +317,16 @@ def with_line():
 def test_the_line_is_watched_while_driven_and_braking_waits_until_it_is_let_go():
     run, line = with_line()
     line.alarm = Alarm("cell-silent", "silent")
-    line.letting_go = True
+    line.releasing = True
     assert run.tick(50) == BRAKING and line.asked[:2] == [(DT, False), (DT, True)]
-    line.letting_go = False
-    assert run.tick() == DISARMING and run.supervisor.cause == "silent"
+    line.releasing = False
+    assert run.tick() == DISARMING and run.cause == "silent"
 
 
 def test_a_fault_of_one_drive_is_put_down_to_it_and_not_to_the_line():
     run, line = with_line()
     run.sides[1].set(state=TIMED_OUT)
-    assert (
-        run.tick() == DISARMING and run.supervisor.cause.startswith("Puller: The drive's watchdog") and not line.asked
-    )
+    assert run.tick() == DISARMING and run.cause.startswith("Puller: The drive's watchdog") and not line.asked
 
 
 def test_a_deployer_that_is_only_a_brake_may_lock_with_a_warning_and_no_fault():
@@ -328,3 +338,26 @@ def test_a_deployer_that_is_only_a_brake_may_lock_with_a_warning_and_no_fault():
     run = Run()
     run.tick(100, open_loop=True, effort_Nm=1.0, speed_rad_s=5.0)
     assert not run.supervisor.warnings
+
+
+def test_the_same_fault_of_two_axes_is_kept_for_each():
+    run, _ = with_line()
+    run.tick(temperature_C=99)
+    assert run.faults == (
+        FaultRecord("overheat", "The drive or motor is at 99 C.", "deployer"),
+        FaultRecord("overheat", "Puller: The drive or motor is at 99 C.", "puller"),
+    )
+
+
+def test_a_reason_that_was_already_kept_moves_ahead_of_its_symptom_with_its_newest_words():
+    run, _ = with_line()
+    run.supervisor.fail("encoder", "a symptom")
+    run.sides[1].set(state=IDLE, error=1, heard=False)
+    run.tick()
+    assert [fault.name for fault in run.faults] == ["encoder", "drive-error"]
+    run.sides[1].set(error=3, heard=True)
+    run.tick()
+    assert run.faults == (
+        FaultRecord("drive-error", "Puller: The drive disarmed itself with 0x3.", "puller"),
+        FaultRecord("encoder", "a symptom"),
+    )

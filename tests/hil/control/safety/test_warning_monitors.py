@@ -1,7 +1,7 @@
 import pytest
 
 from hil.control.safety.warning_monitors import SpeedShortfall, TorqueMismatch
-from tests.hil.control.bench import DELAY, J, params, over, raised, tuning, under
+from tests.hil.control.bench import DELAY, J, over, params, raised, tuning, under
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
 
@@ -88,7 +88,7 @@ def test_a_mismatch_must_last_and_a_gap_in_the_readings_is_none():
     assert raised([monitor.check(dt_s, FAST + 1, 0, 7) for dt_s in (0, 0.011)]) == ".x"
     monitor = observer()
     assert raised([monitor.check(dt_s, 50, 0, 7) for dt_s in (0.01, 1e-9)]) == ".x"
-    monitor.forget()
+    monitor.reset()
     assert raised([monitor.check(0.01, speed, 0, 7) for speed in (-50, 50, 50)]) == "..x"
 
 
