@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lint quick test mutate bench
+.PHONY: demo lint quick test test-source test-compiled compiled mutate bench
 
 # A real-time deployment through the emulated reel. It leaves a log and a plot under runs/.
 demo: .venv/installed
@@ -22,8 +22,21 @@ lint: .venv/installed-dev
 quick: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
-test: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal
+# Every test runs once: on the source if it needs that, and otherwise on a compiled copy, where flights are quicker.
+# Much of the build uses one core, so the linters and the tests of the source run beside it.
+test: .venv/installed-dev
+	@$(MAKE) --no-print-directory -j 2 compiled test-source
+	@$(MAKE) --no-print-directory test-compiled
+
+test-source: lint
+	$(BIN)/pytest -q -m interpreted
+
+test-compiled: compiled
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not interpreted" -o pythonpath="build/compiled ."
+
+# Installs a compiled copy under build/compiled, unless the one there is of this very source.
+compiled: .venv/installed-dev
+	@$(BIN)/python -m benchmarks.builds
 
 # Changes the safety code in one place at a time, and fails if the tests miss a change that matters.
 mutate: .venv/installed-dev
@@ -32,9 +45,7 @@ mutate: .venv/installed-dev
 	$(BIN)/python -m tests.mutation.judge
 
 # Benchmarks a compiled copy. ONLY="tick rate" chooses among them.
-bench: .venv/installed-dev
-	rm -rf build/compiled
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --target build/compiled .
+bench: compiled
 	PYTHONPATH=$(CURDIR)/build/compiled:$(CURDIR) $(BIN)/python -P -m benchmarks $(ONLY)
 
 .venv/installed-dev: EXTRAS := [dev]

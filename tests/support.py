@@ -1,14 +1,17 @@
 """What many tests share."""
 
 import json
+import os
 import socket
 import subprocess
+import sys
 import time
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
 import hil
+from tests.in_process import run_command
 
 ROOT = Path(__file__).parents[1]
 RIGS = [f"emulated-{name}" for name in ("can", "serial", "odrive36-can", "odrive36-serial", "moteus", "cia402")]
@@ -68,10 +71,24 @@ def short_run(rig="emulated-can", changes=None, scenario="energy-deploy", **opti
     return hil.run(scenario, rig, changes=SHORT | (changes or {}), **options)
 
 
-def cli(*words, status=0, **options):
-    done = subprocess.run(
-        ["tether-hil", *map(str, words)], capture_output=True, text=True, stdin=subprocess.DEVNULL, **options
-    )
+def cli(*words, status=0):
+    """Run a command in this process, which saves its imports, and check its exit status unless that is None.
+
+    A test that has put a plug-in on PYTHONPATH gets a new process, since only that would find it.
+    """
+    if not set(os.environ["PYTHONPATH"].split(os.pathsep)) <= set(sys.path):
+        return cli_process(*words, status=status)
+    return _checked(run_command(["tether-hil", *map(str, words)]), status)
+
+
+def cli_process(*words, status=0):
+    """As `cli`, in a new process. This is for tests of what a process imports, remembers, prints or exits with."""
+    command = ["tether-hil", *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+    return _checked(done, status)
+
+
+def _checked(done, status):
     assert "Traceback" not in done.stderr
     assert status in (None, done.returncode), done.stdout + done.stderr
     return done

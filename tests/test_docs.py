@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 import hil
 from hil.config import faults, rig, span_rig
 from hil.control.safety.faults import FAULTS
-from tests.support import ROOT, cli, served, short_run
+from tests.support import ROOT, cli_process, served, short_run
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r'^```(sh|python|toml)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
@@ -32,19 +32,19 @@ def bench_on_a_pty(stack):
     Path("bench/odrive-can.toml").write_text(text.replace("watchdog_s = 0.1", "overruns = 100000\nwatchdog_s = 1"))
 
 
-def install_entry_points(monkeypatch):
+def install_entry_points(environment):
     """What installing the reader's package would leave."""
     groups = tomllib.loads(Path("pyproject.toml").read_text())["project"]["entry-points"]
     Path("acme-1.dist-info").mkdir()
     Path("acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
     lines = [f"[{group}]\n" + "".join(f"{k} = {v}\n" for k, v in points.items()) for group, points in groups.items()]
     Path("acme-1.dist-info/entry_points.txt").write_text("".join(lines))
-    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
+    environment.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
-def test_the_examples_run(page, monkeypatch):
+def test_the_examples_run(page, environment):
     with ExitStack() as stack:
         if page == "bring-up.md":
             bench_on_a_pty(stack)
@@ -52,7 +52,7 @@ def test_the_examples_run(page, monkeypatch):
             if title:
                 Path(title).write_text(code)
                 if title == "pyproject.toml":
-                    install_entry_points(monkeypatch)
+                    install_entry_points(environment)
             elif not code.startswith("make "):  # which is what runs these tests
                 program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
                 done = subprocess.run([*program, code], capture_output=True, text=True)
@@ -60,9 +60,9 @@ def test_the_examples_run(page, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_notebook_runs_and_its_law_can_be_replayed_from_the_log(monkeypatch):
+def test_the_notebook_runs_and_its_law_can_be_replayed_from_the_log(environment):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
-        monkeypatch.setenv(name, str(Path(name).resolve()))
+        environment.setenv(name, str(Path(name).resolve()))
     notebook = nbformat.read(ROOT / "examples/design-a-law.ipynb", 4)
     NotebookClient(notebook, timeout=300).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
@@ -72,7 +72,7 @@ def test_the_notebook_runs_and_its_law_can_be_replayed_from_the_log(monkeypatch)
     log = max(Path("runs").iterdir(), key=lambda path: path.stat().st_size)
     cell = hil.read_log(log, ["seq"]).run["law_files"]["notebook.py"]
     Path("notebook.py").write_text(f"from tethercore import Law, Tension\n{cell}")
-    assert "match exactly" in cli("replay", log, "--law-dir", ".").stdout
+    assert "match exactly" in cli_process("replay", log, "--law-dir", ".").stdout
 
 
 def test_links_lead_somewhere():

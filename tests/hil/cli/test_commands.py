@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import hil
-from tests.support import SHORT_FLAGS, background, cli, cli_json, served
+from tests.support import SHORT_FLAGS, background, cli, cli_json, cli_process, served
 
 SUMMARY = {"status", "fault", "log", "final_length_m", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"}
 
@@ -20,7 +20,7 @@ def test_the_json_summary_has_the_promised_keys():
 
 
 def test_a_failed_expectation_exits_1_and_is_named():
-    done = cli("run", "energy-deploy", "--set", "duration_s=100", status=1)
+    done = cli_process("run", "energy-deploy", "--set", "duration_s=100", status=1)
     assert done.stdout.startswith("energy-deploy on emulated-can: failed\n")
     assert "FAILED: final_length_m" in done.stdout and "ok: peak_pitch_deg" in done.stdout
 
@@ -65,10 +65,10 @@ def test_help_loads_nothing_heavy():
         ("distributed", ["campaign", "law-robustness", "--scheduler", "tcp://127.0.0.1:1"]),
     ],
 )
-def test_a_missing_extra_gets_one_line_with_the_install_command(package, words, monkeypatch):
+def test_a_missing_extra_gets_one_line_with_the_install_command(package, words, environment):
     Path(f"{package}.py").write_text(f"raise ModuleNotFoundError(name={package!r})")
-    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
-    last = cli(*words, status=2).stderr.splitlines()[-1]
+    environment.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
+    last = cli_process(*words, status=2).stderr.splitlines()[-1]
     assert last.endswith(f"Install it with: pip install {package}")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import hil
 from hil.config.document import parse_settings
-from tests.support import cli
+from tests.support import cli_process
 
 SCENARIO = hil.Scenario.shipped()["energy-deploy"].read_text()
 RIG = hil.Rig.shipped()["emulated-can"].read_text()
@@ -149,6 +149,6 @@ def test_changes_reach_tables_and_lists_and_leave_the_original():
     ],
 )
 def test_the_command_line_exits_2_with_one_message(words, message):
-    done = cli(*words, status=2)
+    done = cli_process(*words, status=2)
     assert re.fullmatch(f"error: .*{re.escape(message)}.*\n", done.stderr)
     assert not done.stdout

@@ -1,10 +1,11 @@
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 import hil
-from tests.support import SHORT, cli, cli_json
+from tests.support import SHORT, cli, cli_json, cli_process
 
 LAW = """
 from tethercore import Law, Positive, Rate, ReelAngle, Tension
@@ -99,16 +100,17 @@ def test_a_law_that_cannot_load_is_refused(name, body, message):
 
 
 def test_a_laws_printing_keeps_out_of_the_json():
-    assert cli_json("simulate", scenario("print('hi'); return Tension(1)"), "--set", "step_s=1")["status"] == "passed"
+    done = cli_process("simulate", scenario("print('hi'); return Tension(1)"), "--set", "step_s=1", "--json")
+    assert json.loads(done.stdout)["status"] == "passed"
 
 
 def test_a_log_never_runs_a_law_unasked():
     log = hil.run(scenario("return Tension(1)"), changes=SHORT).log
     Path("laws/mine.py").write_text(Path("laws/mine.py").read_text() + "\nopen('ran', 'w').close()\n")
-    assert "--law-dir" in cli("replay", log, status=2).stderr
-    assert "No ideal flight" in cli("report", log, "--to", "r.png", "--panel", "length").stderr
+    assert "--law-dir" in cli_process("replay", log, status=2).stderr
+    assert "No ideal flight" in cli_process("report", log, "--to", "r.png", "--panel", "length").stderr
     assert not Path("ran").exists()
-    assert "match exactly" in cli("replay", log, "--law-dir", "laws").stdout
+    assert "match exactly" in cli_process("replay", log, "--law-dir", "laws").stdout
 
 
 def with_helpers():
@@ -129,7 +131,7 @@ def test_a_log_holds_the_law_and_its_helpers_and_a_report_warns_once_they_change
     report = ["report", log, "--to", "r.html", "--panel", "length"]
     assert not cli(*report).stderr
     Path("laws/parts/brake.py").write_text("open('ran', 'w')")
-    assert "The law has changed since" in cli(*report).stderr and not Path("ran").exists()
+    assert "The law has changed since" in cli_process(*report).stderr and not Path("ran").exists()
     assert "SOFT = 1" in Path("r.html").read_text()
 
 

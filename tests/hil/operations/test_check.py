@@ -6,15 +6,11 @@ import pytest
 
 import hil
 from benchmarks import sweep
-from hil.api import load_both
-from hil.operations.check import check_scenario
 from tests.support import SHORT_FLAGS, STAGE, cli, cli_json, served, short_run
 
 SKIP = "--no-rehearse"
 
 
-def check(scenario, rig="emulated-can", changes=None, **options):
-    return check_scenario(*load_both(scenario, rig, changes), lambda *_: None, **options)
 
 
 def test_it_holds_torque_speed_and_line_against_their_limits():

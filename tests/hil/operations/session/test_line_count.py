@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import RIGS, cli, cli_json, served, short_run
+from tests.support import RIGS, cli, cli_json, cli_process, served, short_run
 
 
 @pytest.mark.parametrize("rig", [*RIGS, "emulated-rough"])
@@ -37,7 +37,7 @@ def test_after_a_reboot_the_count_is_the_last_trusted_one_and_is_marked_unknown(
 def test_a_physical_benchs_count_is_remembered_and_a_rig_file_that_disagrees_is_warned_of_first():
     with served("emulated-serial") as emulator:
         assert cli_json("jog", 0.2, "--speed", 0.4, *emulator.flags, "--yes")["warnings"] == {}
-        assert "set reel.released_m = 0.20" in cli("jog", 0.1, *emulator.flags, status=2).stderr
+        assert "set reel.released_m = 0.20" in cli_process("jog", 0.1, *emulator.flags, status=2).stderr
         rewind = ["jog", -0.2, "--speed", 0.4, *emulator.flags, "--set", "reel.released_m=0.2", "--yes"]
         assert cli_json(*rewind)["warnings"] == {}
         assert "stopped with" not in cli("jog", 0.1, *emulator.flags, status=2).stderr

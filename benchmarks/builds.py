@@ -1,0 +1,82 @@
+"""Compiled copies of the product, kept under build/. `python -m benchmarks.builds` makes that of the checkout."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hatch_build import PACKAGES, has_compiler
+
+CHECKOUT = Path(__file__).parents[1]
+BUILD = CHECKOUT / "build"
+PIP_INSTALL = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
+
+
+def install(source: Path, folder: Path) -> None:
+    """Build a wheel of the source and install it in the folder. With a C compiler, a failure to compile is an error."""
+    shutil.rmtree(folder, ignore_errors=True)
+    environment = os.environ | {"TETHER_HIL_COMPILE": "1" if has_compiler() else "0"}
+    subprocess.run([*PIP_INSTALL, "--target", folder, source], env=environment, check=True)
+
+
+def install_checkout() -> Path:
+    """Return the folder of a copy of the checkout as it now is, which is built only if something has changed."""
+    folder = BUILD / "compiled"
+    fingerprint = _fingerprint(_source_digest())
+    if not _is_built(folder, fingerprint):
+        install(CHECKOUT, folder)
+        (folder / "fingerprint").write_text(fingerprint)
+    return folder
+
+
+def install_commit(commit: str) -> Path | None:
+    """Return the folder of a copy of that commit, built by its own build hook, or None if git does not have it."""
+    folder = BUILD / f"compiled-{commit}"
+    fingerprint = _fingerprint(commit)
+    if not _is_built(folder, fingerprint):
+        with TemporaryDirectory() as source:
+            if not extract(commit, Path(source)):
+                return None
+            install(Path(source), folder)
+        (folder / "fingerprint").write_text(fingerprint)
+    return folder
+
+
+def extract(commit: str, folder: Path) -> bool:
+    """Write a commit's files into the folder. Returns whether git has that commit."""
+    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
+    if archive.returncode:
+        return False
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+    return True
+
+
+def _source_digest() -> str:
+    paths = [CHECKOUT / "hatch_build.py", CHECKOUT / "pyproject.toml"]
+    for name in (*PACKAGES, "rigs"):
+        paths += sorted((CHECKOUT / name).rglob("*"))
+    digest = hashlib.sha256()
+    for path in paths:
+        if path.is_file() and "__pycache__" not in path.parts:
+            digest.update(bytes(path.relative_to(CHECKOUT)) + b"\0" + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _fingerprint(source: str) -> str:
+    """What a copy was made from and with."""
+    return f"{source}\nPython {sys.version}\nmypy {version('mypy')}\nC compiler: {has_compiler()}\n"
+
+
+def _is_built(folder: Path, fingerprint: str) -> bool:
+    path = folder / "fingerprint"
+    return path.is_file() and path.read_text() == fingerprint
+
+
+if __name__ == "__main__":
+    install_checkout()
+    if not has_compiler():
+        print("There is no C compiler, so build/compiled is plain Python, and what runs on it is interpreted.")
