@@ -20,8 +20,9 @@ def real_time_runs() -> None:
         pitch_deg = result["rig_error_deg"]
         result.log.unlink()
         passed += result.passed and length_percent < 1 and pitch_deg < 1
+        label = f"{rig} with a 30 ms stall" if stalled else rig
         print(
-            f"{rig}{' with a 30 ms stall' * stalled}: {result} {length_percent:.2f} %, {pitch_deg:.2f} deg, "
+            f"{label}: {result} {length_percent:.2f} %, {pitch_deg:.2f} deg, "
             f"{result['overruns']} overruns, at worst {result['late_us']['max'] / 1000:.1f} ms late",
             *result["warnings"],
             flush=True,

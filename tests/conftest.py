@@ -21,13 +21,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 TESTS = Path(__file__).parent
 COMPILED = is_compiled()
-UNIT_TESTS = (
-    "firmware_sim",
-    "hil/control",
-    "hil/links",
-    "hil/loop/test_devices.py",
-    "hil/sensors",
-)
+UNIT_TESTS = ("firmware_sim", "hil/control", "hil/links", "hil/loop/test_devices.py", "hil/sensors")
 """These tests are quick, and hand the code stand-ins. Compiled code refuses whatever is not of the annotated type."""
 PATCHING = (
     "Compiled code does not see a patch, so this test needs the source. Use the monkeypatch fixture or the marker "

@@ -18,8 +18,15 @@ RIGS = [f"emulated-{name}" for name in ("can", "serial", "odrive36-can", "odrive
 SHORT = {"duration_s": 300, "expect": None}
 SHORT_FLAGS = ["--set", "duration_s=300", "--set", "expect={}"]
 TWO = "emulated-two-motor"
+PASSIVE = "emulated-passive"
+# A name that a spreadsheet, a browser, Matplotlib or a terminal would take for more than text
+NASTY = '=cmd|"<script>alert(1)</script> $\\bad$ \x1b[2J 日本'
 # `energy-deploy` from where it loads the line to about 9 N
 LOADED = {"duration_s": 200, "initial.length_m": 6e4, "initial.rate_m_s": 40, "rig.reel.released_m": 12, "expect": None}
+# The codes in a log's `state` column, as docs/telemetry.md gives them
+SPINNING_UP = 3
+RUNNING = 4
+BRAKING = 5
 # Real-time tests share the machine with other tests, so their rigs forgive a long pause.
 PATIENT = {"limits.watchdog_s": 1.0, "limits.overruns": 100_000}
 PATIENT_FLAGS = [word for key, value in PATIENT.items() for word in ("--set", f"rig.{key}={value}")]
@@ -96,6 +103,10 @@ def _checked(done, status):
 
 def cli_json(*words, status=0):
     return json.loads(cli(*words, "--json", status=status).stdout)
+
+
+def replays_exactly(result):
+    return cli_json("replay", result.log) == {"ticks": result["ticks"], "difference": None}
 
 
 @contextmanager

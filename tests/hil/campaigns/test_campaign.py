@@ -12,7 +12,7 @@ from scipy import stats
 import hil
 from hil.campaigns.correlation import rank_correlation
 from hil.campaigns.file import Campaign
-from tests.support import background, cli, cli_json, wait_for
+from tests.support import TWO, background, cli, cli_json, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -196,3 +196,16 @@ def test_a_cluster_with_no_workers_is_said_to_have_none():
         path = own_law_campaign(["fine"], "timeout_s = 0.5")
         said = cli("campaign", path, "--scheduler", cluster.scheduler_address, status=2).stderr
     assert "The cluster has no workers" in said and "finished runs are kept" in said
+
+
+def test_a_campaign_draws_the_cell_s_gain():
+    with open("gain.toml", "w") as file:
+        file.write(
+            f'scenario = "energy-deploy"\nrig = "{TWO}"\nruns = 2\nexpect = {{}}\n'
+            'worst_by = "peak_measured_tension_N"\n'
+            'set = { duration_s = 100 }\ndraw."rig.load_cell.emulator.gain" = { uniform = [0.9, 1.1] }\n'
+        )
+    table = cli_json("campaign", "gain.toml", "--workers", 1)["table"]
+    with open(table) as file:
+        header, *rows = file.read().splitlines()
+    assert "emulator.peak_tension_N" in header and len(rows) == 2 and all(",passed," in row for row in rows)

@@ -14,8 +14,17 @@ import numpy as np
 import pytest
 
 import hil
-from hil.control import states
-from tests.support import PATIENT_FLAGS, SHORT_FLAGS, background, cli, read_partly, served, wait_for, wait_until_flying
+from tests.support import (
+    PATIENT_FLAGS,
+    RUNNING,
+    SHORT_FLAGS,
+    background,
+    cli,
+    read_partly,
+    served,
+    wait_for,
+    wait_until_flying,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -126,7 +135,7 @@ def test_after_sigkill_the_watchdog_disarms_and_the_log_opens(rig, recorder_too)
         assert last_words(emulator).startswith("The drive was disarmed")
     with pytest.warns(hil.LogWarning, match="cut short" if recorder_too else "without a summary"):
         log = hil.read_log("run.mcap")
-    assert np.array_equal(log["seq"], np.arange(len(log))) and log["state"][-1] == states.RUNNING
+    assert np.array_equal(log["seq"], np.arange(len(log))) and log["state"][-1] == RUNNING
     assert "No run" in cli("stop").stdout
 
 
@@ -161,7 +170,8 @@ def test_a_terminal_is_asked(answer, status):
         with background("run", "energy-deploy", *emulator.flags, *SHORT_FLAGS, stdin=terminal) as run:
             assert "This will move the motor" in run.communicate()[1]
         assert run.returncode == status
-    os.close(keyboard), os.close(terminal)
+    os.close(keyboard)
+    os.close(terminal)
 
 
 def test_ctrl_c_in_a_script_ends_the_script_once_the_motor_is_safe():

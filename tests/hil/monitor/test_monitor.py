@@ -99,7 +99,9 @@ def test_other_sites_cannot_read_it_or_stop_a_run():
     ("scenario", "rig"), [("energy-deploy", "emulated-two-motor"), ("brake-deploy", "emulated-passive")]
 )
 def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
-    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS] + PATIENT_FLAGS * ("two" in rig)
+    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS]
+    if "two" in rig:
+        patient += PATIENT_FLAGS
     with background(
         "run", scenario, "--rig", rig, "--clock=realtime", "--monitor", "--publish", free_endpoint(), *patient
     ) as run:

@@ -1,3 +1,5 @@
+"""`identify` on a bench with one motor."""
+
 from pathlib import Path
 
 import numpy as np

@@ -1,16 +1,14 @@
-"""Deployers, phases, tables and the flown missions."""
+"""Deployers, phases and the flown missions."""
 
+import subprocess
+import sys
 from math import exp, log, sqrt
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hil
-from hil.analysis.replay import replay
-from hil.config.tables import read_profile
-from tests.support import TWO, cli, cli_json
-from tethercore.dynamics import chain
+from tests.support import TWO, cli, replays_exactly
 
 MU = 3.986004418e14
 EARTH_M = 6378137.0
@@ -52,7 +50,7 @@ def simulated(table, changes=None, elastic=False):
         ({"deployer.winds_in": True, "control.tension_N": 1}, 0),
     ],
 )
-def test_a_deployer_s_least_and_most_tension(changes, moved_m, elastic):
+def test_a_deployer_s_minimum_and_maximum_tension(changes, moved_m, elastic):
     assert simulated(FREE, changes, elastic)[0]["final_length_m"] == pytest.approx(10 + moved_m, abs=0.03)
 
 
@@ -125,7 +123,7 @@ def test_they_do_so_on_a_bench_whose_drive_never_changes_its_mode(rig):
     log = hil.read_log(result.log)
     assert result.passed and result["rig_error_percent"] < 0.2 and result["slack_s"] == 0, result
     assert not log["velocity_cmd_rev_s"].any() and jolt(log.flight()) < 0.1
-    assert replay(result.log).ticks == result["ticks"]
+    assert replays_exactly(result)
 
 
 @pytest.mark.parametrize("gravity", ["linear", "exact"])
@@ -170,103 +168,37 @@ def test_bad_phases_are_refused(changes, words):
         simulated(MIXED, changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "text",
-    [
-        b"time_s,length_m\n0,1.5\n60,1200.25\n",
-        b"Length against time,,\n\n#,time_s,length_m\n#1,0,1.5\n# the end\n#2,60,1200.25\n",
-        '\ufeff"Time (s)","Note","Length (m)",\r\n0,"a, b",1.5,\r\n60,,"1,200.25",\r\n,,,\r\n'.encode(),
-        "sep=;\r\nTIME [min];length [km];Länge\r\n0;0,0015\r\n1;1,20025\r\n".encode("cp1252"),
-        "time_s\tlength_m\r\n0\t1,5\r\n60\t1.200,25\r\n".encode("utf-16"),
-        "# mine\rlength_m; time_s\r1,5; 0\r1\xa0200,25; 6,0E+01\r".encode(),
-    ],
+    ("name", "rig", "max_error_percent"),
+    [("seds1", "emulated-can", 0.5), ("seds2", "emulated-can", 0.5), ("yes2", "emulated-can", 0.5), ("seds2", TWO, 1)],
 )
-def test_a_table_is_read_as_spreadsheets_save_it(text):
-    Path("t.csv").write_bytes(text)
-    assert read_profile(Path("t.csv")) == {"time_s": [0, 60], "length_m": pytest.approx([1.5, 1200.25])}
+def test_the_missions_fly_near_their_twins(name, rig, max_error_percent):
+    result = hil.run(name, rig)
+    assert result.passed and result["rig_error_percent"] < max_error_percent and result["rig_error_deg"] < 1, result
+    if name == "yes2":
+        assert result["end_perigee_km"] < 0 and replays_exactly(result)
+        cli("report", result.log, "--to", "shape.svg", "--panel", "shape", "--panel", "trajectory")
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("", "is empty"),
-        ("0,1\n1,2", "has no column time_s"),
-        ("time_s,length_ft\n0,1", "names no unit"),
-        ("time_s,length_m\n0,1,5", "line 2 has more cells"),
-        ("time_s,length_m\n0,1\n1,\n2,3", "line 3: '' is not a number"),
-        ("time_s,length_m\n0,#DIV/0!", "line 2: '#DIV/0!' is not a number"),
-        ("time_s,length_m\n0,1\n#REF!,2\n9,3", "line 3: '#REF!' is not a number"),
-        ("time_s;length_m\n0;1\n9;1,500", "could be read two ways"),
-    ],
-)
-def test_a_table_that_could_be_misread_is_refused(text, words):
-    Path("t.csv").write_text(text)
-    with pytest.raises(hil.Refused, match=words):
-        read_profile(Path("t.csv"))
+# Numba takes this lock whenever it compiles, or loads from its cache. A run opens its log before it arms a motor.
+WATCH_NUMBA = """
+import os, hil
+from numba.core import event
 
+class Watcher(event.Listener):
+    def on_start(self, _):
+        print("during" if os.path.exists("run.mcap") else "before")
 
-OWN = """duration_s = 9000
-step_s = 0.5
-orbit = { altitude_km = 500 }
-bodies = { mother_kg = 80, end_kg = 20 }
-deployer = { min_tension_N = 0.01, drag_N_s2_m2 = 0.002, max_tension_N = 0.4, winds_in = false }
-initial = { length_m = 2, rate_m_s = 1.5 }
-control = { law = "profile", target_m = 4000, table = "own.csv", arrival_s = 5500 }
+    def on_end(self, _):
+        pass
+
+event.register("numba:compiler_lock", Watcher())
+print(hil.run("seds2", changes={"duration_s": 50, "expect": None}, out="run.mcap")["status"])
 """
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("swing_deg", [0, 25])
-def test_a_planned_table_flies_to_its_swing_within_the_deployer_s_limits(swing_deg):
-    Path("own.toml").write_text(OWN)
-    assert "own.csv: cannot be read" in cli("simulate", "own.toml", status=2).stderr
-    cli("plan", "own.toml", "--to", "own.csv", "--to", "own.png", "--set", f"control.swing_deg={swing_deg}")
-    plan = np.genfromtxt("own.csv", delimiter=",", names=True)
-    assert (plan["tension_N"] > 0.01 + 0.002 * plan["rate_m_s"] ** 2).all() and plan["tension_N"].max() < 0.4
-    assert plan["rate_m_s"].min() >= 0
-    result = hil.simulate("own.toml")
-    log = hil.read_log(result.log)
-    assert np.abs(log["length_m"] - log["planned_length_m"]).max() < 4
-    assert np.degrees(np.abs(log["pitch_rad"][log["time_s"] > 5500]).max()) == pytest.approx(swing_deg, abs=0.2)
-    # With only times and lengths, the law works the tension out itself. A campaign takes the table along.
-    np.savetxt(
-        "bare.csv",
-        np.column_stack([plan["time_s"], plan["length_m"]]),
-        delimiter=",",
-        header="time_s,length_m",
-        comments="",
-    )
-    Path("c.toml").write_text(
-        'scenario = "own.toml"\nmodel = "ideal"\nsweep."control.table" = ["own.csv", "bare.csv"]\n'
-    )
-    rows = np.genfromtxt(
-        cli_json("campaign", "c.toml", "--workers", 1)["table"], delimiter=",", names=True, encoding="utf-8-sig"
-    )
-    assert rows["final_length_m"] == pytest.approx(2 * [4000], abs=8) and np.ptp(rows["peak_pitch_deg"]) > 0
-
-
-def test_a_deployment_that_cannot_be_planned_is_refused():
-    Path("own.toml").write_text(OWN)
-    assert "no deployment was found" in cli("plan", "own.toml", "--set", "deployer.min_tension_N=0.2", status=2).stderr
-    assert "give --phase with one of [0, 2]" in cli("plan", "yes2", status=2).stderr
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "rig", "most"),
-    [("seds1", "emulated-can", 0.5), ("seds2", "emulated-can", 0.5), ("yes2", "emulated-can", 0.5), ("seds2", TWO, 1)],
-)
-def test_the_missions_fly_near_their_twins(name, rig, most):
-    result = hil.run(name, rig)
-    assert result.passed and result["rig_error_percent"] < most and result["rig_error_deg"] < 1, result
-    assert len(chain.compiled_kernel().signatures) == 1
-    if name == "yes2":
-        assert result["end_perigee_km"] < 0 and replay(result.log).ticks == result["ticks"]
-        cli("report", result.log, "--to", "shape.svg", "--panel", "shape", "--panel", "trajectory")
-
-
-def test_check_refuses_a_line_that_cannot_keep_time_and_its_remedies_fit():
-    words = ["check", "seds2", "--no-rehearse", "--set", "duration_s=1000", "--set", "scale.time=200"]
-    error = cli(*words, "--set", "tether.segments=200", status=2).stderr
-    assert "The line cannot keep time" in error and "Lower scale.time to" in error
-    assert cli_json(*words, "--set", "tether.segments=" + error.split("tether.segments = ")[1].split(".")[0])["fits"]
+def test_the_kernel_of_a_line_with_mass_is_compiled_before_the_run_and_never_during_it():
+    said = subprocess.run([sys.executable, "-c", WATCH_NUMBA], capture_output=True, text=True, check=True).stdout
+    assert set(said.split()) == {"before", "passed"}

@@ -76,7 +76,8 @@ def test_parallel_runs_find_their_own_ports_but_a_named_one_must_be_free():
         in cli("run", "energy-deploy", *SHORT_FLAGS, "--publish", second.endpoint, "--out", "a.mcap", status=2).stderr
     )
     assert not Path("a.mcap").exists()
-    first.close(), second.close()
+    first.close()
+    second.close()
 
 
 def test_subscribe_yields_until_the_run_ends():

@@ -7,11 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 import hil
-from hil.analysis.replay import replay
-from hil.control import states
-from tests.support import LOADED, PATIENT, TWO, background, cli, cli_json
+from tests.support import BRAKING, LOADED, PATIENT, SPINNING_UP, TWO, background, replays_exactly
 
-PASSIVE = "emulated-passive"
 OWN_LINK = {"kind": "emulated"}
 # At its target and at rest, where `energy-deploy` loads the line to 10.4 N
 HANGING = LOADED | {"initial.length_m": 1e5, "initial.rate_m_s": 0, "rig.reel.released_m": 20}
@@ -78,13 +75,13 @@ def test_it_takes_up_slack_spins_up_taut_and_stops_both_with_the_line_let_go():
     result = run(of_rig(span__emulator__slack_m=0.2))
     log = hil.read_log(result.log)
     truth = result["emulator"]
-    spinning = (log["state"] == states.SPIN_UP) & (log["reel_rate_rad_s"] > 5)
+    spinning = (log["state"] == SPINNING_UP) & (log["reel_rate_rad_s"] > 5)
     assert spinning.any() and log["measured_tension_N"][spinning].min() > 0.5
     assert (log["puller_wound_m"] - log["released_m"])[spinning].min() > 0.2
     assert abs(truth["speed_rev_s"]) < 0.2 and abs(truth["puller_speed_rev_s"]) < 0.2 and not truth["armed"]
     assert 0 <= 0.2 - (truth["puller_wound_m"] - truth["released_m"]) < 0.01  # slack, by under a centimetre
     assert truth["peak_tension_N"] < 10
-    assert replay(result.log).ticks == result["ticks"]
+    assert replays_exactly(result)
 
 
 @pytest.mark.parametrize(
@@ -134,12 +131,12 @@ def test_each_fault_is_named_and_stops_both_motors(fault, name, braked):
     assert (result["fault"], truth["armed"]) == (name, False)
     assert result["cause"].startswith("Puller: ") == (fault.get("on") == "puller" and name != "slip")
     assert truth["peak_tension_N"] - fault.get("tension_N", 0) < 30 and truth.get("pulled_on_s", 0) <= 0.05
-    assert (states.BRAKING in hil.read_log(result.log)["state"]) == braked
+    assert (BRAKING in hil.read_log(result.log)["state"]) == braked
     if braked:
         assert abs(truth["speed_rev_s"]) < 0.5 and abs(truth["puller_speed_rev_s"]) < 0.5
     if name == "spool-end":
         assert 12.8 < truth["released_m"] < 13.01
-        assert replay(result.log).ticks == result["ticks"]
+        assert replays_exactly(result)
 
 
 @pytest.mark.parametrize(
@@ -195,87 +192,6 @@ def test_a_zero_that_is_a_little_off_is_warned_of():
     assert "0.2 N with nothing" in run(of_rig(load_cell__emulator={"offset_N": 0.2}))["warnings"]["cell-zero"]
 
 
-def test_check_refuses_a_span_too_stiff_for_its_cell_and_each_remedy_fits():
-    words = ["check", "energy-deploy", "--rig", TWO, "--no-rehearse", "--set", "rig.span.stiffness_N_m=5000"]
-    error = cli(*words, status=2).stderr
-    assert "unstable" in error and "stiffness_N_m of 620 or less" in error and "come to 5 ms" in error
-    assert "Lower scale.time to 35" in error
-    for remedy in (
-        ["rig.span.stiffness_N_m=620"],
-        ["scale.time=35"],
-        ["rig.load_cell.rate_hz=500", "rig.load_cell.lag_s=0.004"],
-    ):
-        assert cli_json(*words, *(word for setting in remedy for word in ("--set", setting)))["fits"]
-
-
-@pytest.mark.parametrize("brake_N", [2.0, 3.0])
-def test_a_brake_that_we_do_not_command_slows_the_body_by_its_own_force(brake_N):
-    radius_m = sqrt(0.05**2 + 0.00025**2 / 0.1 * 93)  # about its mean over the flight
-    changes = {"duration_s": 10, "expect": None, "rig.emulator.friction_Nm": brake_N * radius_m}
-    result = hil.run("brake-deploy", PASSIVE, changes=changes)
-    mass_kg = 20 * 2000 / 2020 + 1e-4 / radius_m**2
-    assert result["final_length_m"] == pytest.approx(1 + 2 * 10 - brake_N / mass_kg * 10**2 / 2, rel=0.003)
-    assert result["true_length_m"] == pytest.approx(result["final_length_m"], abs=1.0)
-    assert ("rig-error" in result["warnings"]) == (brake_N != 2)  # the law expects 2 N
-    assert "torque_cmd_Nm" not in hil.read_log(result.log).columns and replay(result.log).ticks == result["ticks"]
-
-
-@pytest.mark.slow
-def test_the_shipped_brake_does_what_its_scenario_expects_and_its_report_opens():
-    summary = cli_json("run", "brake-deploy", "--rig", PASSIVE, "--set", "scale={}")
-    assert summary["scale"] == {"length": 1, "time": 1, "force": 1} and not summary["warnings"]
-    cli("report", summary["log"], "--to", "cell.svg", "--panel", "load-cell", "--panel", "puller-torque")
-
-
-@pytest.mark.parametrize(("kind", "name"), [("jam", "over-tension"), ("line-parted", "line-parted")])
-def test_the_puller_alone_is_kept_safe_too(kind, name):
-    result = hil.run("brake-deploy", PASSIVE, changes={"faults": [{"kind": kind, "at_s": 2}]})
-    assert result["fault"] == name and not result["emulator"]["armed"] and result["emulator"]["peak_tension_N"] < 40
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("rig", "stiffness_N_m", "lag_s"), [(TWO, 900, 0.04), (TWO, 60, 0.01), (PASSIVE, 150, 0.03)])
-def test_identify_finds_the_span_and_the_cell_s_lag(rig, stiffness_N_m, lag_s):
-    cli("init", ".")
-    truths = ["--set", f"span.emulator.stiffness_N_m={stiffness_N_m}", "--set", f"load_cell.emulator.lag_s={lag_s}"]
-    summary = cli_json("identify", "--rig", f"{rig}.toml", "--write", *truths)
-    written = hil.load_rig(f"{rig}.toml").table
-    assert written["span"]["stiffness_N_m"] == pytest.approx(stiffness_N_m, rel=0.03)
-    assert written["load_cell"]["lag_s"] == pytest.approx(lag_s, abs=0.002)
-    assert written["load_cell"]["noise_N"] == pytest.approx(0.01, rel=0.5)
-    assert summary["emulator"]["peak_tension_N"] < 12
-
-
-@pytest.mark.slow
-def test_identify_measures_the_puller_alone_and_writes_its_own_table():
-    cli("init", ".")
-    cli(
-        "identify", "--rig", f"{TWO}.toml", "--only", "puller", "--write", "--set", "puller.emulator.inertia_kg_m2=5e-4"
-    )
-    written = hil.load_rig(f"{TWO}.toml").table
-    assert written["puller"]["reel"]["inertia_kg_m2"] == pytest.approx(5e-4, rel=0.03)
-    assert written["reel"]["inertia_kg_m2"] == 7.72e-5
-
-
-def test_jog_carries_the_line_taut_either_way():
-    for length_m, end_m in ((0.3, 1.3), (-0.3, 0.7)):
-        summary = cli_json("jog", length_m, "--rig", TWO, "--set", "reel.released_m=1")
-        assert summary["emulator"]["released_m"] == pytest.approx(end_m, abs=0.01)
-        assert summary["emulator"]["puller_wound_m"] == pytest.approx(end_m + 0.02, abs=0.01)
-
-
-def test_tare_and_a_known_weight_put_a_wrong_cell_right():
-    cli("init", ".")
-    wrong = ["--set", "load_cell.emulator.gain=-2", "--set", "load_cell.emulator.offset_N=3"]
-    assert cli_json("tare", "--rig", f"{TWO}.toml", "--write", *wrong)["offset"] == pytest.approx(3, abs=0.005)
-    found = cli_json("calibrate", 0.5, "--rig", f"{TWO}.toml", "--write", *wrong)
-    assert found == {"scale": pytest.approx(0.5, rel=0.001), "sign": -1}
-    result = run(of_rig(load_cell__emulator__gain=-2, load_cell__emulator__offset_N=3), rig=f"{TWO}.toml")
-    assert result["rig_error_percent"] < 0.05
-    assert "Hang the weight" in cli("calibrate", 0.001, "--rig", TWO, status=2).stderr
-    assert "has no [load_cell]" in cli("tare", "--rig", "emulated-can", status=2).stderr
-
-
 @pytest.mark.slow
 def test_the_physical_template_opens_three_ports_as_hardware_and_remembers_its_count():
     patient = PATIENT | {"puller.limits.watchdog_s": 1.0}
@@ -295,20 +211,6 @@ def test_the_physical_template_opens_three_ports_as_hardware_and_remembers_its_c
         with pytest.raises(hil.Refused, match=f"stopped with {result['released_m']:.2f} m"):
             hil.run("energy-deploy", rig)
         assert rig.moved_on(2.0).span.rig.wound_m == 2.0
-
-
-@pytest.mark.slow
-def test_a_campaign_draws_the_cell_s_gain():
-    with open("gain.toml", "w") as file:
-        file.write(
-            f'scenario = "energy-deploy"\nrig = "{TWO}"\nruns = 2\nexpect = {{}}\n'
-            'worst_by = "peak_measured_tension_N"\n'
-            'set = { duration_s = 100 }\ndraw."rig.load_cell.emulator.gain" = { uniform = [0.9, 1.1] }\n'
-        )
-    table = cli_json("campaign", "gain.toml", "--workers", 1)["table"]
-    with open(table) as file:
-        header, *rows = file.read().splitlines()
-    assert "emulator.peak_tension_N" in header and len(rows) == 2 and all(",passed," in row for row in rows)
 
 
 def test_the_puller_s_angle_counts_turns_on_a_spool_that_grows():

@@ -25,7 +25,8 @@ def random_fault(rng):
     kind = rng.choice([*get_args(Kind), *2 * get_args(SpanKind), "jam", "jam"])
     fault = {"kind": kind, "at_s": rng.uniform(0, 3)}
     if not kind.startswith("cell-"):
-        fault["on"] = rng.choice(["deployer", "puller", *["load_cell"] * (kind in LINK_KINDS)])
+        parts = ["deployer", "puller", "load_cell"] if kind in LINK_KINDS else ["deployer", "puller"]
+        fault["on"] = rng.choice(parts)
     if key := SIZED_BY.get(kind):
         low, high = SIZES[key]
         fault[key] = low + (high - low) * rng.random() ** (3 if key == "delay_s" else 1)

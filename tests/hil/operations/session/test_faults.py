@@ -1,15 +1,16 @@
 """Each thing that the supervisor watches. Link loss, reboots and wraps are in the drives' contract."""
 
+import re
+from pkgutil import resolve_name
+
 import numpy as np
 import pytest
 
 import hil
-from hil.control import states
-from hil.control.safety.faults import FAULTS
 from hil.emulation.memory import MemoryLink
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.session import connection
-from tests.support import RIGS, cli, cli_json, short_run
+from tests.support import BRAKING, RIGS, cli, cli_json, short_run
 
 BOTH = ["emulated-can", "emulated-serial"]
 
@@ -24,17 +25,18 @@ def at_rest(result):
 
 @pytest.mark.parametrize("rig", BOTH)
 @pytest.mark.parametrize(
-    ("changes", "name"),
+    ("changes", "name", "look_at"),  # the last is from the table of faults in docs/bring-up.md
     [
-        (fault("overheat", temperature_C=95), "overheat"),
-        (fault("encoder-jump", jump_rev=-2), "encoder"),
-        (fault("delay", delay_s=0.012), "unstable"),
-        ({"faults": [{"kind": "host-stall", "at_s": 1, "delay_s": 0.002}] * 60}, "overrun"),
+        (fault("overheat", temperature_C=95), "overheat", ["cooling"]),
+        (fault("encoder-jump", jump_rev=-2), "encoder", ["coupling", "cable", "drive.lag_s"]),
+        (fault("delay", delay_s=0.012), "unstable", ["link", "identify", "encoder", "law's gains"]),
+        ({"faults": [{"kind": "host-stall", "at_s": 1, "delay_s": 0.002}] * 60}, "overrun", ["rate_hz", "other"]),
     ],
 )
-def test_these_faults_brake_to_rest_and_disarm(rig, changes, name):
+def test_these_faults_brake_to_rest_and_disarm(rig, changes, name, look_at):
     result = short_run(rig, changes)
-    assert (result["status"], result["fault"], result["remedy"]) == ("faulted", name, FAULTS[name].remedy)
+    assert (result["status"], result["fault"]) == ("faulted", name)
+    assert all(words in result["remedy"] for words in look_at), result["remedy"]
     assert at_rest(result)
     events = [event["name"] for event in hil.read_log(result.log).events]
     assert events[-4:] == [name, "braking", "disarming", "done"]
@@ -73,7 +75,7 @@ def test_limits_hold_even_where_the_prediction_was_wrong(changes, name, monkeypa
     log = hil.read_log(result.log)
     assert result["fault"] == name
     assert (log["released_m"].min() > -0.05 and log["released_m"].max() < 2.02) or name != "spool-end"
-    assert abs(log["reel_rate_rad_s"][log["state"] == states.BRAKING][-1]) < 0.5
+    assert abs(log["reel_rate_rad_s"][log["state"] == BRAKING][-1]) < 0.5
 
 
 @pytest.mark.parametrize("rig", RIGS)
@@ -121,9 +123,9 @@ def test_a_drive_that_is_heard_but_deaf_from_the_start_is_diagnosed():
 def test_a_drive_that_goes_deaf_before_arming_times_out_with_that_diagnosis(monkeypatch):
     disarm = connection.DriveSession.disarm
 
-    def then_deaf(talk, timeout_s):
-        confirmed = disarm(talk, timeout_s)
-        talk.link.send = lambda packets: None
+    def then_deaf(session, timeout_s):
+        confirmed = disarm(session, timeout_s)
+        monkeypatch.setattr(session.link, "send", lambda packets: None)
         return confirmed
 
     monkeypatch.setattr(connection.DriveSession, "disarm", then_deaf)
@@ -187,7 +189,8 @@ def test_tss1_jams_at_256_m_and_an_expected_fault_passes(rig):
 def test_an_expected_fault_that_does_not_come_fails_and_another_one_still_faults():
     assert hil.run("tss1-jam", changes={"faults": [], "duration_s": 300})["status"] == "failed"
     done = cli("run", "tss1-jam", "--set", 'faults=[{kind="drive-error", at_s=1}]', status=3)
-    assert done.stderr.endswith(f"DC_BUS_UNDER_VOLTAGE (0x200). {FAULTS['drive-error'].remedy}\n")
+    # The manual sends the reader to "the named error; then --clear-errors".
+    assert re.search(r"DC_BUS_UNDER_VOLTAGE \(0x200\)\. Mend that error.*--clear-errors\.\n\Z", done.stderr)
 
 
 @pytest.mark.parametrize(
@@ -200,8 +203,6 @@ def test_an_expected_fault_that_does_not_come_fails_and_another_one_still_faults
     ],
 )
 def test_an_exception_anywhere_in_the_tick_ends_disarmed_with_a_log(target, calls, braked, monkeypatch):
-    from pkgutil import resolve_name
-
     real = resolve_name(target)
     count = iter(range(10**6))
 

@@ -1,25 +1,8 @@
-"""Jogging, and knowing how much line is off the spool."""
+"""Knowing how much line is off the spool."""
 
 import pytest
 
 from tests.support import RIGS, cli, cli_json, cli_process, served, short_run
-
-
-@pytest.mark.parametrize("rig", [*RIGS, "emulated-rough"])
-def test_a_jog_moves_the_line_that_was_asked_at_about_that_speed(rig):
-    geared = ["--set", "drive.direction=-1", "--set", "drive.gear_ratio=2", "--set", "reel.released_m=1"]
-    summary = cli_json("jog", -0.3, "--speed", 0.2, "--rig", rig, *geared)
-    assert summary["emulator"]["released_m"] == pytest.approx(0.7, abs=0.005)
-    assert summary["released_m"] == pytest.approx(0.7, abs=0.005) and summary["released_known"]
-    assert 1.5 < summary["bench_time_s"] < 3.5
-
-
-@pytest.mark.parametrize(
-    ("words", "named"),
-    [([-1], "can wind in 0 m"), ([301, "--speed", 1], "pay out under 300 m"), (["nan"], "give a length")],
-)
-def test_a_jog_past_an_end_of_the_line_is_refused(words, named):
-    assert named in cli("jog", *words, status=2).stderr
 
 
 @pytest.mark.parametrize("rig", RIGS)

@@ -1,0 +1,30 @@
+"""`identify` on a bench with a puller: the span, the load cell and the puller's own reel."""
+
+import pytest
+
+import hil
+from tests.support import PASSIVE, TWO, cli, cli_json
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rig", "stiffness_N_m", "lag_s"), [(TWO, 900, 0.04), (TWO, 60, 0.01), (PASSIVE, 150, 0.03)])
+def test_identify_finds_the_span_and_the_cell_s_lag(rig, stiffness_N_m, lag_s):
+    cli("init", ".")
+    truths = ["--set", f"span.emulator.stiffness_N_m={stiffness_N_m}", "--set", f"load_cell.emulator.lag_s={lag_s}"]
+    summary = cli_json("identify", "--rig", f"{rig}.toml", "--write", *truths)
+    written = hil.load_rig(f"{rig}.toml").table
+    assert written["span"]["stiffness_N_m"] == pytest.approx(stiffness_N_m, rel=0.03)
+    assert written["load_cell"]["lag_s"] == pytest.approx(lag_s, abs=0.002)
+    assert written["load_cell"]["noise_N"] == pytest.approx(0.01, rel=0.5)
+    assert summary["emulator"]["peak_tension_N"] < 12
+
+
+@pytest.mark.slow
+def test_identify_measures_the_puller_alone_and_writes_its_own_table():
+    cli("init", ".")
+    cli(
+        "identify", "--rig", f"{TWO}.toml", "--only", "puller", "--write", "--set", "puller.emulator.inertia_kg_m2=5e-4"
+    )
+    written = hil.load_rig(f"{TWO}.toml").table
+    assert written["puller"]["reel"]["inertia_kg_m2"] == pytest.approx(5e-4, rel=0.03)
+    assert written["reel"]["inertia_kg_m2"] == 7.72e-5
