@@ -60,14 +60,14 @@ def test_the_page_is_self_contained_keeps_names_as_text_and_can_repeat_the_run()
 def points_in_png(data, colour):
     pixels = np.rint(255 * imread(io.BytesIO(data))[:, :, :3])
     rows, columns = np.nonzero((pixels == list(bytes.fromhex(colour))).all(axis=2))
-    return np.column_stack([columns, rows]) / pixels.shape[1]
+    return np.column_stack([columns, -rows]) / pixels.shape[1]
 
 
 def points_in_svg(data, colour):
     picture = ElementTree.fromstring(data)
     paths = [path.get("d") for path in picture.iterfind(".//{*}path") if f"stroke: #{colour}" in path.get("style", "")]
     width = float(picture.get("viewBox").split()[2])
-    return np.array(re.findall(r"[ML] (\S+) (\S+)", " ".join(paths)), float) / width
+    return np.array(re.findall(r"[ML] (\S+) (\S+)", " ".join(paths)), float) * [1, -1] / width
 
 
 def points_in_pdf(data, colour):
@@ -102,9 +102,10 @@ def test_logs_are_overlaid_in_each_figure_format(suffix, start, points_in):
     assert data.startswith(start)
 
     def ends_of_curve(colour):
-        points = points_in(data, colour)  # as shares of the figure's width
+        points = points_in(data, colour)  # rightward and upward, in widths of the figure
         in_left_panel = points[points[:, 0] < 0.5]
-        return in_left_panel[in_left_panel[:, 0].argmin()], in_left_panel[in_left_panel[:, 0].argmax()]
+        # The legend lies above and to the left of a rising curve.
+        return in_left_panel[in_left_panel[:, 1].argmin()], in_left_panel[in_left_panel[:, 0].argmax()]
 
     # Okabe and Ito's blue and vermilion. Both curves start at 0 s and 1000 m, and are drawn to one scale.
     long_start, long_end = ends_of_curve("0072b2")

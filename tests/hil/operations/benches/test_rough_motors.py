@@ -59,7 +59,20 @@ def test_a_heavy_reel_flies_with_no_false_alarm(rig, scenario, inertia_kg_m2):
 def test_a_heavy_reel_that_comes_to_rest_may_tremble_by_one_count():
     scale = {"length": 37_000, "time": 100, "force": 2.1}
     changes = heavy(0.01158) | {"scale": scale, "duration_s": 5000, "expect": None}
-    assert hil.run("energy-deploy", changes=changes).passed
+    result = hil.run("energy-deploy", changes=changes)
+    assert result.passed
+
+    # The reel stops paying out and turns back. For a second around that, it only trembles about its smooth path.
+    log = hil.read_log(result.log, ["motor_rev", "torque_cmd_Nm"]).flight()
+    turning_tick = log["motor_rev"].argmax()
+    resting = slice(turning_tick - 500, turning_tick + 500)
+    counts = 8192 * log["motor_rev"][resting]
+    ticks = np.arange(1000)
+    off_path_counts = counts - np.polyval(np.polyfit(ticks, counts, 2), ticks)
+    assert 0.5 < np.abs(off_path_counts).max() < 1.5
+    # By the manual, eight such swings of 5 % of the 0.5 Nm limit would be `unstable` on a light reel.
+    torque_Nm = log["torque_cmd_Nm"][resting] - log["torque_cmd_Nm"][resting].mean()
+    assert np.count_nonzero(np.diff(np.sign(torque_Nm[np.abs(torque_Nm) > 0.025]))) >= 8
 
 
 @pytest.mark.parametrize(("counts", "expected_rad_s"), [(2048, 0.025 / 0.4 / 1.4 / 0.004), (2**17, 0.3 / 0.0055)])
