@@ -1,12 +1,13 @@
 """Files that each released format wrote. They are never edited: every later release must open them whole."""
 
+from math import exp
 from pathlib import Path
 
 import pytest
 
 import hil
 from hil.campaigns.file import Campaign
-from tests.support import cli
+from tests.support import cli, cli_json
 
 ONE = Path(__file__).parent / "1"
 ADDED = Path(__file__).parent / "0.2.0"  # still format 1, with the tables and columns that this release added
@@ -41,3 +42,47 @@ def test_files_with_a_puller_phases_and_a_table_still_run():
     result = hil.run(ADDED / "phases.toml", ADDED / "two-motor.toml")
     assert result.passed and result["cut_s"] == pytest.approx(10, abs=0.05)
     assert hil.run("brake-deploy", ADDED / "passive.toml", changes={"duration_s": 1, "expect": None}).passed
+
+
+# Each log of release 0.2.0 has its number of ticks, and the length that its first rate and its law lead to.
+LOGS = {
+    "tension-law.mcap": (640, 1000 + 58.899 * 30),  # the law hardly brakes so soon
+    "rate-law.mcap": (852, 1000 + 9000 * (1 - exp(-0.2 * 1.178e-3 * 20))),  # l' = c W (L - l)
+    "angle-law.mcap": (445, 1000 + 58.899 * 30),
+    "two-motor.mcap": (645, 1000 + 58.899 * 30),
+    "passive.mcap": (945, 0.2 + 0.5 * 2 - 2 / 19.8 * 2**2 / 2),  # 2 N on a reduced mass of 19.8 kg
+}
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_a_log_of_each_kind_of_bench_opens_whole_and_can_be_reported(name):
+    ticks, final_length_m = LOGS[name]
+    log = hil.read_log(ADDED / name)
+    assert (log.run["version"], log.summary["status"], log.problems) == ("0.2.0", "passed", [])
+    assert log["seq"].tolist() == list(range(ticks)) and list(log) == log.run["columns"]
+    assert log["length_m"][-1] == pytest.approx(final_length_m, rel=0.003)
+    assert not hil.report(log, "run.html", panels=["length-error", "tick"], law_dir=law_folder(log)).notes
+    assert 'alt="length-error"' in Path("run.html").read_text()
+
+
+@pytest.mark.parametrize("name", [*LOGS, "run.mcap"])
+def test_a_log_of_each_kind_of_bench_replays_exactly(name):
+    log = hil.read_log(ADDED / name, ["seq"])
+    assert cli_json("replay", ADDED / name, "--law-dir", law_folder(log)) == {"ticks": len(log), "difference": None}
+
+
+def law_folder(log):
+    """Save the law that the log holds, if it was a user's own."""
+    for name, text in log.run.get("law_files", {}).items():
+        Path(name).write_text(text)
+    return Path()
+
+
+@pytest.mark.slow
+def test_a_campaign_file_still_runs_with_the_same_draws():
+    rows = hil.campaign(ADDED / "campaign.toml", workers=1).to_pandas()
+    assert rows["status"].tolist() == ["passed", "passed"]
+    assert rows["rig.load_cell.emulator.gain"].tolist() == [1, 1.02]
+    # Release 0.2.0 drew these.
+    assert rows["rig.span.emulator.stiffness_N_m"].tolist() == [183.426, 183.426]
+    assert rows["bodies.mother_kg"].tolist() == [992.834, 992.834]
