@@ -5,11 +5,12 @@ import platform
 import sys
 import tempfile
 
-from benchmarks import laws, loop, release, scaling, soak, sweep
+from benchmarks import laws, loop, regression, release, scaling, soak, sweep
 from hil.helpers.build import description
 
 USUAL = {
     "release": release.against_release,
+    "regression": regression.against_last_release,
     "compiled": release.against_source,
     "tick": loop.tick_cost,
     "lateness": loop.lateness,

@@ -10,10 +10,10 @@ from pathlib import Path
 from statistics import median
 
 import hil
+from benchmarks.builds import CHECKOUT, extract
 from benchmarks.loop import judged
 
 RELEASE = "422b23e"
-CHECKOUT = Path(__file__).parents[1]
 INSTALLED = Path(hil.__file__).parents[1]
 SHORT = ("--set", "duration_s=2000", "--set", "expect={}")
 OTHERS = {"two motors": ("energy-deploy", "--rig", "emulated-two-motor", *SHORT), "a line with mass": ("seds2",)}
@@ -44,11 +44,9 @@ def _compare(other: Path, words: tuple[str, ...], pairs: int) -> list[float]:
 
 
 def against_release() -> None:
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", RELEASE], capture_output=True)
-    if archive.returncode:
+    if not extract(RELEASE, Path.cwd()):
         print(f"skipped: this checkout does not have commit {RELEASE}")
         return
-    subprocess.run(["tar", "x"], input=archive.stdout, check=True)
     tick, command = _compare(Path.cwd(), ("energy-deploy",), 9)
     print(f"a tick 3 times faster is {judged(tick >= 3)}; a command 2 times faster is {judged(command >= 2)}")
 

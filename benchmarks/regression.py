@@ -1,0 +1,74 @@
+"""Whether this installation's tick is any slower than that of the last release, compiled in the same way.
+
+A summary's `tick_us` is in whole microseconds, which is too coarse for a tick that takes four. So this measures the
+processor time of the loop's thread over a lockstep run, and divides it by the ticks. That includes the emulator's step.
+Flights are made in pairs, one straight after the other, since a shared machine changes speed from minute to minute.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from statistics import median
+
+import hil
+from benchmarks.builds import install_commit
+from benchmarks.loop import judged
+from hil.helpers.build import is_compiled
+
+RELEASE = "a282d7d"  # 0.2.0
+INSTALLED = Path(hil.__file__).parents[1]
+FLIGHTS = {
+    "one motor": ("energy-deploy", "emulated-can", 5000),
+    "two motors": ("energy-deploy", "emulated-two-motor", 2000),
+    "passive": ("brake-deploy", "emulated-passive", 18),
+    "a line with mass": ("seds2", "emulated-can", 2000),
+}
+"""Each has its scenario, its rig and its duration in orbital seconds."""
+PAIRS = 15
+OUTLIERS = 3  # at each end of 15 sorted ratios. The rest span the true median with a chance of 96 %.
+# A run starts its recorder after it has checked the scenario and flown the twin, and just before its first tick.
+FLY = """
+import json, sys, time, hil
+scenario, rig, duration_s = json.loads(sys.argv[1])
+started_s = []
+sys.addaudithook(lambda event, _: event == "subprocess.Popen" and started_s.append(time.thread_time()))
+result = hil.run(scenario, rig, changes={"duration_s": duration_s, "expect": None})
+print(1e6 * (time.thread_time() - started_s[-1]) / result["ticks"])
+assert result.passed, result
+result.log.unlink()
+"""
+
+
+def _tick_us(folder: Path, flight: tuple[str, str, int]) -> float:
+    """Each flight has a new process, so that no one layout of memory favours a side."""
+    command = [sys.executable, "-P", "-c", FLY, json.dumps(flight)]
+    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(folder)}))
+
+
+def _pair(release: Path, flight: tuple[str, str, int], ours_first: bool) -> tuple[float, float]:
+    order = (INSTALLED, release) if ours_first else (release, INSTALLED)
+    tick_us = {folder: _tick_us(folder, flight) for folder in order}
+    return tick_us[release], tick_us[INSTALLED]
+
+
+def against_last_release() -> None:
+    if not is_compiled():
+        print("skipped: this installation is not compiled. Run `make bench`, with a C compiler.")
+        return
+    release = install_commit(RELEASE)
+    if release is None:
+        print(f"skipped: this checkout does not have commit {RELEASE}")
+        return
+    for name, flight in FLIGHTS.items():
+        _pair(release, flight, ours_first=False)  # which only fills the caches of bytecode and of Numba
+        pairs = [_pair(release, flight, ours_first=number % 2 == 0) for number in range(PAIRS)]
+        theirs_us, ours_us = zip(*pairs, strict=True)
+        ratios = sorted(ours / theirs for theirs, ours in pairs)
+        likely = ratios[OUTLIERS:-OUTLIERS]
+        print(
+            f"{name}: {median(theirs_us):.2f} us a tick then and {median(ours_us):.2f} now, a ratio of "
+            f"{median(ratios):.3f} ({likely[0]:.3f} to {likely[-1]:.3f}); no slower is {judged(likely[0] <= 1)}",
+            flush=True,
+        )
