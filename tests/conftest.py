@@ -4,9 +4,11 @@
 `interpreted` on the source. A bare `pytest` runs them all on the source.
 """
 
+import gc
 import os
 import signal
 import sys
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
@@ -14,10 +16,14 @@ import pytest
 
 import hil
 from hil.helpers.build import is_compiled
+from hil.telemetry import pipe
+from tests.recorder_server import RecorderServer
 
 pytest.register_assert_rewrite("tests.support")
 # A shell starts background jobs with Ctrl-C ignored, which the processes under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The workers keep the cores busy already, and the spare threads of NumPy's linear algebra would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 TESTS = Path(__file__).parent
 COMPILED = is_compiled()
@@ -37,13 +43,24 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.interpreted)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or the garbage collector would search all that the tests import, again and again
+
+
 def pytest_runtest_setup(item):
     if COMPILED and item.get_closest_marker("interpreted"):
         pytest.fail(PATCHING, pytrace=False)
 
 
 @pytest.fixture(scope="session", autouse=True)
-def no_patches_on_compiled_code():
+def forked_recorders():
+    with closing(RecorderServer()) as server, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pipe, "start_module", server.start_module)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_patches_on_compiled_code(forked_recorders):
     """A test that patches by other means than the monkeypatch fixture fails, rather than testing nothing."""
 
     def refuse(*_, **__):

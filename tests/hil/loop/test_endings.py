@@ -70,7 +70,8 @@ def test_a_requested_stop_brakes_disarms_and_finishes_the_log(how):
 
 
 def test_stop_can_name_one_run():
-    others = ["run", "energy-deploy", "--set", "name=other", "--set", "duration_s=3e5", "--out", "other.mcap"]
+    # At 100 times orbital time, the other run would outlast the test's deadline.
+    others = ["run", "energy-deploy", "--set", "name=other", "--set", "duration_s=4e4", "--out", "other.mcap"]
     with background(*others, "--publish", "none", "--clock", "realtime", *PATIENT_FLAGS) as other:
         with flying("--clock", "realtime", *PATIENT_FLAGS) as run:
             wait_until_flying("other.mcap")

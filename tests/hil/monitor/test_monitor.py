@@ -26,6 +26,7 @@ def page():
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        page.set_default_timeout(120_000)  # which only keeps a broken test from hanging
         problems = []
         hosts = set()
         page.on("pageerror", lambda error: problems.append(error))
