@@ -28,6 +28,7 @@ FLIGHTS = {
 """Each has its scenario, its rig and its duration in orbital seconds."""
 PAIRS = 15
 OUTLIERS = 3  # at each end of 15 sorted ratios. The rest span the true median with a chance of 96 %.
+RESOLUTION = 0.05  # a span that leaves room for a tick this much slower shows nothing
 # A run starts its recorder after it has checked the scenario and flown the twin, and just before its first tick.
 FLY = """
 import json, sys, time, hil
@@ -67,8 +68,11 @@ def against_last_release() -> None:
         theirs_us, ours_us = zip(*pairs, strict=True)
         ratios = sorted(ours / theirs for theirs, ours in pairs)
         likely = ratios[OUTLIERS:-OUTLIERS]
+        verdict = "not shown: repeat it on a quieter machine"
+        if likely[0] > 1 or likely[-1] < 1 + RESOLUTION:
+            verdict = judged(likely[0] <= 1)
         print(
             f"{name}: {median(theirs_us):.2f} us a tick then and {median(ours_us):.2f} now, a ratio of "
-            f"{median(ratios):.3f} ({likely[0]:.3f} to {likely[-1]:.3f}); no slower is {judged(likely[0] <= 1)}",
+            f"{median(ratios):.3f} ({likely[0]:.3f} to {likely[-1]:.3f}); no slower is {verdict}",
             flush=True,
         )
