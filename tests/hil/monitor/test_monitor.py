@@ -103,6 +103,8 @@ def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
     patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS]
     if "two" in rig:
         patient += PATIENT_FLAGS
+    else:  # whose flight would otherwise end in 18 s, before a busy machine had loaded the page
+        patient += ["--set", "scale.time=0.2"]
     with background(
         "run", scenario, "--rig", rig, "--clock=realtime", "--monitor", "--publish", free_endpoint(), *patient
     ) as run:
