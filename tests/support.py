@@ -1,22 +1,32 @@
 """What many tests share."""
 
 import json
+import os
 import socket
 import subprocess
+import sys
 import time
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
 import hil
+from tests.in_process import run_command
 
 ROOT = Path(__file__).parents[1]
 RIGS = [f"emulated-{name}" for name in ("can", "serial", "odrive36-can", "odrive36-serial", "moteus", "cia402")]
 SHORT = {"duration_s": 300, "expect": None}
 SHORT_FLAGS = ["--set", "duration_s=300", "--set", "expect={}"]
 TWO = "emulated-two-motor"
+PASSIVE = "emulated-passive"
+# A name that a spreadsheet, a browser, Matplotlib or a terminal would take for more than text
+NASTY = '=cmd|"<script>alert(1)</script> $\\bad$ \x1b[2J 日本'
 # `energy-deploy` from where it loads the line to about 9 N
 LOADED = {"duration_s": 200, "initial.length_m": 6e4, "initial.rate_m_s": 40, "rig.reel.released_m": 12, "expect": None}
+# The codes in a log's `state` column, as docs/telemetry.md gives them
+SPINNING_UP = 3
+RUNNING = 4
+BRAKING = 5
 # Real-time tests share the machine with other tests, so their rigs forgive a long pause.
 PATIENT = {"limits.watchdog_s": 1.0, "limits.overruns": 100_000}
 PATIENT_FLAGS = [word for key, value in PATIENT.items() for word in ("--set", f"rig.{key}={value}")]
@@ -68,10 +78,24 @@ def short_run(rig="emulated-can", changes=None, scenario="energy-deploy", **opti
     return hil.run(scenario, rig, changes=SHORT | (changes or {}), **options)
 
 
-def cli(*words, status=0, **options):
-    done = subprocess.run(
-        ["tether-hil", *map(str, words)], capture_output=True, text=True, stdin=subprocess.DEVNULL, **options
-    )
+def cli(*words, status=0):
+    """Run a command in this process, which saves its imports, and check its exit status unless that is None.
+
+    A test that has put a plug-in on PYTHONPATH gets a new process, since only that would find it.
+    """
+    if not set(os.environ["PYTHONPATH"].split(os.pathsep)) <= set(sys.path):
+        return cli_process(*words, status=status)
+    return _checked(run_command(["tether-hil", *map(str, words)]), status)
+
+
+def cli_process(*words, status=0):
+    """As `cli`, in a new process. This is for tests of what a process imports, remembers, prints or exits with."""
+    command = ["tether-hil", *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+    return _checked(done, status)
+
+
+def _checked(done, status):
     assert "Traceback" not in done.stderr
     assert status in (None, done.returncode), done.stdout + done.stderr
     return done
@@ -79,6 +103,10 @@ def cli(*words, status=0, **options):
 
 def cli_json(*words, status=0):
     return json.loads(cli(*words, "--json", status=status).stdout)
+
+
+def replays_exactly(result):
+    return cli_json("replay", result.log) == {"ticks": result["ticks"], "difference": None}
 
 
 @contextmanager

@@ -14,8 +14,17 @@ import numpy as np
 import pytest
 
 import hil
-from hil.control import states
-from tests.support import PATIENT_FLAGS, SHORT_FLAGS, background, cli, read_partly, served, wait_for, wait_until_flying
+from tests.support import (
+    PATIENT_FLAGS,
+    RUNNING,
+    SHORT_FLAGS,
+    background,
+    cli,
+    read_partly,
+    served,
+    wait_for,
+    wait_until_flying,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -61,7 +70,8 @@ def test_a_requested_stop_brakes_disarms_and_finishes_the_log(how):
 
 
 def test_stop_can_name_one_run():
-    others = ["run", "energy-deploy", "--set", "name=other", "--set", "duration_s=3e5", "--out", "other.mcap"]
+    # At 100 times orbital time, the other run would outlast the test's deadline.
+    others = ["run", "energy-deploy", "--set", "name=other", "--set", "duration_s=4e4", "--out", "other.mcap"]
     with background(*others, "--publish", "none", "--clock", "realtime", *PATIENT_FLAGS) as other:
         with flying("--clock", "realtime", *PATIENT_FLAGS) as run:
             wait_until_flying("other.mcap")
@@ -126,7 +136,7 @@ def test_after_sigkill_the_watchdog_disarms_and_the_log_opens(rig, recorder_too)
         assert last_words(emulator).startswith("The drive was disarmed")
     with pytest.warns(hil.LogWarning, match="cut short" if recorder_too else "without a summary"):
         log = hil.read_log("run.mcap")
-    assert np.array_equal(log["seq"], np.arange(len(log))) and log["state"][-1] == states.RUNNING
+    assert np.array_equal(log["seq"], np.arange(len(log))) and log["state"][-1] == RUNNING
     assert "No run" in cli("stop").stdout
 
 
@@ -161,7 +171,8 @@ def test_a_terminal_is_asked(answer, status):
         with background("run", "energy-deploy", *emulator.flags, *SHORT_FLAGS, stdin=terminal) as run:
             assert "This will move the motor" in run.communicate()[1]
         assert run.returncode == status
-    os.close(keyboard), os.close(terminal)
+    os.close(keyboard)
+    os.close(terminal)
 
 
 def test_ctrl_c_in_a_script_ends_the_script_once_the_motor_is_safe():

@@ -26,6 +26,7 @@ def page():
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        page.set_default_timeout(120_000)  # which only keeps a broken test from hanging
         problems = []
         hosts = set()
         page.on("pageerror", lambda error: problems.append(error))
@@ -99,7 +100,11 @@ def test_other_sites_cannot_read_it_or_stop_a_run():
     ("scenario", "rig"), [("energy-deploy", "emulated-two-motor"), ("brake-deploy", "emulated-passive")]
 )
 def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
-    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS] + PATIENT_FLAGS * ("two" in rig)
+    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS]
+    if "two" in rig:
+        patient += PATIENT_FLAGS
+    else:  # whose flight would otherwise end in 18 s, before a busy machine had loaded the page
+        patient += ["--set", "scale.time=0.2"]
     with background(
         "run", scenario, "--rig", rig, "--clock=realtime", "--monitor", "--publish", free_endpoint(), *patient
     ) as run:
