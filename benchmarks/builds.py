@@ -56,7 +56,7 @@ def extract(commit: str, folder: Path) -> bool:
 
 
 def _source_digest() -> str:
-    paths = [CHECKOUT / "hatch_build.py", CHECKOUT / "pyproject.toml"]
+    paths = [*sorted(CHECKOUT.glob("hatch_*.py")), CHECKOUT / "pyproject.toml"]
     for name in (*PACKAGES, "rigs"):
         paths += sorted((CHECKOUT / name).rglob("*"))
     digest = hashlib.sha256()

@@ -15,7 +15,7 @@ from hil.control.states import RUNNING
 from hil.links.can_bus import SlcanLink
 from hil.links.serial_port import SerialLink
 from hil.loop.clock import RealClock
-from hil.loop.realtime import real_time_conditions
+from hil.system.realtime import real_time_conditions
 
 REPEATS = 7
 SECONDS = 4

@@ -26,7 +26,7 @@ class RecorderServer:
         self._socket = None
 
     def start_module(self, module, *, pass_fds):
-        """This stands in for `hil.helpers.processes.start_module`."""
+        """This stands in for `hil.system.processes.start_module`."""
         assert module == RECORDER
         if not self._process:
             self._socket, servers_end = socket.socketpair()

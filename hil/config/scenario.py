@@ -1,7 +1,7 @@
 """Scenario files. Their values are orbital."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -58,7 +58,7 @@ class ScenarioKeys(Mission, frozen=True, kw_only=True):
 PHASE_KEYS = PhaseKeys.__struct_fields__
 
 
-@dataclass
+@dataclass(frozen=True)
 class _CheckedPhase:
     """A phase: its law's name, class and keys; where it stands in the file; and its own keys."""
 
@@ -157,7 +157,7 @@ class Scenario(Document):
             if not (keys.ends or last):
                 raise Refused(f"{self.source}: {where}: never ends. Give it until_s, for_s or until_m.")
             if found and keys.cut and set(table) == {"cut"}:  # such a table only adds a cut to the phase before
-                found[-1].keys = structs.replace(found[-1].keys, cut=keys.cut)
+                found[-1] = replace(found[-1], keys=structs.replace(found[-1].keys, cut=keys.cut))
             elif found and table.get("law") == "approach":
                 raise Refused(
                     f"{self.source}: {where}.law: approach plans as it starts, which only a first phase has time for."

@@ -15,6 +15,7 @@ from hil.emulation.bench import AnyEmulatorConfig
 from hil.errors import Refused
 from hil.operations.benches.choice import choose_kind
 from hil.operations.benches.kind import HOST_FAULTS, PREFIXES
+from hil.operations.benches.released_names import ReleasedRigNames
 from hil.operations.benches.wiring import check_medium, wire
 from hil.sensors.base import LoadCell
 from hil.sensors.registry import new_reader
@@ -22,7 +23,7 @@ from hil.sensors.registry import new_reader
 DEFAULT_RIG = "emulated-can"
 
 
-class Rig(Document):
+class Rig(Document, ReleasedRigNames):
     """A checked rig file: the description of one bench, physical or emulated.
 
     Get one from `load_rig`, and give it to `run`, `check` or `identify`. `changed` gives a checked copy.
