@@ -25,7 +25,7 @@ class RecorderServer:
         self._process = None
         self._socket = None
 
-    def start_module(self, module, *, pass_fds):
+    def start_module(self, module, *, shared_files):
         """This stands in for `hil.system.processes.start_module`."""
         assert module == RECORDER
         if not self._process:
@@ -34,7 +34,7 @@ class RecorderServer:
             with servers_end:
                 command = [sys.executable, "-P", __file__]
                 self._process = subprocess.Popen(command, stdin=servers_end, env=variables, start_new_session=True)
-        return ForkedRecorder(self._socket, *pass_fds)
+        return ForkedRecorder(self._socket, *shared_files)
 
     def close(self):
         if self._process:

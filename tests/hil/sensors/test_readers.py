@@ -104,7 +104,7 @@ def test_a_canopen_node_is_started_and_no_number_is_no_reading():
 
 def test_scale_offset_and_sign_apply_and_a_lone_spike_is_dropped():
     rig = hil.load_rig("emulated-two-motor", {"load_cell.scale": 0.01, "load_cell.offset": 100, "load_cell.sign": -1})
-    cell = Cell(rig.span.rig, rig.new_reader())
+    cell = Cell(rig.span.keys, rig.new_reader())
     seen = []
     for value in [*6 * [0], -9000, -100, -9000, -9000]:
         cell.take([b"%d\n" % value])
