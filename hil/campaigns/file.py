@@ -23,7 +23,7 @@ from hil.errors import Refused, suggestion
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import DEFAULT_RIG, Rig
 from hil.operations.feasibility.feasibility import Feasibility
-from hil.operations.results.verdict import RUN_KEYS, check_expectations, flatten
+from hil.operations.results.expectations import RUN_KEYS, check_expectations, flatten
 from tethercore.config.keys import Positive, Table
 from tethercore.laws.profile import TABLE
 

@@ -20,7 +20,8 @@ from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig
-from hil.operations.results.verdict import describe, flatten
+from hil.operations.results.expectations import flatten
+from hil.operations.results.verdict import describe
 from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output, Record

@@ -5,7 +5,8 @@ from typing import NoReturn
 import typer
 
 from hil.cli.terminal import print_json, print_note, print_result
-from hil.operations.results.result import Result, alarms, sheet
+from hil.operations.results.result import Result
+from hil.operations.results.tables import alarms, sheet
 from hil.operations.results.verdict import EXIT_CODES
 
 
@@ -14,7 +15,7 @@ def finish(result: Result, as_json: bool, more: str = "") -> NoReturn:
     if as_json:
         print_json(result.summary)
     else:
-        print_result(f"{sheet(result).text()}\n{more}".rstrip())
-    for text in alarms(result):
+        print_result(f"{sheet(result.summary).text()}\n{more}".rstrip())
+    for text in alarms(result.summary):
         print_note(text)
     raise typer.Exit(EXIT_CODES[result["status"]])

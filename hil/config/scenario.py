@@ -224,7 +224,7 @@ class Scenario(Document):
             raise self._table_error
         phases = self.phases()
         try:
-            flight = Flight(self.keys, phases if self.keys.phases else phases[0].law)
+            flight = Flight(self.keys, phases if self.keys.phases else phases[0])
             flight.summary()
         except (Exception, SystemExit) as error:
             cause = describe_failure(error, type(phases[0].law).start if self._given else str(self.path))

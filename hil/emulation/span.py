@@ -20,12 +20,14 @@ from hil.config.rig import ReelKeys, RigKeys
 from hil.config.span_rig import SpanRigKeys
 from hil.emulation.build import EmulatorConfig, GroundTruth, build, emulator_fault, true_reel
 from hil.errors import Refused
-from hil.sensors.registry import BUILT_IN, new_reader
+from hil.sensors.registry import new_reader
 from tethercore.dynamics.spool import Spool
 
 # A line's strength and a cell's range are these multiples of the tension limit, unless the rig file gives them.
 BREAKING_RATIO = 4.0
 RANGE_RATIO = 4.0
+CELL_PROTOCOLS = ("text", "can")
+"""The protocols of load cells that have an emulated front end."""
 OF_THE_LINE = ("over-tension", "line-parted")
 """The kinds of fault that strike the line itself, and no drive or cell."""
 
@@ -84,8 +86,8 @@ def _braked_shaft(reel: ReelKeys) -> Shaft:
 def _front_end(config: SpanEmulatorConfig) -> front_ends.FrontEnd:
     believed = config.rig_keys.load_cell
     true = believed.emulator
-    if believed.protocol not in BUILT_IN:
-        raise Refused(f"{config.source}: load_cell.protocol: only {' and '.join(BUILT_IN)} can be emulated.")
+    if believed.protocol not in CELL_PROTOCOLS:
+        raise Refused(f"{config.source}: load_cell.protocol: only {' and '.join(CELL_PROTOCOLS)} can be emulated.")
     options = new_reader(believed, config.source).options
     unit_N = (true.sign or believed.sign) * (true.scale or believed.scale or 1.0)
     zero = believed.offset if true.offset is None else true.offset

@@ -98,7 +98,7 @@ class Loop:
         self._now_s = clock_s - self._start_s
 
         self._receive()
-        flags = self._halt.heed()
+        flags = self._halt.acknowledge()
         host.tick(self._now_s, flags)
         state = host.supervisor.state
         self._ticks_in_state += 1

@@ -23,7 +23,7 @@ from going on to its next run. "leave" does not touch the handlers.
 def catching_signals(halt: Halt, policy: Signals) -> Iterator[None]:
     """Within the block, a signal asks for a controlled stop, and further signals do not cut that short.
 
-    Only if no tick has heeded the first signal after a second, as when a law hangs, does another one break in.
+    Only if no tick has acknowledged the first signal after a second, as when a law hangs, does another one break in.
     """
     if policy == "leave" or threading.current_thread() is not threading.main_thread():
         yield
@@ -33,7 +33,7 @@ def catching_signals(halt: Halt, policy: Signals) -> Iterator[None]:
     def ask_to_stop(received: signal.Signals) -> None:
         first_arrival_s.setdefault(received, time.monotonic())
         halt.set(STOP, received.name)
-        if not halt.heeded & STOP and time.monotonic() - min(first_arrival_s.values()) > HUNG_S:
+        if not halt.acknowledged & STOP and time.monotonic() - min(first_arrival_s.values()) > HUNG_S:
             raise KeyboardInterrupt
 
     with diverting_interruptions(ask_to_stop):

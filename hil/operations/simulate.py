@@ -10,43 +10,23 @@ from hil.control.safety.outcome import Ending, FaultRecord
 from hil.errors import Refused
 from hil.loop.signals import catching_signals
 from hil.operations.preflight.line_cost import refuse_slow_line
+from hil.operations.results.expectations import check_expectations
 from hil.operations.results.outcome import Outcome
 from hil.operations.results.result import Result
-from hil.operations.results.verdict import check_expectations
 from hil.operations.session.recording import Output, Record, conclude, flight_message
 from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
+from tethercore.sim.jolts import JoltDetector
 from tethercore.sim.rigid import fly_ideal, step_count
 
 MAX_STEPS = 20_000_000
 LOGGED_ROWS = 20_000  # about this many are logged, though the summary sees every step
 FLUSH_ROWS = 100
-JOLT_RATIO = 1.5  # a peak that is this many times the tension in the steps either side is a jolt
 JOLT_WARNING = (
     "The peak tension comes from a jolt that this rigid line takes in one step, so it grows without bound as step_s "
     "shrinks, and means nothing. Use `simulate --elastic` for the true peak and the bounce that follows."
 )
-
-
-class JoltDetector:
-    """Whether the peak tension is one step's work: a rigid line changes the body's speed at once, at any cost."""
-
-    def __init__(self) -> None:
-        self._last_N = 0.0
-        self._before_last_N = 0.0
-        self._peak_N = 0.0
-        self._beside_peak_N = 0.0
-
-    def add(self, tension_N: float) -> None:
-        if self._last_N > self._peak_N:
-            self._peak_N = self._last_N
-            self._beside_peak_N = max(self._before_last_N, tension_N)
-        self._before_last_N = self._last_N
-        self._last_N = tension_N
-
-    def peak_is_a_jolt(self) -> bool:
-        return self._peak_N > JOLT_RATIO * self._beside_peak_N
 
 
 def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False) -> Result:

@@ -1,4 +1,4 @@
-"""The user's private folder and desktop."""
+"""The user's folders and desktop."""
 
 import os
 import sys
@@ -26,6 +26,11 @@ def private_folder() -> Path:
     if status.st_uid != os.getuid() or status.st_mode & _WRITABLE_BY_OTHERS:
         raise Refused(f"{folder}: others can write there. Set TETHER_HIL_RUN_DIR to a folder of your own.")
     return folder
+
+
+def state_folder() -> Path:
+    """Return the folder for what must be remembered from one run to the next. It may not exist yet."""
+    return Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "tether-hil")
 
 
 def has_browser() -> bool:

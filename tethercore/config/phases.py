@@ -26,7 +26,7 @@ class PhaseKeys(Table, frozen=True):
     for_s: Positive | None = None
     until_m: Positive | None = None
     blend_s: NonNegative | None = None
-    cut: bool | Literal["deployer", "end"] = False
+    cut: bool | Cut = False
 
     @property
     def ends(self) -> bool:

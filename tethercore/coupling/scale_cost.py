@@ -33,15 +33,17 @@ def single_motor_cost(length: float, time: float, force: float, demand: Demand, 
     pace_1_s = _pace_1_s(time, demand)
     # The line's stiffness is capped, so it stretches by this share of the length until the integral term catches up.
     stretch = demand.tension_N * time * time / (orbital_reel_kg * bandwidth_rad_s * bandwidth_rad_s * demand.length_m)
-    take_up_1_s = bandwidth_rad_s * single_motor_line.TAKE_UP
+    integral_1_s = bandwidth_rad_s * single_motor_line.INTEGRAL_SHARE
 
     # `stray_N` is the force on the bench that is wrongly read as tension. Noise adds to it through the line's damping.
     droop_error = 0.0
     gain_rad = 0.0
     if demand.holds_speed:
         # It is the end mass that bounces, so the integral term must be slower and the damping higher.
-        take_up_share = min(single_motor_line.TAKE_UP, single_motor_line.BOUNCING_TAKE_UP / sqrt(mass_ratio))
-        take_up_1_s = bandwidth_rad_s * take_up_share
+        integral_share = min(
+            single_motor_line.INTEGRAL_SHARE, single_motor_line.BOUNCING_INTEGRAL_SHARE / sqrt(mass_ratio)
+        )
+        integral_1_s = bandwidth_rad_s * integral_share
         stray_N = 0.01 * bench.reel_mass_kg * bandwidth_rad_s * sqrt(mass_ratio) * bench.noise_m_s
     elif demand.angle_gain_Nm_rad:
         # A reel that follows an angle gives way under the tension, and under friction that is not as believed.
@@ -56,7 +58,7 @@ def single_motor_cost(length: float, time: float, force: float, demand: Demand, 
         gain_rad = demand.damping_N_s_m / orbital_reel_kg * time * bench.delay_s
 
     tension_error = _tension_error(stray_N, force, demand)
-    stretch_error = _stretch_error(stretch, 10 * pace_1_s / take_up_1_s)
+    stretch_error = _stretch_error(stretch, 10 * pace_1_s / integral_1_s)
     sampling_error = 0.5 * pace_1_s * bench.period_s  # a command is half a tick old on average
     heavy_reel_error = 0.0005 * _excess(MASS_RATIO, mass_ratio) ** 2
     bounce_risk = 0.1 * _excess(MIN_MASS_RATIO, mass_ratio)
@@ -78,7 +80,7 @@ def two_motor_cost(length: float, time: float, force: float, demand: Demand, ben
     ).stiffness_N_m
     # The puller renders no stiffer a line than that, so it stretches by this share until the integral term catches up.
     stretch = demand.tension_N / force / stiffness_N_m * length / demand.length_m
-    take_up_1_s = span_line.TAKE_UP * sqrt(stiffness_N_m / bench_end_kg)
+    integral_1_s = span_line.INTEGRAL_SHARE * sqrt(stiffness_N_m / bench_end_kg)
 
     stray_N = 0.1 * span.stray_N  # a false tension matters little while the reel sets the length
     following_error = 0.0
@@ -95,7 +97,7 @@ def two_motor_cost(length: float, time: float, force: float, demand: Demand, ben
         following_error = 0.5 * pace_1_s * delay_s + 0.3 * bench.reel_mass_kg / bench_end_kg
 
     tension_error = _tension_error(stray_N, force, demand)
-    stretch_error = _stretch_error(stretch, pace_1_s / take_up_1_s)
+    stretch_error = _stretch_error(stretch, pace_1_s / integral_1_s)
     chatter_risk = 0.1 * _excess(gain_rad, MAX_GAIN_RAD)
     # `check` refuses an end mass that bounces on the span too fast for the delay, so keep a tenth clear of that.
     bounce_rad = sqrt(span.stiffness_N_m / bench_end_kg) * delay_s

@@ -6,8 +6,8 @@ from typing import Final
 from tethercore.config.tether import Tether
 
 DAMPING_FACTOR: Final = 1.4  # twice the damping ratio of the reel on the capped line
-TAKE_UP: Final = 0.1  # the integral term's rate, as a share of the bandwidth
-BOUNCING_TAKE_UP: Final = 0.3  # the most for that rate, as a share of the end body's bounce
+INTEGRAL_SHARE: Final = 0.1  # the integral term's rate, as a share of the bandwidth
+BOUNCING_INTEGRAL_SHARE: Final = 0.3  # the most for that rate, as a share of the end body's bounce
 
 
 class SingleMotorLine:
@@ -68,14 +68,14 @@ class SingleMotorLine:
         true_k = self._axial_stiffness_N / (released_m if released_m > 1e-9 else 1e-9)
         k = reel_mass_kg * w * w
         c = DAMPING_FACTOR * reel_mass_kg * w
-        integral_1_s = TAKE_UP * w
+        integral_1_s = INTEGRAL_SHARE * w
         self.capped = k < true_k
         if not self.capped:
             k = true_k
             c = min(c, k * max(self._damping_s, DAMPING_FACTOR / w))
         elif self._bouncing_kg:
             c = max(c, sqrt(k * self._bouncing_kg))
-            integral_1_s = min(integral_1_s, BOUNCING_TAKE_UP * sqrt(k / self._bouncing_kg))
+            integral_1_s = min(integral_1_s, BOUNCING_INTEGRAL_SHARE * sqrt(k / self._bouncing_kg))
         tension = k * pulled_m + c * gap_rate_m_s
         self.extra_stretch_m = gap_m - pulled_m * k / true_k
         if tension <= 0.0:

@@ -5,7 +5,7 @@ from typing import Final
 
 from tethercore.config.tether import Tether
 
-LOOP_RAD: Final = 0.3  # the bandwidth of the puller's tension loop, times its delay
+BANDWIDTH_DELAY_RAD: Final = 0.3  # the bandwidth of the puller's tension loop, times its delay
 SPAN_SHARE: Final = 0.5  # the virtual line is at most this share as stiff as the real span
 # With the end mass M and the delay d, the damping is at most this times M / d, which is half the tension loop's
 # bandwidth, and the stiffness at most this times M / d^2.
@@ -14,7 +14,7 @@ MAX_STIFFNESS: Final = 0.013
 # These take their place while the deployer holds its speed, for a phase margin of about 45 degrees.
 HELD_DAMPING: Final = 0.6
 HELD_STIFFNESS: Final = 0.08
-TAKE_UP: Final = 0.1  # the integral term's rate, as a share of the end body's bounce
+INTEGRAL_SHARE: Final = 0.1  # the integral term's rate, as a share of the end body's bounce
 # The most for `sqrt(k_span / M)` times the delay. A loop through the cell alone loses its damping near 0.45. A
 # deployer that holds its speed takes the cell out of the puller's loop, and so allows more.
 MAX_BOUNCE_RAD: Final = 0.3
@@ -31,13 +31,13 @@ class LineBounds:
         tension, and the cell's delay is only on the way to the model.
         """
         if held:
-            lag_s = cell_s + puller_s / LOOP_RAD
+            lag_s = cell_s + puller_s / BANDWIDTH_DELAY_RAD
             self.stiffness_N_m = min(SPAN_SHARE * span_N_m, HELD_STIFFNESS * mass_kg / lag_s**2)
             self.damping_N_s_m = HELD_DAMPING * mass_kg / lag_s
         else:
             delay_s = puller_s + cell_s
             self.stiffness_N_m = min(SPAN_SHARE * span_N_m, MAX_STIFFNESS * mass_kg / delay_s**2)
-            self.damping_N_s_m = min(span_N_m * delay_s / LOOP_RAD, MAX_DAMPING * mass_kg / delay_s)
+            self.damping_N_s_m = min(span_N_m * delay_s / BANDWIDTH_DELAY_RAD, MAX_DAMPING * mass_kg / delay_s)
 
 
 class SpanLine:
@@ -82,5 +82,5 @@ class SpanLine:
         self.capped = self._bounds.stiffness_N_m < true_k
         k = self._bounds.stiffness_N_m if self.capped else true_k
         self.extra_stretch_m = gap_m - measured_N / true_k if measured_N else 0.0
-        self._integral_m += TAKE_UP * sqrt(k / self._mass_kg) * self.extra_stretch_m * dt_s
+        self._integral_m += INTEGRAL_SHARE * sqrt(k / self._mass_kg) * self.extra_stretch_m * dt_s
         return k * (gap_m + self._integral_m) + self._bounds.damping_N_s_m * gap_rate_m_s

@@ -54,15 +54,17 @@ class Flight:
     Afterwards it must `close` the flight.
     """
 
-    def __init__(self, mission: Mission, control: Law | Sequence[Phase]) -> None:
-        """`control` is one law for the whole flight, or phases. The log then has a column for the phase."""
-        phases = [law_phase(control)] if isinstance(control, Law) else control
+    def __init__(self, mission: Mission, control: Law | Phase | Sequence[Phase]) -> None:
+        """`control` is one law or phase for the whole flight, or a sequence, which gives the log a `phase` column."""
+        if isinstance(control, Law):
+            control = law_phase(control)
+        phases = [control] if isinstance(control, Phase) else control
         orbit = Orbit(mission.orbit)
         self.target_m = max(phase.law.target_m for phase in phases)
         """The longest of the phases' targets. Errors in length are given as a share of it."""
         self.longest_m = max(self.target_m, mission.initial.length_m)
         self._mission = mission
-        self._logs_phase = not isinstance(control, Law)
+        self._logs_phase = not isinstance(control, Phase)
         self.setup = _believed_setup(mission, orbit, self.longest_m)
         vertical_rad = self.setup.vertical_rad
         self.plant = Plant(mission, orbit, self.longest_m)

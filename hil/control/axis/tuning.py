@@ -10,7 +10,7 @@ from hil.control.axis.params import AxisParams
 from hil.drives.base import quiet_gain_Nm_s
 from tethercore.coupling.single_motor_line import DAMPING_FACTOR
 
-DELAY_RAD = 0.3  # the coupling's bandwidth times the loop's delay
+BANDWIDTH_DELAY_RAD = 0.3  # the coupling's bandwidth times the loop's delay
 
 
 class CellTuning(Struct, frozen=True):
@@ -44,7 +44,7 @@ class Tuning(Struct, frozen=True):
 
 def delay_bandwidth_rad_s(keys: RigKeys, delay_s: float) -> float:
     """The bandwidth that the delay allows, or the one that the rig file gives."""
-    return keys.coupling.bandwidth_rad_s or DELAY_RAD / delay_s
+    return keys.coupling.bandwidth_rad_s or BANDWIDTH_DELAY_RAD / delay_s
 
 
 def tune(

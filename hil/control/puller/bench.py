@@ -9,7 +9,7 @@ from hil.control.axis.moves import Motion
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.bench import Bench, SpanSummary
-from hil.control.safety.supervisor import AWAKE_PERIODS
+from hil.control.safety.supervisor import MAX_DT_PERIODS
 from hil.control.span.cell import Cell, CellSignal
 from hil.control.span.estimator import TensionEstimator
 from hil.control.span.params import SpanParams, TensionTuning
@@ -50,7 +50,7 @@ class PullerBench(Bench, ABC):
         travel = LineTravel(deployer.reel if deployer else None, puller.reel)
         self.estimator = TensionEstimator(params, tension_tuning, signal, travel, deployer is not None)
         self.tension = TensionController(params, tension_tuning, self.estimator, puller)
-        self._max_awake_s = AWAKE_PERIODS * puller.params.period_s
+        self._max_dt_s = MAX_DT_PERIODS * puller.params.period_s
 
     @abstractmethod
     def hold_deployer(self) -> list[Motion]:
@@ -66,7 +66,7 @@ class PullerBench(Bench, ABC):
 
     def sense(self, dt_s: float) -> None:
         super().sense(dt_s)
-        self.estimator.update(dt_s, dt_s if dt_s < self._max_awake_s else self._max_awake_s)
+        self.estimator.update(dt_s, dt_s if dt_s < self._max_dt_s else self._max_dt_s)
 
     def brake(self, fault: str | None) -> list[Motion]:
         if fault in ("cell-silent", "cell-frozen"):

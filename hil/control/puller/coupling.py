@@ -29,7 +29,7 @@ class PullerCoupling(Coupling):
         cell_s = tuning.cell_delay_s * scale.time
         mass_kg = flight.plant.mass_kg
         yielding = LineBounds(span_N_m, puller_s, cell_s, mass_kg, held=False)
-        # A line that bows gives way far more lightly than the end body, so it never gets the bolder bounds.
+        # A line with mass can bow, which makes its effective mass low. So it always gets the yielding bounds.
         holding = yielding if flight.plant.heavy_line else LineBounds(span_N_m, puller_s, cell_s, mass_kg, held=True)
         self._line = SpanLine(flight.setup.mission.tether, yielding, holding, mass_kg, held)
         self._line_N = 0.0  # the virtual line's tension on the bench, which is below zero when slack

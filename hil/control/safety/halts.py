@@ -19,7 +19,7 @@ class Halt:
     def __init__(self) -> None:
         self.flags = 0
         """The flags that have been set."""
-        self.heeded = 0
+        self.acknowledged = 0
         """The flags that a tick has seen."""
         self.detail: dict[int, str] = {}
         """The first explanation that was given for each flag."""
@@ -30,10 +30,10 @@ class Halt:
         self.detail.setdefault(flag, detail)
         self.flags |= flag
 
-    def heed(self) -> int:
+    def acknowledge(self) -> int:
         """Return the flags for a tick to act on, and note that it has seen them."""
         flags = self.flags  # read once, because a signal handler may set one at any moment
-        self.heeded = flags
+        self.acknowledged = flags
         return flags
 
     def listen_for_stop(self, is_requested: Callable[[], bool]) -> None:

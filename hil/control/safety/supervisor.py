@@ -14,7 +14,7 @@ from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 
 # One tick adds at most this many periods to a timer, so that a stall of the host is no silence of the drive.
-AWAKE_PERIODS: Final = 2
+MAX_DT_PERIODS: Final = 2
 HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.RECORDER, "recorder"))
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
 """The states that end when each axis's monitor of that step says so."""
@@ -33,7 +33,7 @@ class Supervisor:
         self._axes = list(axes)
         self._line = line
         self._halt_detail = halt_detail
-        self._max_awake_s = AWAKE_PERIODS * params.period_s
+        self._max_dt_s = MAX_DT_PERIODS * params.period_s
         self._overrun = Overrun(params.period_s, params.keys.limits.overruns)
         self.state = ARMING
         self.watchdog_proved = not any(monitors.axis.tuning.test_watchdog for monitors in axes)
@@ -52,13 +52,13 @@ class Supervisor:
     def update(self, dt_s: float, halt: int) -> None:
         """Ask every monitor that the present state needs, and act on what it raises."""
         overrun = self._overrun.check(dt_s)
-        dt_s = dt_s if dt_s < self._max_awake_s else self._max_awake_s
+        dt_s = dt_s if dt_s < self._max_dt_s else self._max_dt_s
         self._in_state_s += dt_s
         for monitors in self._axes:
             if true_cause := monitors.update_drive(dt_s, self.fault):
                 self._put_first(FaultRecord(true_cause.name, monitors.labelled(true_cause.cause), monitors.axis.part))
         if halt != self._halt:
-            self._heed(halt & ~self._halt)
+            self._act_on_halt(halt & ~self._halt)
             self._halt = halt
         if SPIN_UP <= self.state <= BRAKING:
             self._check_driven_bench(dt_s, overrun)
@@ -111,7 +111,7 @@ class Supervisor:
             self.warnings[alarm.name] = monitors.labelled(alarm.cause)
             self.events.append(("warning", alarm.name, self.warnings[alarm.name]))
 
-    def _heed(self, new_flags: int) -> None:
+    def _act_on_halt(self, new_flags: int) -> None:
         for flag, name in HALT_FAULTS:
             if new_flags & flag:
                 self.fail(name, self._halt_detail.get(flag, ""))

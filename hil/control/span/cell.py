@@ -90,12 +90,12 @@ class CellSignal:
         """Stop steering by the cell, since it has fallen silent or frozen."""
         self.trusted = False
 
-    def update(self, awake_s: float) -> None:
-        """`awake_s` is the tick's time without any stall of the host, which is no silence of the cell."""
+    def update(self, clamped_dt_s: float) -> None:
+        """`clamped_dt_s` is the tick's time without any stall of the host, which is no silence of the cell."""
         cell = self._cell
         self.fresh = cell.readings != self._readings
         self._readings = cell.readings
-        self.silent_s = 0.0 if self.fresh else self.silent_s + awake_s
+        self.silent_s = 0.0 if self.fresh else self.silent_s + clamped_dt_s
         self.reading_N = cell.tension_N
         self.tension_N = cell.tension_N if cell.tension_N > self._slack_N else 0.0
         if self.reading_N > self.peak_N:

@@ -53,10 +53,10 @@ class TensionEstimator:
     def mark_taken_up(self) -> None:
         self.taken_up = True
 
-    def update(self, dt_s: float, awake_s: float) -> None:
+    def update(self, dt_s: float, clamped_dt_s: float) -> None:
         cell = self.cell
         travel = self.travel
-        cell.update(awake_s)
+        cell.update(clamped_dt_s)
         if not travel.has_origin:
             return
         last_stretch_m = travel.stretch_m

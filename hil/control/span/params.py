@@ -6,7 +6,7 @@ from hil.config.span_rig import SpanRigKeys
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.drives.base import velocity_bandwidth_rad_s
-from tethercore.coupling.span_line import LOOP_RAD
+from tethercore.coupling.span_line import BANDWIDTH_DELAY_RAD
 
 # The tension that keeps the line taut is this share of the limit, or this many times the cell's noise if that is more.
 HOLD_SHARE: Final = 0.04
@@ -39,9 +39,9 @@ class TensionTuning:
         self.cell_delay_s = params.keys.load_cell.believed_lag_s + tuning.cell.period_s / 2
         self.puller_delay_s = tuning.puller.round_trip_s + 0.5 / puller.rate_hz + 1 / velocity_bandwidth_rad_s(puller)
         self.delay_s = self.cell_delay_s + self.puller_delay_s
-        self.damping_N_s_m = params.stiffness_N_m * self.delay_s / LOOP_RAD
+        self.damping_N_s_m = params.stiffness_N_m * self.delay_s / BANDWIDTH_DELAY_RAD
         """An error in the cell's tension, over the speed with which the puller answers it."""
-        self.prompt_damping_N_s_m = params.stiffness_N_m * self.puller_delay_s / LOOP_RAD
+        self.prompt_damping_N_s_m = params.stiffness_N_m * self.puller_delay_s / BANDWIDTH_DELAY_RAD
         """The same for an error in the encoders' estimate, which comes sooner."""
         self.settling_s = SETTLING_DELAYS * self.delay_s
         self.slack_N = SLACK_SIGMAS * tuning.cell.noise_N

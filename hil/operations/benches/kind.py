@@ -1,4 +1,4 @@
-"""A kind of bench: everything in which one motor, two motors and a passive deployer differ."""
+"""A kind of bench: how one motor, two motors and a passive deployer differ."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -32,7 +32,7 @@ HOST_FAULTS = ("host-stall", "spool-end")
 
 
 class BenchKind(ABC, Generic[BenchT]):
-    """`choose_kind` picks one when a rig file is read. The operations ask it, and never test which one it is.
+    """`choose_kind` picks one when a rig file is read. The operations ask it what to do, or what it is capable of.
 
     It needs only the file's keys, and no installed driver, so that a replay can use it too.
     """

@@ -23,7 +23,7 @@ MAX_TICKS = 100_000_000
 class Feasibility:
     """A scenario on a rig, at a scale.
 
-    The scale and the spin-up come from the files alone, so a run's settings never depend on a measurement.
+    The scale and the spin-up come from the files and the drives' own limits, and never from a measured delay or noise.
     """
 
     def __init__(

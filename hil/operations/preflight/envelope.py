@@ -7,7 +7,7 @@ from math import isfinite
 from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.operations.preflight.line_cost import line_cost, refuse_slow_line
-from hil.operations.results.verdict import check_expectations
+from hil.operations.results.expectations import check_expectations
 from tethercore.config.initial import Initial
 from tethercore.coupling.scale import Demand
 from tethercore.sim.extremes import Extremes, find_extremes

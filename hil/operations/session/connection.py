@@ -89,7 +89,7 @@ class Connection:
             )
 
     def hand_over_to_loop(self) -> None:
-        """From now on a drive may be armed. `close` then leaves its settings, since the watchdog may be one of them."""
+        """After this, `close` restores no settings, since that could turn off the watchdog of an armed drive."""
         self._may_be_armed = True
 
     def discover(self) -> None:

@@ -1,7 +1,6 @@
 """Remembering how much line was off a physical bench's spool when it last stopped."""
 
 import hashlib
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import msgspec
 from hil.errors import Refused
 from hil.helpers.files import replacing
 from hil.operations.benches.rig import Rig
+from hil.system.user import state_folder
 
 AGREES_M = 0.05  # a count this near the rig file's agrees with it
 
@@ -25,8 +25,7 @@ def _path(rig: Rig) -> Path:
     link = rig.keys.link
     drive = rig.keys.drive
     place = f"{link.port or link.channel} {drive.protocol} {drive.node} {drive.options.get('axis', 0)}"
-    folder = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return Path(folder, "tether-hil", f"line-{hashlib.sha256(place.encode()).hexdigest()[:16]}.json")
+    return state_folder() / f"line-{hashlib.sha256(place.encode()).hexdigest()[:16]}.json"
 
 
 def recall(rig: Rig) -> LineCount | None:

@@ -60,7 +60,7 @@ def operate(
             halt.listen_for_stop(stack.enter_context(stoppable(output.run_id, run_message["name"])))
         record = stack.enter_context(closing(output.open(run_message)))
         statistics = _run_loop(connection, host, halt, record, output)
-        outcome = _wind_up(connection, host, statistics, run_message["name"], warnings_before)
+        outcome = _finish(connection, host, statistics, run_message["name"], warnings_before)
         outcome = conclude(complete(outcome), expect or {}, record)
     if (fault := outcome.ending.fault) and fault.name == "no-watchdog":
         raise Refused(f"{rig.source}: {fault.cause} {FAULTS[fault.name].remedy}")
@@ -70,6 +70,7 @@ def operate(
 def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, output: Output) -> LoopStatistics:
     rig = connection.rig
     clock = connection.opened.clock
+    # Both are in the order of the parts: deployer, puller, load cell.
     wiring = list(zip(host.program.bench.devices, connection.opened.links.values(), strict=True))
     stalls = [(fault.at_s or 0.0, fault.amount) for fault in connection.faults if fault.kind == "host-stall"]
     loop = Loop(host, wiring, clock, record, halt, stalls)
@@ -83,7 +84,7 @@ def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, ou
     return loop.statistics()
 
 
-def _wind_up(
+def _finish(
     connection: Connection, host: Host, statistics: LoopStatistics, name: str, warnings_before: dict[str, str]
 ) -> Outcome:
     """Keep the line count, put the drives' settings back, and gather what became of the bench."""

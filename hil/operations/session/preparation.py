@@ -61,7 +61,7 @@ def _get_consent(connection: Connection, permissions: RunPermissions) -> None:
 
 
 def _configure(session: DriveSession, tuning: Tuning, permissions: RunPermissions) -> Tuning:
-    """Returns the tuning, with what this showed that the run must still test."""
+    """Returns the tuning, flagged if the run must still test the watchdog or the units."""
     drive = session.drive
     session.drain()
     cleared = permissions.clear_errors and drive.clear_errors(session)

@@ -15,8 +15,8 @@ from hil.errors import Refused
 from hil.loop.loop import Sink
 from hil.loop.signals import Signals
 from hil.operations.preflight.twin import Progress
+from hil.operations.results.expectations import judge
 from hil.operations.results.outcome import Outcome
-from hil.operations.results.verdict import judge
 from hil.telemetry.pipe import RecorderPipe
 from hil.telemetry.schema import LOG_FORMAT
 

@@ -4,11 +4,11 @@ from hil.control.safety import halts
 def test_a_flag_is_heeded_only_once_a_tick_has_taken_it():
     halt = halts.Halt()
     halt.set(halts.LINK, "gone")
-    assert halt.heeded == 0
-    assert halt.heed() == halts.LINK
+    assert halt.acknowledged == 0
+    assert halt.acknowledge() == halts.LINK
     halt.set(halts.STOP, "a hand")
-    assert halt.heeded == halts.LINK
-    assert halt.heed() == halt.heeded == halts.LINK | halts.STOP
+    assert halt.acknowledged == halts.LINK
+    assert halt.acknowledge() == halt.acknowledged == halts.LINK | halts.STOP
 
 
 def test_a_stop_is_requested_when_any_source_says_so():

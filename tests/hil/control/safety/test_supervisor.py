@@ -234,7 +234,7 @@ def test_a_halt_is_a_fault_once(flag, name, state, replayed):
 )
 def test_a_stop_brakes_and_counts_only_before_the_flights_end(until, state, status):
     run = Run(until=until)
-    assert not run.halt.requested() and run.halt.heeded == 0
+    assert not run.halt.requested() and run.halt.acknowledged == 0
     run.halt.set(halts.STOP, "a hand")
     assert run.tick() == state
     assert run.supervisor.ending() == Ending(stop_cause="Stopped by a hand." if status == "stopped" else None)

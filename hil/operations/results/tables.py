@@ -1,0 +1,101 @@
+"""How a run's summary reads to people."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hil.helpers.display import Sheet
+from hil.helpers.rounding import significant
+from hil.operations.results.expectations import RUN_KEYS
+from hil.operations.results.verdict import describe, headline
+
+# Any number that is not among these is a law's or the robot's own, and is shown under its key.
+USUAL_KEYS = (
+    *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
+    *("settle_s", "energy_error_J", "vertical_deg", *RUN_KEYS),
+)
+
+Rows = list[list[str]]
+
+Summary = Mapping[str, Any]
+
+
+def sheet(summary: Summary) -> Sheet:
+    """The result's table, with its expectations and warnings below it."""
+    where = f" on {summary['rig']}" if "rig" in summary else ""
+    tables = [[row for key, rows in _SECTIONS if key in summary for row in rows(summary)]]
+    if estimates := summary.get("estimates"):
+        tables.append([[key, f"{each['value']:.4g}", f"+/- {each['error']:.1g}"] for key, each in estimates.items()])
+    notes = [f"{'ok' if each['passed'] else 'FAILED'}: {describe(each)}" for each in summary["expect"]]
+    notes += [f"warning ({name}): {text}" for name, text in summary["warnings"].items()]
+    return Sheet(f"{summary['name']}{where}: {headline(summary)}", tables, notes)
+
+
+def alarms(summary: Summary) -> list[str]:
+    """What ended it early, and whether the motor may still be driven."""
+    found = []
+    if summary["cause"]:
+        found.append(f"{summary['fault'] or 'stop'}: {summary['cause']} {summary['remedy'] or ''}".strip())
+    if summary.get("disarmed") is False:
+        found.append("The drive did not confirm the disarm. Its watchdog should end the drive; use the emergency stop.")
+    return found
+
+
+def _number(value: float | None, unit: str, digits: int = 4) -> str:
+    return "none" if value is None else f"{significant(value, digits):,.10g} {unit}".strip()
+
+
+def _flight_rows(summary: Summary) -> Rows:
+    pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
+    own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
+    return [
+        ["final length", _number(summary["final_length_m"], "m", 6)],
+        ["peak pitch", _number(summary["peak_pitch_deg"], pitch_unit)],
+        ["tension", f"{_number(summary['min_tension_N'], '', 3)} to {_number(summary['peak_tension_N'], 'N', 3)}"],
+        ["settled", "no" if summary["settle_s"] is None else f"after {_number(summary['settle_s'], 's')}"],
+        *([key, _number(value, "")] for key, value in own.items()),
+    ]
+
+
+def _coupling_rows(summary: Summary) -> Rows:
+    error = "none: it never flew"
+    if (percent := summary["rig_error_percent"]) is not None:
+        angle = _number(summary["rig_error_deg"], "deg", 2)
+        error = f"{_number(percent, '%', 2)} of the target and {angle}, against the twin"
+    response = f"bandwidth {summary['bandwidth_rad_s']:.0f} rad/s"
+    if "span_delay_s" in summary:
+        response = f"{1000 * summary['span_delay_s']:.0f} ms of delay"
+    return [
+        ["rig error", error],
+        ["scale", ", ".join(f"{name} x{factor:g}" for name, factor in summary["scale"].items())],
+        ["coupling", f"{response}; the line's stretch was off by up to {_number(summary['extra_stretch_m'], 'm', 2)}"],
+    ]
+
+
+def _loop_rows(summary: Summary) -> Rows:
+    counts = f"{summary['ticks']:,} ticks, {summary['overruns']:,} overruns"
+    timing = f"tick {summary['tick_us']['p50']:.0f} us (p99 {summary['tick_us']['p99']:.0f})"
+    return [["loop", f"{counts}, {timing}, {summary['realtime_factor']:.1f}x real time"]]
+
+
+def _cell_rows(summary: Summary) -> Rows:
+    return [["load cell", f"up to {_number(summary['peak_measured_tension_N'], 'N', 3)} on the bench"]]
+
+
+def _bench_rows(summary: Summary) -> Rows:
+    line = f"{summary['released_m']:z.2f} m off the spool"
+    if not summary["released_known"]:
+        line = f"unknown, so measure it; last seen with {line}"
+    elif not summary["emulator"]:
+        line += f"; for the next run, {summary['count_key']} = {max(0.0, summary['released_m']):.2f}"
+    return [["motor", "disarmed" if summary["disarmed"] else "DISARM NOT CONFIRMED"], ["line", line]]
+
+
+_SECTIONS: tuple[tuple[str, Callable[[Summary], Rows]], ...] = (
+    ("final_length_m", _flight_rows),
+    ("scale", _coupling_rows),
+    ("ticks", _loop_rows),
+    ("peak_measured_tension_N", _cell_rows),
+    ("disarmed", _bench_rows),
+    ("log", lambda summary: [["log", summary["log"]]]),
+)
+"""The parts of the table, in order. Each is shown if the summary has the first figure that it shows."""
