@@ -31,8 +31,9 @@ test: .venv/installed-dev
 test-source: lint
 	$(BIN)/pytest -q -m interpreted
 
+# Three workers keep two cores busy, since the tests in real time mostly wait.
 test-compiled: compiled
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not interpreted" -o pythonpath="build/compiled ."
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not interpreted" -o pythonpath="build/compiled ."
 
 # Installs a compiled copy under build/compiled, unless the one there is of this very source.
 compiled: .venv/installed-dev

@@ -1,6 +1,7 @@
 """Whatever a release made public still exists, and accepts the same calls. Its listing is never edited."""
 
 import inspect
+from importlib import import_module
 from inspect import Parameter
 
 import pytest
@@ -86,3 +87,7 @@ def test_every_command_has_its_arguments_and_flags_and_requires_no_new_one():
 )
 def test_a_signature_may_only_grow(now, accepts):
     assert accepts_the_calls_of(signature_of(now), signature_of("a, b=..., *, c=...")) == accepts
+
+
+def test_the_base_of_a_plug_ins_options_is_still_where_help_showed_it():
+    assert import_module("tethercore.keys").Table is import_module("tethercore").Table

@@ -26,7 +26,6 @@ class Motor:
         mechanics: The true inertia, friction, encoder and supply.
 
     Attributes:
-        mechanics: The parameters that it was given.
         energised: Whether the power stage is on. While it is off, the shaft coasts.
         torque_Nm: The torque setpoint, which under speed control is a feed-forward.
         velocity_rev_s: The speed setpoint.
@@ -55,7 +54,7 @@ class Motor:
     """
 
     def __init__(self, mechanics: Mechanics) -> None:
-        self.mechanics = mechanics
+        self._mechanics = mechanics
         self.energised: Any = False  # untyped, so that compiled code too takes anything that is true or false
         self.torque_Nm = 0.0
         self.velocity_rev_s = 0.0
@@ -70,6 +69,16 @@ class Motor:
         self.injected_faults = MotorFaults()
         self.shaft_dynamics = ShaftDynamics(mechanics)
         self._steps = 0
+
+    @property
+    def mechanics(self) -> Mechanics:
+        """The true parameters. New ones act from the next step, except those of the encoder's counts and the bus."""
+        return self._mechanics
+
+    @mechanics.setter
+    def mechanics(self, value: Mechanics) -> None:
+        self._mechanics = value
+        self.shaft_dynamics.set_mechanics(value)
 
     def advance(self, time_s: float) -> None:
         """Run the motor up to a time, with its setpoints held. The emulator does this before it calls the firmware.
@@ -88,7 +97,7 @@ class Motor:
         self._steps += steps
 
     def _run_energised(self, steps: int) -> None:
-        mechanics = self.mechanics
+        mechanics = self._mechanics
         dynamics = self.shaft_dynamics
         if self.first_driven_s == inf and (self.torque_Nm or (self.gain_Nm_s_rev and self.velocity_rev_s)):
             self.first_driven_s = self._steps * STEP_S
@@ -120,14 +129,14 @@ class Motor:
 
     def _run_coasting(self, steps: int) -> None:
         dynamics = self.shaft_dynamics
-        if self.mechanics.supply:
+        if self._mechanics.supply:
             self.bus.draw(0.0, dynamics.speed_rad_s, steps * STEP_S)
         dynamics.reset_integral()
-        dynamics.integrate(steps, self.mechanics.inertia_kg_m2, self._total_load_Nm(), self.injected_faults)
+        dynamics.integrate(steps, self._mechanics.inertia_kg_m2, self._total_load_Nm(), self.injected_faults)
 
     def _total_load_Nm(self) -> float:
         """The torque from outside: an injected pull, the line, and a weight that has not yet reached the floor."""
-        mechanics = self.mechanics
+        mechanics = self._mechanics
         load_Nm = self.injected_faults.extra_load_Nm + self.line_Nm
         if mechanics.load_Nm and self.first_driven_s < inf:
             angle_rad = self.shaft_dynamics.angle_rad

@@ -22,17 +22,8 @@ class ShaftDynamics:
         self.torque_Nm = 0.0
         """The torque as the drive measures it, after the current's lag and before `Mechanics.torque_gain`."""
         self.peak_torque_Nm = 0.0
-        self._mechanics = mechanics
+        self.set_mechanics(mechanics)
         self._integral_Nm = 0.0
-        self._lag_share = 1 - exp(-STEP_S / mechanics.current_lag_s) if mechanics.current_lag_s else 1.0
-        self._rough = bool(
-            mechanics.stiction_Nm
-            or mechanics.cogging_Nm
-            or mechanics.encoder_noise_deg
-            or mechanics.encoder_runout_deg
-            or mechanics.torque_gain != 1.0
-        )
-        """Whether there is any imperfection that needs the slower form of the step."""
         self._gauss = Random(mechanics.seed).gauss
         self._counts_per_rev = float(mechanics.counts_per_rev)
         self._counts_per_rad = mechanics.counts_per_rev / tau
@@ -42,6 +33,18 @@ class ShaftDynamics:
         self._estimate_counts = 0.0
         self._estimate_counts_s = 0.0
         self.restart_encoder(mechanics.start_rev)
+
+    def set_mechanics(self, mechanics: Mechanics) -> None:
+        self._mechanics = mechanics
+        self._lag_share = 1 - exp(-STEP_S / mechanics.current_lag_s) if mechanics.current_lag_s else 1.0
+        self._rough = bool(
+            mechanics.stiction_Nm
+            or mechanics.cogging_Nm
+            or mechanics.encoder_noise_deg
+            or mechanics.encoder_runout_deg
+            or mechanics.torque_gain != 1.0
+        )
+        """Whether there is any imperfection that needs the slower form of the step."""
 
     @property
     def measured_rev(self) -> float:

@@ -185,7 +185,7 @@ class Drive(ABC, Generic[Packet]):
         spoiler: For a serial drive, the bytes that make it reject a line that was cut short.
         wrap_rev: Where the emulated drive's position counter wraps, if it does. The contract tests cross it.
         doubtful_units: Whether each run must first prove, at low speed, that velocity and position agree.
-        Options: The table of keys that `[drive.options]` may have.
+        Options: The table of keys that `[drive.options]` may have, derived from `tethercore.Table`.
         rig: The keys of the rig file. Their limits are lowered to `own_limits` after `connect`.
         options: The rig file's `[drive.options]`, as an `Options`.
         reading: What `take` has learnt of the drive.

@@ -30,7 +30,7 @@ class LoadCell(ABC):
         needs_fd: Whether the link must carry CAN-FD.
         adapter: The protocol of the cell's own serial dongle, for a CAN cell that has one.
         spoiler: For a serial cell, the bytes that make it reject a line that was cut short.
-        Options: The table of keys that `[load_cell.options]` may have.
+        Options: The table of keys that `[load_cell.options]` may have, derived from `tethercore.Table`.
         keys: The rig file's `[load_cell]` table.
         options: The rig file's `[load_cell.options]`, as an `Options`.
         value: The newest value, in the cell's own unit.

@@ -105,12 +105,14 @@ def examples():
 
 
 @pytest.mark.parametrize("name", OBJECTS)
+@pytest.mark.interpreted
 def test_it_has_a_docstring_that_names_each_argument(name):
     assert docstring(OBJECTS[name]), f"{name} has no docstring"
     assert unmentioned_arguments(OBJECTS[name]) == []
 
 
 @pytest.mark.parametrize(("package", "name"), CONSTANTS, ids=[name for _, name in CONSTANTS])
+@pytest.mark.interpreted
 def test_a_constant_or_alias_has_a_docstring_in_its_source(package, name):
     imports = [node for node in ast.walk(ast.parse(inspect.getsource(package))) if isinstance(node, ast.ImportFrom)]
     origins = [node.module for node in imports if name in [alias.name for alias in node.names]]

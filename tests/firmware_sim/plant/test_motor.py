@@ -1,5 +1,6 @@
 """The emulated motor, against closed forms."""
 
+from dataclasses import replace
 from math import exp, inf, tau
 
 import numpy as np
@@ -32,6 +33,13 @@ def test_the_shaft_sticks_below_its_friction_and_stops_dead_after_coasting():
     motor.advance(3)
     assert motor.speed_rad_s == 0
     assert motor.angle_rad == pytest.approx(1e-4 * 10**2 / (2 * 0.002), rel=1e-3)
+
+
+def test_mechanics_that_firmware_replaces_take_effect():
+    motor = driven(0.01, current_lag_s=0)
+    motor.mechanics = replace(motor.mechanics, inertia_kg_m2=2e-4, friction_Nm=0.002, torque_gain=0.8)
+    motor.advance(0.5)
+    assert motor.speed_rad_s == pytest.approx((0.008 - 0.002) / 2e-4 * 0.5, rel=1e-3)
 
 
 def test_the_current_lags():

@@ -135,7 +135,7 @@ def test_a_view_that_is_behind_does_not_say_that_it_is_live(page):
     run = {key: value for key, value in log.run.items() if key != "summary"} | {"clock": "realtime"}
     with monitor(endpoint) as url, closing(Publisher(endpoint)) as bus:
         page.goto(url)
-        wait_for(bus.joined)
+        wait_for(bus.has_new_subscriber)
         bus.send(b"run", json.dumps(run).encode())
 
         def banner_after_a_sample(seq):

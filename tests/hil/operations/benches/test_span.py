@@ -210,7 +210,7 @@ def test_the_physical_template_opens_three_ports_as_hardware_and_remembers_its_c
         assert result["puller_wound_m"] == pytest.approx(result["released_m"] + 0.02, abs=0.03)
         with pytest.raises(hil.Refused, match=f"stopped with {result['released_m']:.2f} m"):
             hil.run("energy-deploy", rig)
-        assert rig.moved_on(2.0).span.rig.wound_m == 2.0
+        assert rig.moved_on(2.0).span.keys.wound_m == 2.0
 
 
 def test_the_puller_s_angle_counts_turns_on_a_spool_that_grows():
