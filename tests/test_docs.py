@@ -14,7 +14,7 @@ import pytest
 from nbclient import NotebookClient
 
 import hil
-from hil.config import faults, rig, span_rig
+from hil.config import faults, load_cell, rig, span_rig
 from hil.control.safety.faults import FAULTS
 from tests.support import ROOT, cli_process, served, short_run
 
@@ -91,7 +91,7 @@ def test_every_fault_key_and_column_is_documented():
     tables = (rig.DriveKeys, rig.LinkKeys, rig.ReelKeys, rig.LimitKeys, rig.EmulatorKeys, faults.FaultKeys)
     for key in [*get_args(faults.Kind), *(key for table in tables for key in table.__struct_fields__)]:
         assert re.search(rf"[`.]{key}`", PAGES["files.md"]), key
-    tables = (span_rig.SpanKeys, span_rig.SpanEmulatorKeys, span_rig.LoadCellKeys, span_rig.CellEmulatorKeys)
+    tables = (span_rig.SpanKeys, span_rig.SpanEmulatorKeys, load_cell.LoadCellKeys, load_cell.CellEmulatorKeys)
     for key in [*get_args(faults.SpanKind), *(key for table in tables for key in table.__struct_fields__)]:
         assert re.search(rf"[`.]{key}[`\].]", PAGES["files.md"]), key
     for result in (short_run(), short_run("emulated-two-motor")):

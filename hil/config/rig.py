@@ -15,6 +15,8 @@ Cogs = Annotated[int, Meta(ge=1, le=2000)]
 Angle = Annotated[float, Meta(ge=0, le=30)]
 Rate = Annotated[float, Meta(ge=20, le=20_000)]
 Inertia = Annotated[float, Meta(ge=1e-9, le=1e3)]
+Node = Annotated[int, Meta(ge=0, le=127)]
+GearRatio = Annotated[float, Meta(ge=0.01, le=1000)]
 Counts = Annotated[int, Meta(ge=4, le=2**24)]
 
 QUANTISATION_NOISE_RAD_S = 819.2
@@ -25,8 +27,8 @@ class DriveKeys(Table, frozen=True):
     """The `[drive]` table: the motor's drive, its gear and its encoder."""
 
     protocol: str
-    node: Annotated[int, Meta(ge=0, le=127)] = 1
-    gear_ratio: Annotated[float, Meta(ge=0.01, le=1000)] = 1.0
+    node: Node = 1
+    gear_ratio: GearRatio = 1.0
     direction: Direction = 1
     torque_constant_Nm_A: Positive = 0.04
     lag_s: ShortTime = 0.003
@@ -98,6 +100,10 @@ class CouplingKeys(Table, frozen=True):
 class EmulatorKeys(Table, frozen=True):
     """The `[emulator]` table: what is true of the emulated bench. None stands for what the host believes."""
 
+    node: Node | None = None
+    direction: Direction | None = None
+    gear_ratio: GearRatio | None = None
+    released_m: NonNegative | None = None
     counts_per_rev: Counts | None = None
     latency_s: ShortTime = 0.001
     current_lag_s: ShortTime = 0.001

@@ -1,23 +1,13 @@
 """The keys of a rig file with a puller: a second motor that pulls the line through a span and a load cell."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, structs
 
 from hil.config.faults import FaultKeys, Part
-from hil.config.rig import (
-    CouplingKeys,
-    Direction,
-    DriveKeys,
-    EmulatorKeys,
-    LimitKeys,
-    LinkKeys,
-    Rate,
-    ReelKeys,
-    RigKeys,
-    ShortTime,
-)
+from hil.config.load_cell import LoadCellKeys
+from hil.config.rig import CouplingKeys, DriveKeys, EmulatorKeys, LimitKeys, LinkKeys, Rate, ReelKeys, RigKeys
 from hil.config.version import FORMAT
 from tethercore.config.keys import NonNegative, Positive, Table
 
@@ -25,9 +15,7 @@ TABLES = ("puller", "span", "load_cell")
 """A rig file that has any of these tables describes a bench with a puller."""
 DEAD_M = 0.5
 """This much line is tied onto the puller's spool and never counted, so that an empty one can still give a little."""
-DEFAULT_LAG_PERIODS = 2  # a load cell that states no lag is taken to be this many readings late, as an HX711 is
 Stiffness = Annotated[float, Meta(ge=0.01, le=1e7)]
-CellRate = Annotated[float, Meta(ge=1, le=10_000)]
 
 
 class PullerReelKeys(ReelKeys, frozen=True, kw_only=True):
@@ -58,6 +46,7 @@ class SpanEmulatorKeys(Table, frozen=True):
     damping_s: Annotated[float, Meta(ge=0, le=0.02)] = 0.001
     breaking_N: Positive | None = None
     slack_m: NonNegative = 0.02
+    travel_m: Positive | None = None
 
 
 class SpanKeys(Table, frozen=True):
@@ -65,48 +54,13 @@ class SpanKeys(Table, frozen=True):
 
     stiffness_N_m: Stiffness
     max_tension_N: Annotated[float, Meta(ge=1e-3, le=1e6)]
+    breaking_N: Positive | None = None
+    """The line's breaking strength, with its knots."""
+    travel_m: Positive | None = None
+    """The line that the spring can give before it meets its stop."""
+    line_stiffness_N_m: Stiffness = 10_000.0
+    """The span's stiffness once the spring is at its stop."""
     emulator: SpanEmulatorKeys = msgspec.field(default_factory=SpanEmulatorKeys)
-
-
-class CellEmulatorKeys(Table, frozen=True):
-    """The `[load_cell.emulator]` table: what is true of the emulated cell. None stands for what the host believes."""
-
-    gain: Annotated[float, Meta(ge=-10, le=10)] = 1.0
-    offset_N: float = 0.0
-    drift_N_s: float = 0.0
-    noise_N: NonNegative | None = None
-    rate_hz: CellRate | None = None
-    lag_s: ShortTime | None = None
-    latency_s: ShortTime = 0.001
-    range_N: Positive | None = None
-    make: Literal["sketch", "openscale", "mark-10"] = "sketch"
-    scale: Positive | None = None
-    offset: float | None = None
-    sign: Direction | None = None
-
-
-class LoadCellKeys(Table, frozen=True, kw_only=True):
-    """The `[load_cell]` table. The tension is `sign * scale * (value - offset)`."""
-
-    protocol: str
-    rate_hz: CellRate
-    lag_s: ShortTime | None = None
-    field: Annotated[int, Meta(ge=0, le=63)] = 0
-    scale: Positive | None = None
-    """The newtons in one of the cell's units. By default it is what the unit that the cell names is worth, or 1."""
-    offset: float = 0.0
-    sign: Direction = 1
-    range_N: Positive | None = None
-    noise_N: NonNegative = 0.0
-    trim: bool = False
-    options: dict[str, Any] = msgspec.field(default_factory=dict)
-    link: LinkKeys | None = None
-    emulator: CellEmulatorKeys = msgspec.field(default_factory=CellEmulatorKeys)
-
-    @property
-    def believed_lag_s(self) -> float:
-        """How old the host takes a reading to be when it arrives."""
-        return DEFAULT_LAG_PERIODS / self.rate_hz if self.lag_s is None else self.lag_s
 
 
 class SpanRigKeys(Table, frozen=True, kw_only=True):
@@ -145,6 +99,10 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
             raise ValueError(
                 'link: one line cannot join an emulated part to a physical one. Make all "emulated", or none'
             )
+        if self.puller.emulator.released_m is not None:
+            raise ValueError("puller.emulator.released_m: a puller releases no line. Remove it")
+        if self.span.breaking_N and self.span.breaking_N <= self.span.max_tension_N:
+            raise ValueError("span.max_tension_N: must be under span.breaking_N, and should be under half of it")
         if self.puller.limits.watchdog_s * self.rate_hz < 4:
             raise ValueError("puller.limits.watchdog_s: is under four ticks. Raise it, or raise rate_hz")
         self.motors()  # which checks each motor's keys as those of a rig
@@ -192,7 +150,12 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
             link=self.puller_link,
             reel=ReelKeys(**reel),
             limits=puller.limits,
-            emulator=structs.replace(emulator, capacity_m=None, load_Nm=emulator.load_Nm and -emulator.load_Nm),
+            emulator=structs.replace(
+                emulator,
+                capacity_m=None,
+                load_Nm=emulator.load_Nm and -emulator.load_Nm,
+                direction=emulator.direction and -emulator.direction,
+            ),
             **shared,
         )
         return found

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import isfinite, tau
+from math import isfinite, nan, tau
 from typing import Any, ClassVar, Final, Generic, Literal, Protocol, SupportsInt, TypeVar
 
 import msgspec
@@ -29,6 +29,7 @@ TIMED_OUT: Final = 3
 REBOOTED: Final = 4
 """The state of an idle drive that is known to have restarted since it was configured."""
 
+TORQUE_PERIOD_S: Final = 0.01  # between two reports of the torque, where it is wanted
 SPEED_MARGIN: Final = 1.1  # the drive's own limit sits above the rig's, so that the host brakes before it trips
 MAX_VELOCITY_BANDWIDTH_RAD_S: Final = 150.0
 MAX_VELOCITY_LAG_RAD: Final = 0.45  # the speed loop rings once its bandwidth times the drive's own lag passes this
@@ -56,7 +57,7 @@ class Reading:
     """The newest that is known of a drive, at the motor's shaft. A driver's `take` fills it in.
 
     The host tells from the counters whether anything new has come, so set the position with `measure` and the state
-    with `report`. Set `temperature_C`, and add to `rejected` and `strangers`, directly.
+    with `report`. Set `temperature_C` and `torque_Nm`, and add to `rejected` and `strangers`, directly.
 
     Attributes:
         position_rev: The motor's position. It must not wrap.
@@ -69,6 +70,7 @@ class Reading:
         rejected: How many packets were malformed.
         unmeasured: How many measurements had a position or velocity that was no number. They count as rejected too.
         strangers: How many packets showed that something else is addressing this drive.
+        torque_Nm: The torque that the drive has measured, or NaN if it has given none. See `Drive.torque_wanted`.
 
     Example:
         >>> from hil.drives import ARMED, Reading
@@ -92,6 +94,7 @@ class Reading:
     rejected: int = 0
     unmeasured: int = 0
     strangers: int = 0
+    torque_Nm: float = nan
 
     def measure(self, position_rev: float, velocity_rev_s: float) -> None:
         """Record a measurement. One that is not finite is counted as rejected, and the last good one stays.
@@ -194,6 +197,8 @@ class Drive(ABC, Generic[Packet]):
         velocity_gain_Nm_s_rev: The proportional gain that suits the reel, for the drive's own speed loop.
         integral_gain_Nm_rev: The integral gain that suits the reel, for the drive's own speed loop.
         own_limits: What `connect` read of the drive's own limits, by the keys of `[limits]`. A run keeps within them.
+        torque_wanted: Whether to keep `reading.torque_Nm` up to date, at least every `TORQUE_PERIOD_S` while the motor
+            is commanded. It is known before `configure`. A driver that cannot may ignore it.
 
     Example:
         A driver can be tried with no link, since it only takes and gives packets.
@@ -271,6 +276,7 @@ class Drive(ABC, Generic[Packet]):
         self.velocity_gain_Nm_s_rev = rig.reel.inertia_kg_m2 / rig.drive.gear_ratio**2 * bandwidth_rad_s * tau
         self.integral_gain_Nm_rev = self.velocity_gain_Nm_s_rev * INTEGRAL_SHARE * bandwidth_rad_s
         self.own_limits: dict[str, float] = {}
+        self.torque_wanted = False
         self._ticks = 0
 
     # What every driver defines
@@ -486,6 +492,10 @@ class Drive(ABC, Generic[Packet]):
         return Refused(f"no {self.rig.drive.protocol} drive answers. Check its power, the wiring, {hint}.")
 
     # What the host calls between `connect` and `configure`
+
+    def request_torque_reports(self) -> None:
+        """Set `torque_wanted`. The host calls this where it holds the torque against a load cell or a weight."""
+        self.torque_wanted = True
 
     def select_control_mode(self, mode: Mode) -> None:
         """Set `mode`, which `configure` then gives to the drive and `command` follows. Nothing is sent.

@@ -7,7 +7,7 @@ from typing import Final
 
 from hil.config.rig import RigKeys
 from hil.drives import odrive
-from hil.drives.base import Talk
+from hil.drives.base import TORQUE_PERIOD_S, Talk
 from hil.errors import Refused
 from hil.links.base import REMOTE, Frame
 
@@ -24,6 +24,7 @@ SET_INPUT_POS: Final = 0x0C
 SET_INPUT_VEL: Final = 0x0D
 SET_INPUT_TORQUE: Final = 0x0E
 SET_LIMITS: Final = 0x0F
+GET_IQ: Final = 0x14
 GET_TEMPERATURE: Final = 0x15  # 0.6 only; on 0.5.6 it is a sensorless estimate
 GET_BUS_VOLTAGE_CURRENT: Final = 0x17
 CLEAR_ERRORS: Final = 0x18
@@ -56,6 +57,7 @@ class ODriveCan(odrive.ODrive[Frame]):
         self._base_id = rig_keys.drive.node << 5
         self._poll = self._request(GET_ENCODER_ESTIMATES)
         self._temperature_ticks = self.ticks(TEMPERATURE_PERIOD_S)
+        self._torque_ticks = self.ticks(TORQUE_PERIOD_S)
         self._heard: Counter[int] = Counter()
         """How many of each message have come from this node."""
         self._other_nodes: dict[int, int] = {}
@@ -180,6 +182,8 @@ class ODriveCan(odrive.ODrive[Frame]):
         self._ticks += 1
         if not self._ticks % self._temperature_ticks and self.generation is odrive.CURRENT:
             frames.append(self._request(GET_TEMPERATURE))
+        if self.torque_wanted and not (self._ticks + 1) % self._torque_ticks:  # not in the temperature's tick
+            frames.append(self._request(GET_IQ))
         return frames
 
     def take(self, packets: list[Frame]) -> None:
@@ -203,5 +207,8 @@ class ODriveCan(odrive.ODrive[Frame]):
                 if message == HEARTBEAT:
                     error, state, self._procedure_result = _HEARTBEAT.unpack(data)
                     self._report(state, error)
+                elif message == GET_IQ and self.torque_wanted:
+                    if isfinite(current_A := _FLOATS.unpack(data)[1]):
+                        reading.torque_Nm = current_A * self.rig.drive.torque_constant_Nm_A
                 elif message == GET_TEMPERATURE and self.generation is odrive.CURRENT:
                     reading.temperature_C = max(filter(isfinite, _FLOATS.unpack(data)), default=0.0)

@@ -15,7 +15,7 @@ from firmware_sim.plant.power import Supply, Winding
 from firmware_sim.plant.schedule import Fault
 from firmware_sim.plant.shaft_dynamics import STEP_S
 from hil.config.faults import FaultKeys
-from hil.config.rig import EmulatorKeys, ReelKeys, RigKeys
+from hil.config.rig import DriveKeys, EmulatorKeys, ReelKeys, RigKeys
 from hil.control.axis.params import ReelModel
 from hil.errors import Refused
 from hil.helpers.plugins import find
@@ -97,6 +97,12 @@ def true_reel(believed: ReelKeys, emulator: EmulatorKeys) -> ReelKeys:
     return structs.replace(believed, travel_m=believed.travel_m or inf, **true)
 
 
+def true_drive(rig_keys: RigKeys) -> DriveKeys:
+    """Return how the emulated motor is wired and geared: as the rig file says, unless `[emulator]` differs."""
+    given = {key: getattr(rig_keys.emulator, key) for key in ("node", "direction", "gear_ratio")}
+    return structs.replace(rig_keys.drive, **{key: value for key, value in given.items() if value is not None})
+
+
 def raw_noise_deg(motor_noise_rad_s: float, bandwidth_rad_s: float) -> float:
     """Return the noise in each sample that gives the speed this noise, through an estimator of this bandwidth."""
     return degrees(motor_noise_rad_s / sqrt(STEP_S * bandwidth_rad_s**3 / 4))
@@ -115,7 +121,8 @@ def _mechanics(rig_keys: RigKeys, seed: int) -> Mechanics:
     """Refer the true reel to the motor's shaft."""
     emulator_keys = rig_keys.emulator
     reel = true_reel(rig_keys.reel, emulator_keys)
-    gear_ratio = rig_keys.drive.gear_ratio
+    drive = true_drive(rig_keys)
+    gear_ratio = drive.gear_ratio
     model = ReelModel(reel)
     radius_m = model.spool.radius_m(reel.released_m)
     winding = None
@@ -128,7 +135,7 @@ def _mechanics(rig_keys: RigKeys, seed: int) -> Mechanics:
         inertia_kg_m2=model.inertia_kg_m2(radius_m) / gear_ratio**2,
         viscous_Nm_s=reel.viscous_Nm_s / gear_ratio**2,
         friction_Nm=reel.friction_Nm / gear_ratio,
-        load_Nm=rig_keys.drive.direction * model.load_Nm(radius_m) / gear_ratio,
+        load_Nm=drive.direction * model.load_Nm(radius_m) / gear_ratio,
         load_travel_rev=gear_ratio * (reel.travel_m or inf) / (tau * radius_m),
         counts_per_rev=emulator_keys.counts_per_rev or rig_keys.drive.encoder_counts,
         current_lag_s=emulator_keys.current_lag_s,
@@ -155,7 +162,7 @@ def _settings(rig_keys: RigKeys, medium: str) -> Settings:
     if medium == "serial":
         bits_per_s = USB_BITS_PER_S if emulator_keys.usb else rig_keys.link.baud
     return Settings(
-        node=rig_keys.drive.node,
+        node=true_drive(rig_keys).node,
         version=emulator_keys.firmware,
         watchdog_s=limits.watchdog_s if emulator_keys.watchdog_s is None else emulator_keys.watchdog_s,
         torque_constant_Nm_A=torque_constant_Nm_A,
@@ -182,7 +189,7 @@ def build(config: EmulatorConfig, timing_motor: Motor | None = None) -> Emulator
     except ValueError as error:
         raise Refused(f"{config.source}: emulator.firmware: {error}.") from error
     faults = [
-        replace(fault, amount=rig_keys.drive.direction * fault.amount) if fault.kind == "pull" else fault
+        replace(fault, amount=true_drive(rig_keys).direction * fault.amount) if fault.kind == "pull" else fault
         for fault in config.faults
     ]
     return Emulator(firmware, settings.bits_per_s, rig_keys.emulator.latency_s, faults, config.seed, timing_motor)
@@ -191,7 +198,9 @@ def build(config: EmulatorConfig, timing_motor: Motor | None = None) -> Emulator
 def ground_truth(emulator: Emulator, rig_keys: RigKeys) -> GroundTruth:
     """Return the true state of a one-motor bench."""
     dynamics = emulator.motor.shaft_dynamics
-    spool = ReelModel(true_reel(rig_keys.reel, rig_keys.emulator)).spool
-    turned_rad = rig_keys.drive.direction * dynamics.angle_rad / rig_keys.drive.gear_ratio
-    released_m, _ = spool.unwound(spool.angle_rad(rig_keys.reel.released_m) + turned_rad)
+    reel = true_reel(rig_keys.reel, rig_keys.emulator)
+    drive = true_drive(rig_keys)
+    spool = ReelModel(reel).spool
+    turned_rad = drive.direction * dynamics.angle_rad / drive.gear_ratio
+    released_m, _ = spool.unwound(spool.angle_rad(reel.released_m) + turned_rad)
     return GroundTruth(emulator.firmware.armed, released_m, dynamics.speed_rad_s / tau, dynamics.peak_torque_Nm)

@@ -1,15 +1,12 @@
 """Building the emulated bench that a rig file with a puller describes."""
 
 from collections.abc import Callable, Sequence
-from math import tau
+from math import inf, tau
 
 from msgspec import Struct
 
-from firmware_sim import front_ends
 from firmware_sim.bench import Bench
 from firmware_sim.drives.emulator import Emulator
-from firmware_sim.load_cell import LoadCell
-from firmware_sim.plant.gauge import Gauge, GaugeParams
 from firmware_sim.plant.mechanics import Mechanics
 from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.schedule import Fault, Schedule
@@ -17,17 +14,13 @@ from firmware_sim.plant.span import Shaft, Span
 from firmware_sim.transport.device import Device
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import ReelKeys, RigKeys
-from hil.config.span_rig import SpanRigKeys
-from hil.emulation.build import EmulatorConfig, GroundTruth, build, emulator_fault, true_reel
+from hil.config.span_rig import SpanKeys, SpanRigKeys
+from hil.emulation.build import EmulatorConfig, GroundTruth, build, emulator_fault, true_drive, true_reel
+from hil.emulation.load_cell import build_load_cell
 from hil.errors import Refused
-from hil.sensors.registry import new_reader
 from tethercore.dynamics.spool import Spool
 
-# A line's strength and a cell's range are these multiples of the tension limit, unless the rig file gives them.
-BREAKING_RATIO = 4.0
-RANGE_RATIO = 4.0
-CELL_PROTOCOLS = ("text", "can")
-"""The protocols of load cells that have an emulated front end."""
+BREAKING_RATIO = 4.0  # a line's strength over the tension limit, unless the rig file gives it
 OF_THE_LINE = ("over-tension", "line-parted")
 """The kinds of fault that strike the line itself, and no drive or cell."""
 
@@ -74,7 +67,8 @@ def _deployer_reel(rig_keys: SpanRigKeys) -> ReelKeys:
 
 def _driven_shaft(rig_keys: RigKeys, motor: Motor) -> Shaft:
     reel = true_reel(rig_keys.reel, rig_keys.emulator)
-    return Shaft(motor, Spool(reel), reel.released_m, rig_keys.drive.direction / rig_keys.drive.gear_ratio)
+    drive = true_drive(rig_keys)
+    return Shaft(motor, Spool(reel), reel.released_m, drive.direction / drive.gear_ratio)
 
 
 def _braked_shaft(reel: ReelKeys) -> Shaft:
@@ -83,41 +77,18 @@ def _braked_shaft(reel: ReelKeys) -> Shaft:
     return Shaft(Motor(mechanics), Spool(reel), reel.released_m, 1.0)
 
 
-def _front_end(config: SpanEmulatorConfig) -> front_ends.FrontEnd:
-    believed = config.rig_keys.load_cell
-    true = believed.emulator
-    if believed.protocol not in CELL_PROTOCOLS:
-        raise Refused(f"{config.source}: load_cell.protocol: only {' and '.join(CELL_PROTOCOLS)} can be emulated.")
-    options = new_reader(believed, config.source).options
-    unit_N = (true.sign or believed.sign) * (true.scale or believed.scale or 1.0)
-    zero = believed.offset if true.offset is None else true.offset
-    if believed.protocol == "can":
-        layout = (options.id, believed.field, options.type, options.big_endian)
-        return front_ends.CanAmplifier(*layout, unit_N, zero, options.start_node)
-    if true.make == "sketch":
-        return front_ends.Sketch(believed.field, unit_N, zero, options.prefix.encode())
-    return front_ends.OpenScale() if true.make == "openscale" else front_ends.Mark10()
-
-
-def _load_cell(config: SpanEmulatorConfig, timing_motor: Motor) -> LoadCell:
-    believed = config.rig_keys.load_cell
-    true = believed.emulator
-    limit_N = config.rig_keys.span.max_tension_N
-    front_end = _front_end(config)
-    params = GaugeParams(
-        rate_hz=true.rate_hz or believed.rate_hz,
-        lag_s=believed.believed_lag_s if true.lag_s is None else true.lag_s,
-        range_N=true.range_N or believed.range_N or RANGE_RATIO * limit_N,
-        gain=true.gain,
-        offset_N=true.offset_N,
-        drift_N_s=true.drift_N_s,
-        noise_N=believed.noise_N if true.noise_N is None else true.noise_N,
+def _span(keys: SpanKeys, deployer: Shaft, puller: Shaft) -> Span:
+    true = keys.emulator
+    return Span(
+        deployer,
+        puller,
+        true.stiffness_N_m or keys.stiffness_N_m,
+        true.damping_s,
+        true.breaking_N or keys.breaking_N or BREAKING_RATIO * keys.max_tension_N,
+        true.slack_m,
+        true.travel_m or keys.travel_m or inf,
+        keys.line_stiffness_N_m,
     )
-    link = believed.link or config.rig_keys.puller_link
-    bits_per_s = link.bitrate if front_end.adapter else link.baud
-    schedule = Schedule(config.faults["load_cell"], timing_motor)
-    gauge = Gauge(params, config.seed + 3)
-    return LoadCell(gauge, front_end, bits_per_s, true.latency_s, schedule, config.seed + 2, limit_N)
 
 
 class EmulatedSpan:
@@ -137,15 +108,8 @@ class EmulatedSpan:
             deployer = _braked_shaft(_deployer_reel(config.rig_keys))
         puller_config = EmulatorConfig(motors["puller"], f"{config.source}: puller", faults["puller"], config.seed + 1)
         self._drives["puller"] = build(puller_config, deployer.motor)
-        span = Span(
-            deployer,
-            _driven_shaft(motors["puller"], self._drives["puller"].motor),
-            span_keys.emulator.stiffness_N_m or span_keys.stiffness_N_m,
-            span_keys.emulator.damping_s,
-            span_keys.emulator.breaking_N or BREAKING_RATIO * span_keys.max_tension_N,
-            span_keys.emulator.slack_m,
-        )
-        cell = _load_cell(config, deployer.motor)
+        span = _span(span_keys, deployer, _driven_shaft(motors["puller"], self._drives["puller"].motor))
+        cell = build_load_cell(config.rig_keys, config.source, faults["load_cell"], config.seed, deployer.motor)
         schedule = Schedule(faults["line"], deployer.motor)
         self._bench = Bench(span, cell, schedule, "deployer" in self._drives, config.hung_N)
         devices: dict[Part, Device] = {**self._drives, "load_cell": cell}

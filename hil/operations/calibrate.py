@@ -7,7 +7,7 @@ from typing import Any
 import tomlkit
 from msgspec import structs
 
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.config.text import edit_text
 from hil.control.axis.params import GRAVITY_M_S2
 from hil.errors import Refused

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hil.config.faults import Part
+from hil.config.load_cell import LoadCellKeys
 from hil.config.rig import RigKeys
-from hil.config.span_rig import LoadCellKeys
 from hil.control.axis.tuning import CellTuning, Tuning
 from hil.control.programs.comparison import Twin
 from hil.control.safety.outcome import FaultRecord

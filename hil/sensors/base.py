@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.links.base import Adapter
 from tethercore.config.keys import Table
 
@@ -42,7 +42,7 @@ class LoadCell(ABC):
         This reader takes each CAN frame with the id 0x185 as one little-endian integer.
 
         >>> import msgspec
-        >>> from hil.config.span_rig import LoadCellKeys
+        >>> from hil.config.load_cell import LoadCellKeys
         >>> from hil.sensors import LoadCell
         >>> class Counts(LoadCell):
         ...     medium = "can"

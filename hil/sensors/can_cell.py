@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.links.base import EXTENDED, FD, ID_BITS, Frame
 from hil.sensors.base import LoadCell
 from tethercore.config.keys import Table

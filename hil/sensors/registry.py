@@ -1,6 +1,6 @@
 """Finding a load cell's reader by its protocol's name."""
 
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.config.validate import convert
 from hil.errors import Refused
 from hil.helpers.plugins import find

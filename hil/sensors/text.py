@@ -2,7 +2,7 @@
 
 import re
 
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.links.lines import Lines
 from hil.sensors.base import LoadCell
 from tethercore.config.keys import Table

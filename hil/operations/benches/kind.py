@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from hil.config.faults import FaultKeys, Part
+from hil.config.load_cell import LoadCellKeys
 from hil.config.rig import LinkKeys, RigKeys
-from hil.config.span_rig import LoadCellKeys, SpanRigKeys
+from hil.config.span_rig import SpanRigKeys
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.bench import Bench

@@ -25,6 +25,8 @@ def prepare(connection: Connection, tuning: Tuning, permissions: RunPermissions,
         with naming_part(rig, part):
             _refuse_unfit_drive(session, tunings[part], permissions)
     _get_consent(connection, permissions)
+    if "puller" in sessions:
+        sessions["puller"].drive.request_torque_reports()
     for part, session in sessions.items():
         with naming_part(rig, part):
             tunings[part] = _configure(session, tunings[part], permissions)

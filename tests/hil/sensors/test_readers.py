@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hil
-from hil.config.span_rig import LoadCellKeys
+from hil.config.load_cell import LoadCellKeys
 from hil.control.span.cell import Cell
 from hil.drives import EXTENDED
 from hil.sensors.registry import new_reader
