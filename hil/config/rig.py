@@ -71,6 +71,8 @@ class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
     released_m: NonNegative = 0.0
     hanging_kg: NonNegative = 0.0
     travel_m: Positive | None = None
+    taped_m: Positive | None = None
+    """The length of line against which `calibrate --length` has checked the spool's sizes."""
 
     def __post_init__(self) -> None:
         if self.released_m >= self.capacity_m:
