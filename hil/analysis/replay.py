@@ -35,7 +35,9 @@ class LoggedDrive(Drive[bytes]):
         """Take a tick's values of `Axis.inputs` from a log, in place of packets."""
         reading = self.reading
         reading.position_rev, reading.velocity_rev_s, reading.positions = inputs[:3]
-        reading.state, reading.error, reading.reports, reading.temperature_C = inputs[3:]
+        reading.state, reading.error, reading.reports, reading.temperature_C = inputs[3:7]
+        if len(inputs) > 7:
+            reading.torque_Nm = inputs[7]
 
     def _unwired(self, *_: Any, **__: Any) -> Any:
         raise NotImplementedError("a replay has no link")
@@ -92,7 +94,10 @@ def _warn_of_changes(log: LogReader, law_dir: Path | None) -> None:
 def _compare(log: LogReader, host: Host, stand_ins: Sequence[LoggedDrive | Cell]) -> Replayed:
     bench = host.program.bench
     command_columns = ["state", *(name for axis in bench.axes for name in axis.output_columns[-2:])]
-    groups = [("seq", "bench_time_s", "halt"), command_columns, *(device.input_columns for device in bench.devices)]
+    # A log of release 0.2.0 lacks the puller's measured torque, which is the last of its inputs.
+    logged_columns = log.run["columns"]
+    input_columns = [[name for name in device.input_columns if name in logged_columns] for device in bench.devices]
+    groups = [("seq", "bench_time_s", "halt"), command_columns, *input_columns]
     ticks = 0
     for (seq, time_s, halt), logged_commands, *inputs in _rows(log, groups):
         if seq != ticks:

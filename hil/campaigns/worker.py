@@ -32,7 +32,10 @@ from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
 # A row leaves out these keys of the summary, because they depend on the machine or are no result.
-OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed")
+OMITTED_KEYS = (
+    *("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed"),
+    *("faults", "doubts", "unchecked"),
+)
 
 
 class Job(msgspec.Struct, omit_defaults=True):

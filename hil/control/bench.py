@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from hil.control.axis.axis import Axis
 from hil.control.axis.moves import Motion, Segment
-from hil.control.safety.line import LineMonitors
+from hil.control.axis.tuning import CellTuning
+from hil.control.safety.line_monitors import LineMonitors
 from hil.control.span.cell import Cell
 
 MovePlan = Callable[[Axis], list[Segment]]
@@ -30,6 +31,7 @@ class Bench:
         """The axis that counts the line."""
         self.devices: Sequence[Axis | Cell] = axes
         self.line_monitors: LineMonitors | None = None
+        self.cell_tuning: CellTuning | None = None
         self._has_origin = False
 
     @property
@@ -59,6 +61,14 @@ class Bench:
     def brake(self, fault: str | None) -> list[Motion]:
         """What brings the bench to rest, after this fault or none."""
         return [axis.brake() for axis in self.axes]
+
+    def relieve(self) -> list[Motion]:
+        """What keeps a snagged line's tension as low as it can be. With no line between reels, there is nothing."""
+        return []
+
+    def unchecked(self) -> dict[str, str]:
+        """What nothing on this bench could check, by name."""
+        return {}
 
     def span_summary(self) -> SpanSummary | None:
         return None

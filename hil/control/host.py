@@ -4,6 +4,7 @@ from hil.control.axis.moves import Motion
 from hil.control.programs.base import Program
 from hil.control.programs.unit_check import UnitCheck
 from hil.control.safety.axis_monitors import AxisMonitors
+from hil.control.safety.faults import Trip
 from hil.control.safety.supervisor import Supervisor
 from hil.control.states import ARMING, BRAKING, RUNNING, SPIN_UP, Event
 from tethercore.laws.failure import LawError
@@ -26,6 +27,7 @@ class Host:
         self._first_rev: list[float] = []
         self._unit_checks: list[UnitCheck] = []
         self._motions: list[Motion] = []
+        self._relief: list[Motion] = []
 
     @property
     def moved(self) -> bool:
@@ -45,6 +47,8 @@ class Host:
                 dt_s = 0.0
             try:
                 self._set_servos(dt_s)
+            except Trip as trip:
+                supervisor.fail(trip.alarm.name, trip.alarm.cause)
             except LawError as error:
                 supervisor.fail("law", str(error))
             except Exception as error:
@@ -56,6 +60,8 @@ class Host:
         if self._state == RUNNING:
             if self.program.tick(dt_s):
                 self.supervisor.signal(Event.FINISHED)
+        elif self._state == BRAKING and self.supervisor.snagged:
+            self._relieve(dt_s)
         elif self._unit_checks:
             self._check_units(dt_s)
         elif self._state in (SPIN_UP, BRAKING):
@@ -65,6 +71,12 @@ class Host:
         else:
             for axis in self._bench.axes:
                 axis.servo.idle(hold_load=self._state == ARMING and self.supervisor.watchdog_proved)
+
+    def _relieve(self, dt_s: float) -> None:
+        self._relief = self._relief or self._bench.relieve()
+        done = [motion.tick(dt_s) for motion in self._relief]
+        if all(done):
+            self.supervisor.signal(Event.RELIEVED)
 
     def _check_units(self, dt_s: float) -> None:
         for check in self._unit_checks:

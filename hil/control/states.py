@@ -35,6 +35,7 @@ class Event(Enum):
     FAULT = "a fault"
     FAULT_UNBRAKED = "a fault that rules out braking"
     AT_REST = "at rest"
+    RELIEVED = "no reel winds the line in any more"
     TIMED_OUT = "out of time"
     DISARMED = "the drive confirms that it is disarmed"
 
@@ -58,6 +59,7 @@ TRANSITIONS: Final = {
     (RUNNING, Event.FAULT): BRAKING,
     (RUNNING, Event.FAULT_UNBRAKED): DISARMING,
     (BRAKING, Event.AT_REST): DISARMING,
+    (BRAKING, Event.RELIEVED): DISARMING,
     (BRAKING, Event.TIMED_OUT): DISARMING,
     (BRAKING, Event.FAULT_UNBRAKED): DISARMING,
     (DISARMING, Event.DISARMED): DONE,

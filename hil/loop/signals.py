@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from hil.control.safety.halts import STOP, Halt
-from hil.system.signals import diverting_interruptions
+from hil.system.signals import diverting_interruptions, watching_for_ctrl_c
 
 HUNG_S = 1.0
 Signals = Literal["stop", "pass on", "leave"]
@@ -24,9 +24,15 @@ def catching_signals(halt: Halt, policy: Signals) -> Iterator[None]:
     """Within the block, a signal asks for a controlled stop, and further signals do not cut that short.
 
     Only if no tick has acknowledged the first signal after a second, as when a law hangs, does another one break in.
+    In any thread but the main one, only Ctrl-C does so.
     """
-    if policy == "leave" or threading.current_thread() is not threading.main_thread():
+    if policy == "leave":
         yield
+        return
+    if threading.current_thread() is not threading.main_thread():
+        with watching_for_ctrl_c() as interrupted:
+            halt.listen_for_stop(interrupted)
+            yield
         return
     first_arrival_s: dict[signal.Signals, float] = {}
 

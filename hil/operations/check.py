@@ -127,7 +127,9 @@ def check_scenario(
         return not (rehearsing and rehearser.rehearse(other).fault)
 
     findings = findings_with_remedies(feasibility, connected.tuning, works)
-    outcome = replace(connected, findings=findings, problems=problems + refusals(findings, scenario.source))
+    problems += refusals(findings, scenario.source)
+    warnings = connected.warnings | feasibility.warnings(connected.tuning)
+    outcome = replace(connected, findings=findings, problems=problems, warnings=warnings)
     if rehearsing and outcome.fits:
         return _with_rehearsal(outcome, rehearser, searching)
     ideal_warnings = {name: text for name, text in feasibility.envelope.warnings.items() if name != "slack"}

@@ -47,7 +47,13 @@ def sheet(outcome: CheckOutcome) -> Sheet:
         for finding in outcome.findings
     ]
     title = f"{outcome.feasibility.scenario.keys.name} on {outcome.feasibility.rig.keys.name}"
-    return Sheet(title, [_bench_rows(outcome) + _rehearsal_rows(outcome), [["", "at most", "limit", "", ""], *limits]])
+    return Sheet(
+        title,
+        [
+            _bench_rows(outcome) + _jam_rows(outcome) + _rehearsal_rows(outcome) + _unchecked_rows(outcome),
+            [["", "at most", "limit", "", ""], *limits],
+        ],
+    )
 
 
 def _summary(outcome: CheckOutcome) -> dict[str, Any]:
@@ -67,6 +73,8 @@ def _summary(outcome: CheckOutcome) -> dict[str, Any]:
         "peak_torque_Nm": rehearsal and rehearsal.peak_torque_Nm,
         "fault": rehearsal.fault.name if rehearsal and rehearsal.fault else None,
         "findings": [to_builtins(finding) | {"verdict": finding.verdict} for finding in outcome.findings],
+        "jam": to_builtins(outcome.feasibility.jam(tuning)),
+        "unchecked": outcome.feasibility.unchecked(tuning),
         "warnings": list(outcome.warnings.values()),
     }
 
@@ -84,6 +92,20 @@ def _bench_rows(outcome: CheckOutcome) -> list[list[str]]:
         ["duration", f"{feasibility.bench_time_s:.4g} s on the bench"],
         *feasibility.rig.kind.describe_coupling(outcome.tuning),
     ]
+
+
+def _jam_rows(outcome: CheckOutcome) -> list[list[str]]:
+    jam = outcome.feasibility.jam(outcome.tuning)
+    if not jam:
+        return []
+    return [
+        ["a jam", f"pulls up to {jam.peak_N:.3g} N, and the spring must give {jam.travel_m:.2g} m"],
+        ["with no host", f"up to {jam.unbraked_peak_N:.3g} N, from a motor that stalls at {jam.stall_N:.3g} N"],
+    ]
+
+
+def _unchecked_rows(outcome: CheckOutcome) -> list[list[str]]:
+    return [["not checked", text] for text in outcome.feasibility.unchecked(outcome.tuning).values()]
 
 
 def _rehearsal_rows(outcome: CheckOutcome) -> list[list[str]]:

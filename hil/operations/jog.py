@@ -20,6 +20,7 @@ from hil.operations.session.preparation import prepare
 from hil.operations.session.recording import Output, run_message
 
 SPEED_SHARE = 0.3  # of each motor's speed limit
+MIN_CROSS_CHECKED_M = 0.15  # the cross-check draws line that a passive deployer cannot take back
 MAX_DURATION_S = 3600.0
 
 
@@ -40,6 +41,8 @@ def jog_line(
         connection.warn_if_line_is_off(whole)
         tuning = connection.tuning("torque" if connection.has_torque_mode else "velocity")
         tuning = structs.replace(tuning, bandwidth_rad_s=BANDWIDTH_SHARE * tuning.bandwidth_rad_s)
+        if tuning.cell and not rig.kind.commands_deployer and length_m < MIN_CROSS_CHECKED_M:
+            tuning = structs.replace(tuning, cell=structs.replace(tuning.cell, cross_check=False))
         for motor in connection.rig.motors.values():
             speed_m_s = min(speed_m_s, SPEED_SHARE * motor.max_rad_s * motor.model.spool.core_radius_m)
         to_m = rig.kind.lead_released_m(max(-rig.kind.counted_m, length_m))

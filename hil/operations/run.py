@@ -42,6 +42,8 @@ def run_scenario(
         tuning = connection.tuning(feasibility.assumed_tuning.mode)
         feasibility = feasibility.on(connection.rig)
         refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
+        for text in feasibility.warnings(tuning).values():
+            permissions.say(text)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
         return Result(fly_on_bench(connection, feasibility, tuning, twin, seed, permissions, output).summary())
@@ -70,7 +72,7 @@ def fly_on_bench(
         }
 
         def add_flight(outcome: Outcome) -> Outcome:
-            warnings = coupling.warnings() | outcome.warnings
+            warnings = feasibility.warnings(tuning) | coupling.warnings() | outcome.warnings
             if output.advises:
                 warnings = _with_advice(warnings, rig)
             coupled = CouplingOutcome(

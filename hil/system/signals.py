@@ -1,9 +1,13 @@
-"""The signals that would end or suspend a process, and three ways to outlive them."""
+"""The signals that would end or suspend a process, and ways to outlive them."""
 
+import faulthandler
 import os
 import signal
+import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import IO
 
 _TERMINATING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Ctrl-Z is among these because a suspended host would leave the reel to the watchdog, which only lets it coast.
@@ -45,3 +49,53 @@ def termination_as_input() -> int:
     for number in _TERMINATING:
         signal.signal(number, lambda *_: os.write(write_end, b"."))
     return read_end
+
+
+class _InterruptLog:
+    """Python runs a signal's handler only in the main thread, and only that thread may set one.
+
+    Any thread may have `faulthandler` write to a file when a signal comes, and pass the signal on. So a file that has
+    grown tells of Ctrl-C. There is one such handler for the process, which all the threads that watch share.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._watchers = 0
+        self._file: IO[bytes] | None = None
+
+    def join(self) -> int:
+        """Return the file's descriptor."""
+        with self._lock:
+            if self._file is None:
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115 (`leave` closes it)
+                faulthandler.register(signal.SIGINT, self._file.fileno(), all_threads=False, chain=True)
+            self._watchers += 1
+            return self._file.fileno()
+
+    def leave(self) -> None:
+        with self._lock:
+            self._watchers -= 1
+            if self._file and not self._watchers:
+                faulthandler.unregister(signal.SIGINT)
+                self._file.close()
+                self._file = None
+
+
+_INTERRUPT_LOG = _InterruptLog()
+
+
+@contextmanager
+def watching_for_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """Yield a test of whether Ctrl-C has come since the block began. It serves any thread.
+
+    The main thread still gets its KeyboardInterrupt.
+    """
+    if not callable(signal.getsignal(signal.SIGINT)):  # it is ignored, or ends the process at once
+        yield lambda: False
+        return
+    descriptor = _INTERRUPT_LOG.join()
+    try:
+        size = os.fstat(descriptor).st_size
+        yield lambda: os.fstat(descriptor).st_size > size
+    finally:
+        _INTERRUPT_LOG.leave()

@@ -19,7 +19,7 @@ class SpeedLoopModel:
 
     def __init__(self, params: AxisParams) -> None:
         bandwidth_rad_s = velocity_bandwidth_rad_s(params.keys)
-        self._gain_Nm_s = params.keys.reel.inertia_kg_m2 * bandwidth_rad_s
+        self.gain_Nm_s = params.keys.reel.inertia_kg_m2 * bandwidth_rad_s
         self._corner_1_s = INTEGRAL_SHARE * bandwidth_rad_s
         self._max_Nm = params.max_Nm
         self.proportional_Nm = 0.0
@@ -33,7 +33,7 @@ class SpeedLoopModel:
         self.integral_Nm = 0.0
 
     def update(self, lag_rad_s: float, dt_s: float) -> None:
-        self.proportional_Nm = self._gain_Nm_s * lag_rad_s
+        self.proportional_Nm = self.gain_Nm_s * lag_rad_s
         self.integral_Nm += (self._corner_1_s * self.proportional_Nm - LEAK_1_S * self.integral_Nm) * dt_s
 
 
@@ -116,6 +116,17 @@ class Servo:
         self.line_Nm = 0.0
         self.command_torque(-torque_Nm, speed_rad_s)
         self.effort_Nm += line_Nm
+        self.open_loop = True
+
+    def command_full_torque(self, torque_Nm: float) -> None:
+        """Give this torque at once, in either mode, to a reel that a snagged line is slowing. The monitors stand by."""
+        self.line_Nm = 0.0
+        self.command_torque(torque_Nm, 0.0)
+        if self.velocity_mode:
+            # The drive's integrator still holds the line's pull, so the setpoint must be well ahead to outweigh it.
+            ahead_rad_s = 2 * torque_Nm / self._speed_loop.gain_Nm_s
+            speed_rev_s = (self._reel.speed_rad_s + ahead_rad_s) * self._rev_per_rad
+            self.velocity_rev_s = max(-self._max_motor_rev_s, min(self._max_motor_rev_s, speed_rev_s))
         self.open_loop = True
 
     def command_unmonitored(self, torque_Nm: float, speed_rad_s: float) -> None:

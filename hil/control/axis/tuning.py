@@ -20,6 +20,8 @@ class CellTuning(Struct, frozen=True):
     noise_N: float
     repeats: float = 1.0
     """The chance that a reading equals the one before, taken on the high side."""
+    cross_check: bool = False
+    """Whether moves begin with a `CrossCheck`, and a snag is braked for. Neither is so in a log of release 0.2.0."""
 
 
 class Tuning(Struct, frozen=True):

@@ -9,13 +9,18 @@ from hil.control.axis.moves import Motion
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.bench import Bench, SpanSummary
+from hil.control.puller.relief import Relief
+from hil.control.safety.faults import CELL_FAULTS
 from hil.control.safety.supervisor import MAX_DT_PERIODS
 from hil.control.span.cell import Cell, CellSignal
 from hil.control.span.estimator import TensionEstimator
 from hil.control.span.params import SpanParams, TensionTuning
 from hil.control.span.tension_controller import TensionController
 from hil.control.span.travel import LineTravel
+from hil.control.span.witness import TorqueWitness
 from hil.drives.base import Drive
+
+NO_TORQUE = "The puller's drive reports no torque, so the tension rests on the load cell alone."
 
 
 class Puller(Axis):
@@ -24,6 +29,7 @@ class Puller(Axis):
     def __init__(self, drive: Drive[Any], params: AxisParams, tuning: Tuning, capacity_m: float) -> None:
         super().__init__(drive, params, tuning, "puller")
         self.output_columns = tuple(name.replace("released", "wound") for name in self.output_columns)
+        self.input_columns += ("puller_measured_torque_Nm",)
         self.capacity_m = capacity_m
         self._empty_rad = params.model.spool.angle_rad(capacity_m)
 
@@ -37,6 +43,9 @@ class Puller(Axis):
         angle_rad = self._empty_rad - reel.angle_rad
         return angle_rad, -reel.speed_rad_s, reel.radius_m, self.wound_m, servo.torque_Nm, servo.velocity_rev_s
 
+    def inputs(self) -> tuple[float, ...]:
+        return (*super().inputs(), self.drive.reading.torque_Nm)
+
 
 class PullerBench(Bench, ABC):
     """It adds the load cell, the tension's estimate and its controller."""
@@ -45,10 +54,12 @@ class PullerBench(Bench, ABC):
         super().__init__([deployer, puller] if deployer else [puller])
         self.devices = [*self.axes, cell]
         self.puller = puller
+        self.cell_tuning = tuning.cell
         tension_tuning = TensionTuning(params, tuning)
         signal = CellSignal(cell, params, tension_tuning)
         travel = LineTravel(deployer.reel if deployer else None, puller.reel)
-        self.estimator = TensionEstimator(params, tension_tuning, signal, travel, deployer is not None)
+        witness = TorqueWitness(puller, params.max_N)
+        self.estimator = TensionEstimator(params, tension_tuning, signal, witness, travel, deployer is not None)
         self.tension = TensionController(params, tension_tuning, self.estimator, puller)
         self._max_dt_s = MAX_DT_PERIODS * puller.params.period_s
 
@@ -69,13 +80,21 @@ class PullerBench(Bench, ABC):
         self.estimator.update(dt_s, dt_s if dt_s < self._max_dt_s else self._max_dt_s)
 
     def brake(self, fault: str | None) -> list[Motion]:
-        if fault in ("cell-silent", "cell-frozen"):
+        if fault in CELL_FAULTS:
             self.estimator.cell.distrust()
-        if fault != "line-parted":
+        if fault not in ("line-parted", "miswired"):
             return [self._stop_together()]
         for axis in self.axes:
             axis.servo.set_line_torque(0.0)
         return super().brake(fault)
+
+    def relieve(self) -> list[Motion]:
+        return [Relief(axis) for axis in self.axes]
+
+    def unchecked(self) -> dict[str, str]:
+        return (
+            {} if self.estimator.witness.available or not self.estimator.travel.has_origin else {"tension": NO_TORQUE}
+        )
 
     def span_summary(self) -> SpanSummary | None:
         return SpanSummary(self.estimator.cell.peak_N, self.puller.wound_m, self.tension.tuning.delay_s)

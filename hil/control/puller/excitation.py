@@ -84,11 +84,12 @@ class SpanExcitation:
         """Creep up to the highest tension, or until a brake slips. Returns the line that each newton took."""
         tension = self.bench.tension
         cell = self._cell
+        witness = tension.estimator.witness
         line = self._travel
         creep_m_s = CREEP_SHARE * tension.creep_m_s
         holdable_N = [axis.params.spare_Nm / axis.params.radius_m for axis in self.bench.axes]
         top_N = TOP_SHARE * min(tension.params.max_N, *holdable_N)
-        while cell.reading_N < 0.5 * tension.tuning.hold_N:
+        while cell.reading_N < 0.5 * tension.tuning.hold_N and witness.tension_N < 0.5 * top_N:
             tension.wind(creep_m_s, 0.0, self._dt_s)
             yield
         tension.estimator.mark_taken_up()
@@ -96,7 +97,9 @@ class SpanExcitation:
         first_N = cell.reading_N
         last_m = first_m
         last_N = first_N
-        while cell.reading_N < top_N and line.wound_m - last_m < PLATEAU_M + PLATEAU_SHARE * (last_m - first_m):
+        while max(cell.reading_N, witness.tension_N) < top_N:
+            if line.wound_m - last_m >= PLATEAU_M + PLATEAU_SHARE * (last_m - first_m):
+                break
             if cell.reading_N > (1 + GAIN_SHARE) * last_N + tension.tuning.slack_N:
                 last_m = line.wound_m
                 last_N = cell.reading_N

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from hil.control.axis.moves import Motion
+from hil.control.axis.axis import Axis
 from hil.control.bench import MovePlan
+from hil.control.puller.cross_check import CrossCheck
 from hil.control.span.tension_controller import TensionController
 
 
@@ -26,8 +27,14 @@ class TensionedMove(ABC):
     def _script(self) -> Iterator[bool]:
         """Sets the servos once for each tick, and yields whether the move is done. It never ends."""
 
-    def _take_up_slack(self, taut_N: float, holding: Motion | None) -> Iterator[bool]:
+    def _take_up_slack(self, taut_N: float, deployer: Axis | None) -> Iterator[bool]:
         tension = self._tension
+        if tension.tuning.cell.cross_check:
+            cross_check = CrossCheck(tension, deployer, taut_N)
+            while not cross_check.tick(self._dt_s):
+                yield False
+            return
+        holding = deployer.move([deployer.ramp_to_rest()]) if deployer else None
         while tension.estimator.cell.reading_N < taut_N:
             if holding:
                 holding.tick(self._dt_s)

@@ -1,5 +1,7 @@
 """The monitors of one axis, and the order in which they are asked. Of two alarms in a tick, the first is given."""
 
+from typing import Final
+
 from hil.control.axis.axis import Axis
 from hil.control.safety.drive import Dropout, overheat
 from hil.control.safety.faults import Alarm
@@ -9,6 +11,8 @@ from hil.control.safety.steps import Arming, Braking, Disarming, DriveStatus, Wa
 from hil.control.safety.warning_monitors import SpeedShortfall, TorqueMismatch, locked
 from hil.control.states import ARMING, BRAKING, TESTING
 from hil.drives.base import ARMED
+
+LOST_WEIGHT_SIGNS: Final = ("jam", "runaway", "reversed", "spool-end", "motion-mismatch", "torque-shortfall")
 
 
 class AxisMonitors:
@@ -35,6 +39,12 @@ class AxisMonitors:
         self.step: Arming | WatchdogTest | Braking | Disarming
         """The monitor of the present step, or of the last one while the program runs."""
         self.begin_step(ARMING)
+
+    def with_weight(self, alarm: Alarm) -> Alarm:
+        """A motor that holds a weight which is no longer there seems to be jammed, or to run away."""
+        if self.axis.params.keys.reel.hanging_kg and alarm.name in LOST_WEIGHT_SIGNS:
+            return Alarm(alarm.name, f"{alarm.cause} The weight may have come off, or reached the floor.")
+        return alarm
 
     def labelled(self, cause: str) -> str:
         """The cause as the user reads it. On a bench with a span it begins with the motor's name."""
@@ -84,7 +94,7 @@ class AxisMonitors:
         if braking:
             assert isinstance(self.step, Braking)
             self.step.update(dt_s, speed_rad_s)
-            return None
+            return encoder_outliers(reel.outliers, reel.error_rad)
         return (
             encoder_outliers(reel.outliers, reel.error_rad)
             or (self._jam.check(dt_s, speed_rad_s, effort_Nm, servo.move_rad_s) if steered else None)

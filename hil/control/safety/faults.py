@@ -16,6 +16,14 @@ class Alarm(NamedTuple):
     cause: str
 
 
+class Trip(Exception):
+    """What a procedure raises when it finds a fault itself."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(cause)
+        self.alarm = Alarm(name, cause)
+
+
 FAULTS = {
     "link-lost": Fault(False, "Check the cable, the adapter and the drive's power, and whether the drive rebooted."),
     "stale": Fault(
@@ -62,8 +70,8 @@ FAULTS = {
     ),
     "line-parted": Fault(
         True,
-        "Thread the line again, and measure what is on each spool. If it is whole, it slips on a spool or an encoder "
-        "has stopped counting.",
+        "Thread the line again, and measure what is on each spool. If it is whole, it slips on a spool, an encoder "
+        "has stopped counting, or a passive deployer has run on.",
     ),
     "slip": Fault(
         False,
@@ -76,6 +84,13 @@ FAULTS = {
     ),
     "cell-saturated": Fault(False, "Check the load cell's wiring. If the load was real, calibrate the cell again."),
     "cell-reversed": Fault(False, "Change load_cell.sign, or run `tether-hil tare` and `tether-hil calibrate`."),
+    "cell-mismatch": Fault(
+        True,
+        "Run `tether-hil tare` and `tether-hil calibrate`, with the line rigged as in a run. If the cell is right, "
+        "check the puller's radius, gear and torque constant, and run `tether-hil identify --only puller`.",
+    ),
+    "miswired": Fault(True, "Wind any loose line back by hand, and watch a jog of each motor with the line off."),
+    "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),
     "overrun": Fault(True, "Lower rate_hz, close other programs, or make the law quicker."),
     "law": Fault(True, "Mend the law; tether-hil simulate runs it with no motor."),
     "recorder": Fault(True, "Free disk space, or log elsewhere with --out. What was written can still be read."),
@@ -84,6 +99,10 @@ FAULTS = {
 }
 KEEPS_LINE_COUNT = (
     *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "law", "recorder", "error"),
-    *("cell-silent", "cell-frozen"),
+    *("cell-silent", "cell-frozen", "stiff-span"),
 )
 """The line count survives these faults. After any other, the reel coasted unseen or its encoder is in doubt."""
+SNAGS = ("over-tension", "jam")
+"""These rule out a controlled stop. With a puller, a reel that winds the line in is still braked hard first."""
+CELL_FAULTS = ("cell-silent", "cell-frozen", "cell-mismatch")
+"""After these, the stop does not steer by the load cell."""

@@ -1,12 +1,10 @@
 """Monitors of a span of line and of its load cell, in the bench's newtons and metres."""
 
-from abc import ABC, abstractmethod
 from math import inf, log
 from typing import Final
 
 from hil.control.safety.faults import Alarm
 from hil.control.span.params import TensionTuning
-from hil.control.span.tension_controller import TensionController
 
 RANGE_SHARE: Final = 0.99  # of the cell's range: an amplifier stops just short of it
 RAIL_LIMITS: Final = 2.0  # no line gains this many times its limit between two readings, but a broken bridge does
@@ -36,6 +34,40 @@ class Overload:
                 f"way there, at {reading_N:.3g} N.",
             )
         return None
+
+
+TORQUE_LIMIT_MARGIN: Final = 1.1  # times the limit, which the torque alone must show, since it is the rougher witness
+TORQUE_S: Final = 0.004  # it must show that for this long, by when a puller that has itself jammed reads as standing
+WINDING_M_S: Final = 0.02
+TREND_S: Final = 0.015  # the filter over which the tension's rise is taken
+CONFIRMING_SHARE: Final = 0.04  # of the limit: the rise that the cell must show before a forecast is believed
+CONFIRMING_S: Final = 0.1  # the time over which it must show that
+LOOKAHEAD_S: Final = 0.035  # about what it takes to notice a rise, and to brake the puller out of it
+
+
+class Snag:
+    """`over-tension`, by the puller's torque: sooner than a load cell can show it, and whatever the cell reads."""
+
+    def __init__(self, max_N: float) -> None:
+        self._max_N = max_N
+        self._recent_torque_N = 0.0
+        self._recent_cell_N = 0.0
+        self._over_s = 0.0
+
+    def check(self, dt_s: float, torque_N: float, cell_N: float, speed_m_s: float) -> Alarm | None:
+        self._recent_torque_N += dt_s / (TREND_S + dt_s) * (torque_N - self._recent_torque_N)
+        self._recent_cell_N += dt_s / (CONFIRMING_S + dt_s) * (cell_N - self._recent_cell_N)
+        coming_N = torque_N + LOOKAHEAD_S / TREND_S * (torque_N - self._recent_torque_N)
+        cell_rises = cell_N - self._recent_cell_N > CONFIRMING_SHARE * self._max_N
+        over = (coming_N if cell_rises and coming_N > torque_N else torque_N) > TORQUE_LIMIT_MARGIN * self._max_N
+        self._over_s = self._over_s + dt_s if over and speed_m_s > WINDING_M_S else 0.0
+        if self._over_s < TORQUE_S:
+            return None
+        return Alarm(
+            "over-tension",
+            f"By the puller's torque the tension was {torque_N:.3g} N, and on its way past the limit of "
+            f"{self._max_N:g} N. The load cell was at {cell_N:.3g} N.",
+        )
 
 
 SILENT_PERIODS: Final = 4.5  # of the cell, so that three lines in a row may be lost
@@ -162,67 +194,3 @@ class SlackLine:
         return Alarm(
             "line-parted", f"The puller took up {LOOSE_M:g} m at {reading_N:.2g} N, for {setpoint_N:.3g} N expected."
         )
-
-
-class LineMonitors(ABC):
-    """The monitors above, in the order in which they are asked."""
-
-    def __init__(self, tension: TensionController) -> None:
-        params = tension.params
-        self._tension = tension
-        self._overload = Overload(params.max_N, params.keys.load_cell.range_N)
-        self._health = CellHealth(params.max_N, params.keys.puller.limits.watchdog_s, tension.tuning)
-        self._first_N: float | None = None
-
-    @property
-    def releasing(self) -> bool:
-        return self._tension.releasing
-
-    def fault(self, dt_s: float, braking: bool) -> Alarm | None:
-        """Only an overload cuts braking short."""
-        tension = self._tension
-        estimator = tension.estimator
-        cell = estimator.cell
-        travel = estimator.travel
-        alarm = self._overload.check(cell.reading_N, estimator.estimate_N)
-        if alarm or braking:
-            return alarm
-        if alarm := self._health.check(dt_s, cell.silent_s, cell.fresh, cell.reading_N, tension.setpoint_N):
-            return alarm
-        if not travel.reliable:
-            return None
-        if estimator.taken_up:
-            return self._taut_line_fault()
-        if self._first_N is None:
-            self._first_N = cell.reading_N
-        return take_up(travel.wound_m, travel.released_m, cell.reading_N - self._first_N, tension.tuning.hold_N)
-
-    @abstractmethod
-    def _taut_line_fault(self) -> Alarm | None:
-        """Whether the line still joins the two reels, once its first slack is out."""
-
-
-class TwoMotorLineMonitors(LineMonitors):
-    def __init__(self, tension: TensionController) -> None:
-        super().__init__(tension)
-        stiffness_N_m = tension.params.stiffness_N_m
-        self._mismatch = EncoderMismatch(stiffness_N_m, tension.tuning.hold_N, tension.estimator.correction_1_s)
-
-    def _taut_line_fault(self) -> Alarm | None:
-        estimator = self._tension.estimator
-        if not estimator.uses_stretch:
-            return None
-        tension_N = estimator.cell.tension_N
-        travel = estimator.travel
-        sudden = self._mismatch.sudden(tension_N, estimator.expected_N, travel.speed_m_s)
-        return sudden or self._mismatch.gradual(travel.wound_m, travel.released_m, tension_N, estimator.estimate_N)
-
-
-class PassiveLineMonitors(LineMonitors):
-    def __init__(self, tension: TensionController) -> None:
-        super().__init__(tension)
-        self._slack = SlackLine(tension.tuning.slack_N)
-
-    def _taut_line_fault(self) -> Alarm | None:
-        estimator = self._tension.estimator
-        return self._slack.check(estimator.travel.wound_m, estimator.cell.reading_N, self._tension.setpoint_N)

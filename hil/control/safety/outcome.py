@@ -13,6 +13,8 @@ class FaultRecord:
     """What was seen, in words for the user."""
     axis: Part | None = None
     """The motor that it came from. None for a fault of the line, the law or the host."""
+    time_s: float | None = None
+    """When it came, on the bench's clock. None if that clock was not running."""
 
 
 @dataclass(frozen=True)

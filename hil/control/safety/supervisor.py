@@ -7,8 +7,8 @@ from hil.config.faults import Part
 from hil.control.axis.params import AxisParams
 from hil.control.safety import halts
 from hil.control.safety.axis_monitors import AxisMonitors
-from hil.control.safety.faults import FAULTS, Alarm
-from hil.control.safety.line import LineMonitors
+from hil.control.safety.faults import FAULTS, SNAGS, Alarm
+from hil.control.safety.line_monitors import LineMonitors
 from hil.control.safety.link import Overrun
 from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
@@ -16,6 +16,8 @@ from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_
 # One tick adds at most this many periods to a timer, so that a stall of the host is no silence of the drive.
 MAX_DT_PERIODS: Final = 2
 HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.RECORDER, "recorder"))
+MISDESCRIBED: Final = ("unstable", "runaway", "reversed", "torque", "overspeed")
+"""The faults that a motor may show if it is not the one that its rig file describes."""
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
 """The states that end when each axis's monitor of that step says so."""
 
@@ -41,6 +43,8 @@ class Supervisor:
         """Whether every drive has confirmed that it is disarmed."""
         self.fault: str | None = None
         """The name of the fault that ended the run."""
+        self.snagged = False
+        """Whether braking is only to relieve the line, and not to bring the bench to rest."""
         self.warnings: dict[str, str] = {}
         self.events: list[tuple[str, str, str]] = [("state", NAMES[ARMING], "the run begins")]
         """Kind, name and text of what has happened since the loop last took them."""
@@ -48,15 +52,17 @@ class Supervisor:
         self._stopped = False
         self._halt = 0
         self._in_state_s = 0.0
+        self._time_s = 0.0
 
     def update(self, dt_s: float, halt: int) -> None:
         """Ask every monitor that the present state needs, and act on what it raises."""
         overrun = self._overrun.check(dt_s)
+        self._time_s += dt_s
         dt_s = dt_s if dt_s < self._max_dt_s else self._max_dt_s
         self._in_state_s += dt_s
         for monitors in self._axes:
             if true_cause := monitors.update_drive(dt_s, self.fault):
-                self._put_first(FaultRecord(true_cause.name, monitors.labelled(true_cause.cause), monitors.axis.part))
+                self._replace_symptom(true_cause.name, monitors.labelled(true_cause.cause), monitors.axis.part)
         if halt != self._halt:
             self._act_on_halt(halt & ~self._halt)
             self._halt = halt
@@ -65,6 +71,8 @@ class Supervisor:
             if self.state == BRAKING:
                 self._check_step()
         elif self.state in STEPS:
+            if self.state == DISARMING:
+                self._note_drive_errors()
             self._check_step()
 
     def signal(self, event: Event) -> None:
@@ -79,11 +87,14 @@ class Supervisor:
 
     def fail(self, name: str, cause: str, axis: Part | None = None) -> None:
         """The first fault ends the run. A later one is kept too, and can still end the braking."""
-        if self.fault is None:
-            self._put_first(FaultRecord(name, cause, axis))
-        elif (name, axis) not in self._faults:
-            self._faults[name, axis] = FaultRecord(name, cause, axis)
+        self.fault = self.fault or name
+        if (name, axis) not in self._faults:
+            self._faults[name, axis] = FaultRecord(name, cause, axis, self._time_s)
+            self.events.append(("fault", name, cause))
         brakes = FAULTS[name].brakes and not (name == "error" and self.state == BRAKING)
+        if self._line and self._line.brakes_for_snags and name in SNAGS and SPIN_UP <= self.state <= BRAKING:
+            self.snagged = True
+            brakes = True
         self.signal(Event.FAULT if brakes else Event.FAULT_UNBRAKED)
 
     def abandon(self, cause: str) -> None:
@@ -96,20 +107,35 @@ class Supervisor:
         stop_cause = f"Stopped by {self._halt_detail.get(halts.STOP)}." if self._stopped else None
         return Ending(tuple(self._faults.values()), stop_cause)
 
-    def _put_first(self, fault: FaultRecord) -> None:
-        """Make this the fault that ended the run."""
-        self._faults.pop((fault.name, fault.axis), None)
-        self._faults = {(fault.name, fault.axis): fault, **self._faults}
-        self.fault = fault.name
-        self.events.append(("fault", fault.name, fault.cause))
+    def _replace_symptom(self, name: str, cause: str, axis: Part) -> None:
+        """The fault that ended the run was only the first sign of this one, which takes its place and its time."""
+        symptom, *later = self._faults.values()
+        faults = [FaultRecord(name, cause, axis, symptom.time_s)]
+        faults += [fault for fault in later if (fault.name, fault.axis) != (name, axis)]
+        self._faults = {(fault.name, fault.axis): fault for fault in faults}
+        self.fault = name
+        self.events.append(("fault", name, cause))
+
+    def _note_drive_errors(self) -> None:
+        """A drive that is being disarmed should go idle. An error or a reboot is still a fault."""
+        for monitors in self._axes:
+            alarm = monitors.drive_fault
+            if alarm and alarm.name in ("drive-error", "reboot") and self.fault != "arming":
+                self._fail_axis(monitors, alarm)
 
     def _fail_axis(self, monitors: AxisMonitors, alarm: Alarm) -> None:
-        self.fail(alarm.name, monitors.labelled(alarm.cause), monitors.axis.part)
+        cause = monitors.labelled(monitors.with_weight(alarm).cause)
+        if self._line and alarm.name in MISDESCRIBED:
+            cause = self._line.with_advice(cause)
+        self.fail(alarm.name, cause, monitors.axis.part)
 
     def _warn(self, monitors: AxisMonitors, alarm: Alarm) -> None:
-        if alarm.name not in self.warnings:
-            self.warnings[alarm.name] = monitors.labelled(alarm.cause)
-            self.events.append(("warning", alarm.name, self.warnings[alarm.name]))
+        self._add_warning(alarm.name, monitors.labelled(monitors.with_weight(alarm).cause))
+
+    def _add_warning(self, name: str, text: str) -> None:
+        if name not in self.warnings:
+            self.warnings[name] = text
+            self.events.append(("warning", name, text))
 
     def _act_on_halt(self, new_flags: int) -> None:
         for flag, name in HALT_FAULTS:
@@ -128,6 +154,8 @@ class Supervisor:
                 self.fail(overrun.name, overrun.cause)
         if self._line and self.state != DISARMING and (alarm := self._line.fault(dt_s, self.state == BRAKING)):
             self.fail(alarm.name, alarm.cause)
+        if self._line and (alarm := self._line.pop_warning()):
+            self._add_warning(alarm.name, alarm.cause)
         for monitors in self._axes:
             if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING)):
                 self._fail_axis(monitors, alarm)

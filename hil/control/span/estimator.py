@@ -5,6 +5,7 @@ from typing import Final
 from hil.control.span.cell import CellSignal
 from hil.control.span.params import SpanParams, TensionTuning
 from hil.control.span.travel import LineTravel
+from hil.control.span.witness import TorqueWitness
 
 CORRECTION_RAD: Final = 0.25  # the rate at which the cell corrects the estimate, times its delay: critically damped
 MAX_CORRECTION_1_S: Final = 8.0  # slow enough that a parted line shows before it is explained away
@@ -21,9 +22,16 @@ class TensionEstimator:
     """
 
     def __init__(
-        self, params: SpanParams, tuning: TensionTuning, cell: CellSignal, travel: LineTravel, uses_stretch: bool
+        self,
+        params: SpanParams,
+        tuning: TensionTuning,
+        cell: CellSignal,
+        witness: TorqueWitness,
+        travel: LineTravel,
+        uses_stretch: bool,
     ) -> None:
         self.cell = cell
+        self.witness = witness
         self.travel = travel
         self._stiffness_N_m = params.stiffness_N_m
         self._cell_delay_s = tuning.cell_delay_s
@@ -32,6 +40,9 @@ class TensionEstimator:
         """Whether both reels have encoders, and the span's stiffness is known."""
         self.taken_up = False
         """Whether the first slack is out of the line."""
+        self.cross_checking = False
+        self.measured_N_m = 0.0
+        """The span's stiffness in the cross-check, or zero if that did not measure it."""
         self.estimate_N = 0.0
         """The tension now. Below zero, it is the loose line times the stiffness."""
         self.expected_N = 0.0
@@ -50,6 +61,15 @@ class TensionEstimator:
         """Go by the cell alone, because the stiffness is yet to be measured."""
         self.uses_stretch = False
 
+    def begin_cross_check(self) -> None:
+        self.cross_checking = True
+
+    def end_cross_check(self) -> None:
+        self.cross_checking = False
+
+    def note_stiffness(self, measured_N_m: float) -> None:
+        self.measured_N_m = measured_N_m
+
     def mark_taken_up(self) -> None:
         self.taken_up = True
 
@@ -61,6 +81,7 @@ class TensionEstimator:
             return
         last_stretch_m = travel.stretch_m
         travel.update(dt_s)
+        self.witness.update(dt_s)
         if not (self.uses_stretch and self.taken_up and travel.reliable):
             self.estimate_N = cell.reading_N
             self.expected_N = cell.reading_N

@@ -12,6 +12,7 @@ from tethercore.coupling.span_line import BANDWIDTH_DELAY_RAD
 HOLD_SHARE: Final = 0.04
 HOLD_SIGMAS: Final = 10
 SLACK_SIGMAS: Final = 3  # a reading within this many times the noise of zero is no tension
+ZERO_DRIFT_SHARE: Final = 0.0005  # of the tension limit: what a load cell's zero is taken to wander by
 SETTLING_DELAYS: Final = 12  # allowed for the tension loop, which takes out an error in about three
 
 

@@ -48,9 +48,9 @@ class TensionController:
     def regulate_by_cell(self, speed_m_s: float, tension_N: float, dt_s: float) -> None:
         """Take line at this speed, and faster or slower until the cell reads this tension."""
         correction_m_s = (tension_N - self.estimator.feedback_N) / self.tuning.damping_N_s_m
-        self.wind(speed_m_s + correction_m_s, tension_N, dt_s)
+        self.wind(self.estimator.travel.ratio * speed_m_s + correction_m_s, tension_N, dt_s)
 
     def regulate_by_estimate(self, speed_m_s: float, tension_N: float, dt_s: float) -> None:
         """Do that by the encoders' estimate. This is quicker, and stable only if the deployer holds its speed."""
         correction_m_s = (tension_N - self.estimator.estimate_N) / self.tuning.prompt_damping_N_s_m
-        self.wind(speed_m_s + correction_m_s, tension_N, dt_s)
+        self.wind(self.estimator.travel.ratio * speed_m_s + correction_m_s, tension_N, dt_s)

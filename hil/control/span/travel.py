@@ -17,6 +17,9 @@ class LineTravel:
         self._puller_origin_m = 0.0
         self._recovering_s = 0.0
         self.has_origin = False
+        self.ratio = 1.0
+        """The line that the puller counts for each metre that the deployer does."""
+        self._ratio_from_m = 0.0
         self.released_m = 0.0
         """The line that has come off the deployer."""
         self.wound_m = 0.0
@@ -25,8 +28,13 @@ class LineTravel:
         """The line's speed at the puller."""
 
     @property
+    def arrived_m(self) -> float:
+        """The line that has come off the deployer, as the puller would count it."""
+        return self.released_m + (self.ratio - 1.0) * (self.released_m - self._ratio_from_m)
+
+    @property
     def stretch_m(self) -> float:
-        return self.wound_m - self.released_m
+        return self.wound_m - self.arrived_m
 
     @property
     def reliable(self) -> bool:
@@ -37,6 +45,10 @@ class LineTravel:
         self.has_origin = True
         self._puller_origin_m = self._puller.released_m
         self._deployer_origin_m = self._deployer.released_m if self._deployer else 0.0
+
+    def set_ratio(self, ratio: float) -> None:
+        self.ratio = ratio
+        self._ratio_from_m = self.released_m
 
     def update(self, dt_s: float) -> None:
         puller = self._puller

@@ -5,7 +5,7 @@ from hil.control.axis.moves import Motion
 from hil.control.axis.tuning import Tuning
 from hil.control.bench import MovePlan
 from hil.control.puller.bench import Puller, PullerBench
-from hil.control.safety.line import TwoMotorLineMonitors
+from hil.control.safety.line_monitors import TwoMotorLineMonitors
 from hil.control.span.cell import Cell
 from hil.control.span.params import SpanParams
 from hil.control.two_motor.moves import CoordinatedStop, DeployerLedMove

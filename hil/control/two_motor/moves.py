@@ -39,7 +39,7 @@ class DeployerLedMove(TensionedMove):
         tension = self._tension
         tuning = tension.tuning
         deployer = self._deployer
-        yield from self._take_up_slack(0.5 * tuning.hold_N, deployer.move([deployer.ramp_to_rest()]))
+        yield from self._take_up_slack(0.5 * tuning.hold_N, deployer)
         hold_N = max(tuning.hold_N, self._last_N)
         move = deployer.move(self._plan(deployer))
         _set_tension(tension, deployer, tension.estimator.cell.reading_N)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
+from msgspec import structs
+
 from hil.config.faults import FaultKeys, Part
 from hil.config.load_cell import LoadCellKeys
 from hil.config.rig import LinkKeys, RigKeys
@@ -45,6 +47,9 @@ class BenchKind(ABC, Generic[BenchT]):
     names_parts: ClassVar[bool] = False
     """Whether a message must say which of the bench's parts it is about."""
 
+    lead_in_s: ClassVar[float] = 0.0
+    """How long the cross-check puts off the spin-up, from which injected faults are timed."""
+
     def __init__(
         self, keys: RigKeys | SpanRigKeys, motors: dict[Part, AxisParams], load_cell: LoadCellKeys | None
     ) -> None:
@@ -78,6 +83,13 @@ class BenchKind(ABC, Generic[BenchT]):
     @abstractmethod
     def table_of_motor(self, table: dict[str, Any], part: Part) -> dict[str, Any] | None:
         """From the file's table, that of a rig with only this motor and no line. None if that is the whole rig."""
+
+    def timed(self, faults: Sequence[FaultKeys]) -> list[FaultKeys]:
+        """The faults with their times counted from the first motion, which is all that an emulator can see."""
+        return [
+            fault if fault.at_s is None else structs.replace(fault, at_s=fault.at_s + self.lead_in_s)
+            for fault in faults
+        ]
 
     # Assembly and coupling
 
@@ -113,6 +125,15 @@ class BenchKind(ABC, Generic[BenchT]):
         """How `identify` measures this bench. Raises Refused if the bench has no room for that."""
 
     # The line count
+
+    def unchecked(self) -> dict[str, str]:
+        """What this bench cannot check, by name. One encoder cannot show that its spool has another radius."""
+        if len(self.motors) > 1 or self.lead.keys.reel.taped_m:
+            return {}
+        return {
+            "length": "The length rests on the spool's sizes and line count in the rig file. `tether-hil calibrate "
+            "--length` checks them against a tape."
+        }
 
     @property
     def counted_m(self) -> float:

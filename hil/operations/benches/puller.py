@@ -53,7 +53,7 @@ class PullerKind(BenchKind[PullerBenchT]):
         faults: Sequence[FaultKeys],
         released_m: Callable[[float], float],
     ) -> SpanEmulatorConfig:
-        return span_emulator_config(self.span.keys, source, ports, seed, faults, released_m)
+        return span_emulator_config(self.span.keys, source, ports, seed, self.timed(faults), released_m)
 
     def table_of_motor(self, table: dict[str, Any], part: Part) -> dict[str, Any]:
         alone = {key: value for key, value in copy.deepcopy(table).items() if key not in (*TABLES, "faults")}

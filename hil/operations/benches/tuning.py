@@ -27,6 +27,7 @@ def drive_modes(rig: Rig, mode: Mode) -> dict[Part, Mode]:
 
 def tune_bench(rig: Rig, mode: Mode, links: Mapping[Part, LinkMeasurement], cell: CellTuning | None) -> Tuning:
     modes = drive_modes(rig, mode)
+    cell = cell and structs.replace(cell, cross_check=True)
     return join_tunings({part: tune(motor, modes[part], *links[part]) for part, motor in rig.motors.items()}, cell)
 
 

@@ -10,6 +10,7 @@ from hil.control.axis.params import AxisParams, SpanMount
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling_setup import CouplingSetup
+from hil.control.puller.cross_check import TWO_MOTOR_S
 from hil.control.span.cell import Cell
 from hil.control.span.params import SpanParams
 from hil.control.two_motor.bench import TwoMotorBench
@@ -25,6 +26,8 @@ SPIN_UP_SHARE = 0.2  # of the braking, so that the two reels keep together while
 
 class TwoMotorKind(PullerKind[TwoMotorBench]):
     """We command the deployer's motor as well as the puller's."""
+
+    lead_in_s = TWO_MOTOR_S
 
     def __init__(self, keys: SpanRigKeys) -> None:
         motor_keys = keys.motors()

@@ -8,6 +8,7 @@ from hil.config.scenario import Scenario
 from hil.control.axis.tuning import Tuning
 from hil.errors import Refused
 from hil.operations.benches.bus_load import bus_loads
+from hil.operations.benches.limits.jam import JamForecast
 from hil.operations.benches.rig import Rig
 from hil.operations.benches.tuning import assumed_tuning
 from hil.operations.preflight.envelope import FlightEnvelope, fly_envelope
@@ -65,6 +66,16 @@ class Feasibility:
             *self._limits.coupling_findings(self.setup, tuning),
             *self._heavy_line_findings(),
         ]
+
+    def jam(self, tuning: Tuning) -> JamForecast | None:
+        return self._limits.jam(self.setup, tuning)
+
+    def warnings(self, tuning: Tuning) -> dict[str, str]:
+        return self._limits.warnings(self.setup, tuning)
+
+    def unchecked(self, tuning: Tuning) -> dict[str, str]:
+        """What a run would have to do without, by name."""
+        return self.rig.kind.unchecked() | self._limits.unchecked(self.setup, tuning)
 
     def _heavy_line_findings(self) -> list[Finding]:
         cost = self.envelope.demand.line_cost

@@ -15,6 +15,13 @@ from hil.loop.statistics import LoopStatistics
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
+HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder", "stiff-span")
+"""These end a run without casting doubt on what it had measured until then."""
+DOUBTFUL_WARNINGS = (
+    *("rig-error", "deployer-limit", "rigid-jolt", "motion-mismatch", "torque-shortfall", "speed-limited"),
+    *("tension-uncertain", "length-uncertain", "line-unwatched", "shared-link"),
+)
+"""A result that has any of these is not trusted."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,8 @@ class BenchOutcome:
     """The key of the rig file that `released_m` belongs in."""
     rejected: int
     unsent: int
+    unchecked: dict[str, str]
+    """What nothing on this bench could check, by name."""
     truth: GroundTruth | None
     """None unless the bench was emulated."""
 
@@ -70,6 +79,7 @@ class BenchOutcome:
             "count_key": self.count_key,
             "rejected": self.rejected,
             "unsent": self.unsent,
+            "unchecked": self.unchecked,
             "emulator": to_builtins(self.truth),
         }
 
@@ -103,12 +113,18 @@ class Outcome:
 
     @property
     def status(self) -> Status:
-        if fault := self.ending.fault:
-            if not any(each.key == "fault" and each.wanted == fault.name for each in self.judgements):
-                return "faulted"
-        elif self.ending.stop_cause:
+        expected = [each.wanted for each in self.judgements if each.key == "fault"]
+        if any(fault.name not in expected for fault in self.ending.faults) or (self.bench and not self.bench.disarmed):
+            return "faulted"
+        if self.ending.stop_cause:
             return "stopped"
         return "passed" if all(each.passed for each in self.judgements) else "failed"
+
+    @property
+    def doubts(self) -> list[str]:
+        """The faults and warnings because of which it cannot stand behind its own numbers."""
+        names = [fault.name for fault in self.ending.faults if fault.name not in HARMLESS_FAULTS]
+        return list(dict.fromkeys(names + [name for name in DOUBTFUL_WARNINGS if name in self.warnings]))
 
     def summary(self) -> dict[str, Any]:
         """As the manual describes it, with its keys in the order that logs and campaign tables have them."""
@@ -119,6 +135,9 @@ class Outcome:
         found["fault"] = fault.name if fault else None
         found["cause"] = fault.cause if fault else self.ending.stop_cause
         found["remedy"] = FAULTS[fault.name].remedy if fault else None
+        found["faults"] = [asdict(each) for each in self.ending.faults]
+        found["trusted"] = not self.doubts
+        found["doubts"] = self.doubts
         if self.bench:
             found |= {"disarmed": self.bench.disarmed, "warnings": self.warnings} | self.bench.figures()
         else:

@@ -33,8 +33,13 @@ class Result(Summarised):
 
     @property
     def passed(self) -> bool:
-        """Whether it met every expectation, and had no stop and no fault other than an expected one."""
+        """Whether it met every expectation, and had no stop and no fault other than an expected one, and disarmed."""
         return bool(self.summary["status"] == "passed")
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it can stand behind its own numbers. If not, `result["doubts"]` names the reasons."""
+        return bool(self.summary["trusted"])
 
     @property
     def log(self) -> Path:
@@ -43,7 +48,7 @@ class Result(Summarised):
 
     def __str__(self) -> str:
         summary = self.summary
-        reasons = [summary["cause"], summary["remedy"]]
+        reasons = [summary["cause"], summary["remedy"], *(fault["cause"] for fault in summary.get("faults", ())[1:])]
         reasons += [describe(each) for each in summary["expect"] if not each["passed"]]
         return " ".join(filter(None, [f"{summary['name']}: {headline(summary)}.", *reasons]))
 

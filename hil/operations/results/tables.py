@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from hil.control.safety.faults import FAULTS
 from hil.helpers.display import Sheet
 from hil.helpers.rounding import significant
 from hil.operations.results.expectations import RUN_KEYS
@@ -27,6 +28,7 @@ def sheet(summary: Summary) -> Sheet:
         tables.append([[key, f"{each['value']:.4g}", f"+/- {each['error']:.1g}"] for key, each in estimates.items()])
     notes = [f"{'ok' if each['passed'] else 'FAILED'}: {describe(each)}" for each in summary["expect"]]
     notes += [f"warning ({name}): {text}" for name, text in summary["warnings"].items()]
+    notes += [f"not checked ({name}): {text}" for name, text in summary.get("unchecked", {}).items()]
     return Sheet(f"{summary['name']}{where}: {headline(summary)}", tables, notes)
 
 
@@ -35,6 +37,9 @@ def alarms(summary: Summary) -> list[str]:
     found = []
     if summary["cause"]:
         found.append(f"{summary['fault'] or 'stop'}: {summary['cause']} {summary['remedy'] or ''}".strip())
+    for fault in summary.get("faults", ())[1:]:
+        when = "" if fault["time_s"] is None else f" at {fault['time_s']:.3f} s"
+        found.append(f"then {fault['name']}{when}: {fault['cause']} {FAULTS[fault['name']].remedy}")
     if summary.get("disarmed") is False:
         found.append("The drive did not confirm the disarm. Its watchdog should end the drive; use the emergency stop.")
     return found

@@ -17,10 +17,14 @@ def shown_status(summary: Mapping[str, Any]) -> str:
 def headline(summary: Mapping[str, Any]) -> str:
     """The verdict in a few words, for the first line of whatever shows it."""
     status = shown_status(summary)
-    text = f"{status} ({summary['fault']})" if summary["fault"] else status
+    faults = dict.fromkeys(fault["name"] for fault in summary.get("faults", ())) or filter(None, [summary["fault"]])
+    text = f"{status} ({names})" if (names := ", then ".join(faults)) else status
     if status == "finished" and "final_length_m" in summary:
         text += ", with no expectations to judge it by"
-    grave = [name for name in GRAVE_WARNINGS if name in summary["warnings"]]
+    doubts = summary.get("doubts", ())
+    if doubts:
+        text += "; its numbers are NOT TRUSTED"
+    grave = [name for name in summary["warnings"] if name in doubts or name in GRAVE_WARNINGS]
     if grave and summary["status"] == "passed":
         text += f"; see the {'warnings' if len(grave) > 1 else 'warning'} {' and '.join(grave)}"
     return text

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext, suppress
 from dataclasses import replace
+from statistics import median
 from typing import Any
 
 from msgspec import to_builtins
@@ -13,6 +14,8 @@ from hil.control.programs.base import Program
 from hil.control.safety.faults import FAULTS, KEEPS_LINE_COUNT
 from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
+from hil.control.safety.witnesses import held_tension_N
+from hil.control.states import DONE
 from hil.errors import Refused
 from hil.loop.clock import RealClock
 from hil.loop.loop import Loop
@@ -27,7 +30,18 @@ from hil.operations.session.line_count import LineCount
 from hil.operations.session.recording import Output, Record, conclude
 from hil.system.realtime import real_time_conditions
 
+ZERO_S = 0.3  # after the disarm, of which the second half gives the load cell's zero
+FAR_ZERO_SHARE = 0.02  # of the tension limit: a zero that would have been refused before the run
 LINK_ERROR_SHARE = 0.002  # of the ticks, and at least ten: more than that is no longer the odd bad packet
+LOSES_LINE_COUNT = (
+    "coasting",
+    "loose-line",
+    "line-unwatched",
+    "length-uncertain",
+    "tension-uncertain",
+    "span-stiffness",
+)
+"""After these warnings, the line must be measured."""
 
 
 def operate(
@@ -43,7 +57,7 @@ def operate(
     `complete` adds what only the program knows to the bench's outcome, before that is judged and logged.
     """
     rig = connection.rig
-    tuning = join_tunings({axis.part: axis.tuning for axis in program.bench.axes}, connection.cell_tuning)
+    tuning = join_tunings({axis.part: axis.tuning for axis in program.bench.axes}, program.bench.cell_tuning)
     run_message = run_message | {
         "clock": "realtime" if isinstance(connection.opened.clock, RealClock) else "lockstep",
         "drive": connection.identity,
@@ -72,7 +86,9 @@ def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, ou
     clock = connection.opened.clock
     # Both are in the order of the parts: deployer, puller, load cell.
     wiring = list(zip(host.program.bench.devices, connection.opened.links.values(), strict=True))
-    stalls = [(fault.at_s or 0.0, fault.amount) for fault in connection.faults if fault.kind == "host-stall"]
+    stalls = [
+        (fault.at_s or 0.0, fault.amount) for fault in rig.kind.timed(connection.faults) if fault.kind == "host-stall"
+    ]
     loop = Loop(host, wiring, clock, record, halt, stalls)
     line_count.remember(rig, LineCount(rig.kind.counted_m, known=False))  # in case this process is killed
     with real_time_conditions(is_loop=True) if isinstance(clock, RealClock) else nullcontext() as granted:
@@ -100,6 +116,8 @@ def _finish(
     ending = supervisor.ending()
     if supervisor.disarmed:
         ending = _with_drives_explanation(connection, ending)
+        if not ending.faults:
+            warnings = _read_zero_again(connection) | warnings
         warnings |= _restore_drives(connection)
     bench_outcome = BenchOutcome(
         rig_name=rig.keys.name,
@@ -113,6 +131,7 @@ def _finish(
         count_key=rig.kind.count_key,
         rejected=rejected,
         unsent=unsent,
+        unchecked=rig.kind.unchecked() | bench.unchecked(),
         truth=connection.opened.truth(),
     )
     return Outcome(name, ending, warnings, bench=bench_outcome)
@@ -120,9 +139,10 @@ def _finish(
 
 def _count_line(connection: Connection, host: Host) -> LineCount:
     supervisor = host.supervisor
-    followed_to_the_end = supervisor.disarmed and (supervisor.fault is None or supervisor.fault in KEEPS_LINE_COUNT)
-    moves_afterwards = "coasting" in supervisor.warnings or bool(connection.rig.keys.reel.hanging_kg)
-    known = not host.moved or (followed_to_the_end and not moves_afterwards)
+    faults = supervisor.ending().faults
+    followed_to_the_end = supervisor.disarmed and all(fault.name in KEEPS_LINE_COUNT for fault in faults)
+    in_doubt = any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
+    known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
     if not followed_to_the_end and host.count_at_fault_m is not None:
         return LineCount(host.count_at_fault_m, known)
     return LineCount(host.program.bench.counted_m, known)
@@ -162,6 +182,29 @@ def _with_drives_explanation(connection: Connection, ending: Ending) -> Ending:
             cause = " ".join(filter(None, [fault.cause, session.drive.explain(session)]))
             return replace(ending, faults=(replace(fault, cause=cause), *ending.faults[1:]))
     return ending
+
+
+def _read_zero_again(connection: Connection) -> dict[str, str]:
+    """With the line let go, the load cell should be back at zero. Returns a warning if it is far from that."""
+    cell = connection.cell
+    if not cell:
+        return {}
+    readings_N: list[float] = []
+    link = connection.opened.links["load_cell"]
+    with suppress(Exception):  # the log comes first
+        for tick in range(round(ZERO_S / connection.opened.clock.period_s)):
+            if packets := cell.packets(DONE, tick):
+                link.send(packets)
+            connection.poller.wait(lambda: True, 0)
+            readings_N.append(cell.tension_N)
+    zero_N = median(readings_N[len(readings_N) // 2 :] or [0.0])
+    held_N = min(held_tension_N(motor) for motor in connection.rig.motors.values())
+    if -FAR_ZERO_SHARE * cell.max_N <= zero_N <= FAR_ZERO_SHARE * cell.max_N + held_N:
+        return {}
+    return {
+        "tension-uncertain": f"After the run, with the line let go, the load cell read {zero_N:.3g} N. It has drifted "
+        "or frozen. Let it warm up, and run `tether-hil tare`."
+    }
 
 
 def _restore_drives(connection: Connection) -> dict[str, str]:

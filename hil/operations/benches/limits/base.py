@@ -7,6 +7,7 @@ from hil.control.axis.moves import spin_up_rad
 from hil.control.axis.params import SPEED_USED, AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.coupling_setup import CouplingSetup
+from hil.operations.benches.limits.jam import JamForecast
 from hil.operations.preflight.envelope import FlightEnvelope
 from hil.operations.results.finding import Finding
 from tethercore.config.scale import Scale, ScaleKeys
@@ -33,6 +34,18 @@ class BenchLimits(ABC):
     @abstractmethod
     def coupling_findings(self, setup: CouplingSetup, tuning: Tuning) -> list[Finding]:
         """Whether the coupling would be stable, and quick enough for the law."""
+
+    def jam(self, setup: CouplingSetup, tuning: Tuning) -> JamForecast | None:
+        """What a jam would do to the line at the flight's worst. None if there is no real line."""
+        return None
+
+    def warnings(self, setup: CouplingSetup, tuning: Tuning) -> dict[str, str]:
+        """What the limits allow, but the user should know before a motor moves."""
+        return {}
+
+    def unchecked(self, setup: CouplingSetup, tuning: Tuning) -> dict[str, str]:
+        """The monitors that this flight must do without, by name."""
+        return {}
 
     def choose_scale(self, given: ScaleKeys, tuning: Tuning) -> Scale:
         return choose_scale(given, self._envelope.demand, self._capacity(tuning))

@@ -9,17 +9,21 @@ from hil.config.span_rig import DEAD_M
 from hil.control.axis.params import AxisParams
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.coupling_setup import CouplingSetup
-from hil.control.span.params import SpanParams, TensionTuning
+from hil.control.safety.witnesses import FRICTION_SHARE, FaintLine
+from hil.control.span.params import ZERO_DRIFT_SHARE, SpanParams, TensionTuning
+from hil.drives.registry import BUILT_IN
 from hil.helpers.rounding import significant
 from hil.operations.benches.limits.base import BenchLimits
+from hil.operations.benches.limits.jam import JamForecast, forecast_jam
 from hil.operations.preflight.envelope import FlightEnvelope
 from hil.operations.results.finding import Finding
 from tethercore.config.scale import Scale, ScaleKeys
 from tethercore.coupling.scale import Capacity, SpanCapacity
 from tethercore.coupling.span_line import MAX_BOUNCE_HELD_RAD, MAX_BOUNCE_RAD
 
+ASSUMED_STRENGTH = 2.0  # times the tension limit: the least that the manual asks of a line
+JAM_REMEDY = "A slower line, a lighter puller, or a softer spring with more travel lowers that peak."
 TENSION_USED = 0.9  # of the limit, leaving room for noise and overshoot
-ZERO_DRIFT_SHARE = 0.0005  # of the tension limit: what a load cell's zero is taken to wander by
 
 
 class PullerLimits(BenchLimits):
@@ -30,6 +34,7 @@ class PullerLimits(BenchLimits):
     ) -> None:
         super().__init__(envelope, lead, counted_m, source)
         self._span = span
+        self._has_torque = span.puller.keys.drive.protocol in BUILT_IN
         self._max_N = min(span.max_N, span.keys.load_cell.range_N or inf)
 
     def _capacity(self, tuning: Tuning) -> Capacity:
@@ -47,6 +52,56 @@ class PullerLimits(BenchLimits):
             force_N=min(lead.force_N, puller.spare_Nm / puller.model.spool.full_radius_m, self._max_N),
             span=SpanCapacity(span.stiffness_N_m, loop.puller_delay_s, loop.cell_delay_s, cell_error_N),
         )
+
+    def jam(self, setup: CouplingSetup, tuning: Tuning) -> JamForecast:
+        extremes = self._extremes
+        speed_m_s = extremes.max_rate_m_s / setup.scale.speed
+        tension_N = extremes.max_tension_N / setup.scale.force
+        winders = [self._span.puller]
+        if extremes.min_length_m < 0.99 * self._envelope.initial.length_m:  # the deployer winds line in too
+            winders.append(self._lead)
+        forecasts = [forecast_jam(self._span, each, tuning, speed_m_s, tension_N, self._has_torque) for each in winders]
+        return max(forecasts, key=lambda forecast: forecast.peak_N)
+
+    def warnings(self, setup: CouplingSetup, tuning: Tuning) -> dict[str, str]:
+        keys = self._span.keys.span
+        jam = self.jam(setup, tuning)
+        if keys.breaking_N is None and jam.peak_N > ASSUMED_STRENGTH * keys.max_tension_N:
+            return {
+                "jam-peak": f"A jam could pull the line to {jam.peak_N:.3g} N, over {ASSUMED_STRENGTH:g} times "
+                f"span.max_tension_N. Give the line's strength as span.breaking_N. {JAM_REMEDY}"
+            }
+        if keys.breaking_N is not None and jam.stall_N > keys.breaking_N:
+            return {
+                "stall-force": f"At its torque limit a motor can pull {jam.stall_N:.3g} N, over span.breaking_N. It "
+                "would break a jammed line if the host could not reach it. Lower its limits.torque_Nm."
+            }
+        return {}
+
+    def unchecked(self, setup: CouplingSetup, tuning: Tuning) -> dict[str, str]:
+        found = {}
+        tension_N = self._extremes.max_tension_N / setup.scale.force
+        rough_N = FRICTION_SHARE * self._span.puller.keys.reel.friction_Nm / self._span.puller.radius_m
+        if not self._has_torque:
+            found["tension"] = (
+                "Unless the puller's driver reports its torque, the tension rests on the load cell alone."
+            )
+        elif tension_N < 2 * rough_N:
+            found["tension"] = (
+                f"At {tension_N:.2g} N the puller's friction hides the tension from its torque, so in the flight that "
+                "rests on the load cell alone."
+            )
+        if self._span.keys.span.travel_m is None:
+            found["spring"] = "span.travel_m is not given, so the spring is taken never to meet its stop."
+        return found
+
+    def _jam_findings(self, setup: CouplingSetup, tuning: Tuning) -> list[Finding]:
+        """A run is refused only where the file says that the line would break."""
+        breaking_N = self._span.keys.span.breaking_N
+        if breaking_N is None:
+            return []
+        remedy = f"That is span.breaking_N in {self._source}. {JAM_REMEDY}"
+        return [Finding("a jam's peak", self.jam(setup, tuning).peak_N, breaking_N, "N", remedy)]
 
     def _span_findings(self, setup: CouplingSetup) -> list[Finding]:
         tension_N = self._extremes.max_tension_N / setup.scale.force
@@ -123,7 +178,12 @@ class TwoMotorLimits(PullerLimits):
     def coupling_findings(self, setup: CouplingSetup, tuning: Tuning) -> list[Finding]:
         max_rad = MAX_BOUNCE_HELD_RAD if self._envelope.demand.holds_speed else MAX_BOUNCE_RAD
         bounce = self._bounce_finding(setup.scale, tuning, max_rad)
-        return [self._bandwidth_finding(tuning), self._control_period_finding(setup.scale), bounce]
+        return [
+            self._bandwidth_finding(tuning),
+            self._control_period_finding(setup.scale),
+            bounce,
+            *self._jam_findings(setup, tuning),
+        ]
 
 
 class PassiveLimits(PullerLimits):
@@ -144,4 +204,17 @@ class PassiveLimits(PullerLimits):
 
     def coupling_findings(self, setup: CouplingSetup, tuning: Tuning) -> list[Finding]:
         bounce = self._bounce_finding(setup.scale, tuning, MAX_BOUNCE_RAD)
-        return [self._control_period_finding(setup.scale), replace(bounce, change={})]
+        return [
+            self._control_period_finding(setup.scale),
+            replace(bounce, change={}),
+            *self._jam_findings(setup, tuning),
+        ]
+
+    def unchecked(self, setup: CouplingSetup, tuning: Tuning) -> dict[str, str]:
+        found = super().unchecked(setup, tuning)
+        assert tuning.cell
+        min_N = FaintLine(ZERO_DRIFT_SHARE * self._span.max_N, tuning.cell.noise_N, tuning.cell.period_s).min_N
+        if self._extremes.max_tension_N / setup.scale.force < min_N:
+            found["line-parted"] = f"The load cell cannot show under {min_N:.2g} N, so a parted line would go unseen."
+        found["slip"] = "With one encoder, line that slips on the puller cannot be seen."
+        return found
