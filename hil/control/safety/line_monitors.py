@@ -93,15 +93,15 @@ class LineMonitors(ABC):
         estimator = self._tension.estimator
         believed_N_m = self._tension.params.stiffness_N_m
         ratio = estimator.measured_N_m / believed_N_m
-        if ratio and not SOFTER_WARNING < ratio < STIFFER_WARNING and "span-stiffness" not in self._warned:
+        if ratio and not SOFTER_WARNING < ratio < STIFFER_WARNING:
             effect = "A jam would pull harder than `check` foretells" if ratio > 1.0 else "A stop may throw loose line"
             seen = f"The span measures {estimator.measured_N_m:.0f} N/m, but span.stiffness_N_m is {believed_N_m:g}."
             self._warn(Alarm("span-stiffness", f"{seen} {effect}. Run identify."))
         if not (estimator.witness.available and estimator.cell.usable):
             return None
         reel = self._tension.puller.reel
-        tensions_N = estimator.cell.reading_N, estimator.witness.tension_N
-        alarm = self._witnesses.check(dt_s, tensions_N[0], tensions_N[1], reel.speed_rad_s, reel.radius_m)
+        cell_N = estimator.cell.reading_N
+        alarm = self._witnesses.check(dt_s, cell_N, estimator.witness.tension_N, reel.speed_rad_s, reel.radius_m)
         self._warn(self._witnesses.warning())
         return alarm
 

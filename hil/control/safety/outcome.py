@@ -15,6 +15,8 @@ class FaultRecord:
     """The motor that it came from. None for a fault of the line, the law or the host."""
     time_s: float | None = None
     """When it came, on the bench's clock. None if that clock was not running."""
+    symptom: bool = False
+    """Whether it is taken for the first sign of a drive's own fault, which then stands before it."""
 
 
 @dataclass(frozen=True)

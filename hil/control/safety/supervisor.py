@@ -1,6 +1,7 @@
 """The supervisor decides what state a run is in. It sees what the monitors raise, and nothing of the law."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final
 
 from hil.config.faults import Part
@@ -108,13 +109,14 @@ class Supervisor:
         return Ending(tuple(self._faults.values()), stop_cause)
 
     def _replace_symptom(self, name: str, cause: str, axis: Part) -> None:
-        """The fault that ended the run was only the first sign of this one, which takes its place and its time."""
+        """The fault that ended the run was only the first sign of this one, which goes before it."""
+        if (name, axis) not in self._faults:
+            self.events.append(("fault", name, cause))
         symptom, *later = self._faults.values()
-        faults = [FaultRecord(name, cause, axis, symptom.time_s)]
+        faults = [FaultRecord(name, cause, axis, symptom.time_s), replace(symptom, symptom=True)]
         faults += [fault for fault in later if (fault.name, fault.axis) != (name, axis)]
         self._faults = {(fault.name, fault.axis): fault for fault in faults}
         self.fault = name
-        self.events.append(("fault", name, cause))
 
     def _note_drive_errors(self) -> None:
         """A drive that is being disarmed should go idle. An error or a reboot is still a fault."""

@@ -114,7 +114,8 @@ class Outcome:
     @property
     def status(self) -> Status:
         expected = [each.wanted for each in self.judgements if each.key == "fault"]
-        if any(fault.name not in expected for fault in self.ending.faults) or (self.bench and not self.bench.disarmed):
+        unexpected = [fault for fault in self.ending.faults if not (fault.name in expected or fault.symptom)]
+        if unexpected or (self.bench and not self.bench.disarmed):
             return "faulted"
         if self.ending.stop_cause:
             return "stopped"

@@ -38,6 +38,8 @@ def alarms(summary: Summary) -> list[str]:
     if summary["cause"]:
         found.append(f"{summary['fault'] or 'stop'}: {summary['cause']} {summary['remedy'] or ''}".strip())
     for fault in summary.get("faults", ())[1:]:
+        if fault["symptom"]:
+            continue
         when = "" if fault["time_s"] is None else f" at {fault['time_s']:.3f} s"
         found.append(f"then {fault['name']}{when}: {fault['cause']} {FAULTS[fault['name']].remedy}")
     if summary.get("disarmed") is False:

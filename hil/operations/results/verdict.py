@@ -17,7 +17,8 @@ def shown_status(summary: Mapping[str, Any]) -> str:
 def headline(summary: Mapping[str, Any]) -> str:
     """The verdict in a few words, for the first line of whatever shows it."""
     status = shown_status(summary)
-    faults = dict.fromkeys(fault["name"] for fault in summary.get("faults", ())) or filter(None, [summary["fault"]])
+    later = [fault["name"] for fault in summary.get("faults", ()) if not fault["symptom"]]
+    faults = dict.fromkeys(filter(None, [summary["fault"], *later]))
     text = f"{status} ({names})" if (names := ", then ".join(faults)) else status
     if status == "finished" and "final_length_m" in summary:
         text += ", with no expectations to judge it by"

@@ -7,6 +7,7 @@ from pytest import approx
 
 from hil.control.axis.estimator import ReelEstimator
 from hil.control.axis.servo import Servo
+from hil.drives.base import velocity_bandwidth_rad_s
 from tests.hil.control.bench import J, over, params, tuning
 
 BOTH_WAYS = pytest.mark.parametrize("sign", [1, -1])
@@ -157,3 +158,19 @@ def test_a_torque_at_rest_has_no_friction_added_and_tells_the_monitors_to_expect
     s = servo(reel__friction_Nm=0.25)
     s.command_torque_at_rest(0.5)
     assert (s.torque_Nm, s.effort_Nm, s.move_rad_s) == (0.25, 0.5, 0)
+
+
+@BOTH_WAYS
+def test_full_torque_drops_the_line_s_feed_forward_and_leads_a_speed_loop_by_twice_that_torque(sign):
+    by_torque = servo()
+    by_torque.set_line_torque(1)
+    by_torque.command_full_torque(sign * 1.5)
+    assert (*state(by_torque), by_torque.open_loop) == (sign * 0.75, 0, sign * 1.5, False, True)
+    by_speed = servo("velocity", speed_rad_s=-10 * sign, reel__friction_Nm=0.5)
+    by_speed.command_full_torque(sign * 1.5)
+    gain_Nm_s = J * velocity_bandwidth_rad_s(params().keys)
+    assert by_speed.torque_Nm == sign * 0.75
+    assert by_speed.velocity_rev_s == approx(sign * (3 / gain_Nm_s - 10) * 2 / tau)
+    by_speed.reel.speed_rad_s = 64 * sign
+    by_speed.command_full_torque(sign * 1.5)
+    assert by_speed.velocity_rev_s == approx(sign * 0.95 * 128 / tau)

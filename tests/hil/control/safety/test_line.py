@@ -5,16 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from hil.control.axis.tuning import CellTuning
-from hil.control.safety.line import (
-    FALSE_FREEZE,
-    CellHealth,
-    EncoderMismatch,
-    Overload,
-    PassiveLineMonitors,
-    SlackLine,
-    TwoMotorLineMonitors,
-    take_up,
-)
+from hil.control.safety.line import FALSE_FREEZE, CellHealth, EncoderMismatch, Overload, SlackLine, Snag, take_up
 from tests.hil.control.bench import over, raised, under
 
 
@@ -155,50 +146,31 @@ def test_a_puller_alone_knows_a_parted_line_by_the_tension_that_does_not_come():
     )
 
 
-def watch(passive=False, range_N=100, **values):
-    keys = SimpleNamespace(
-        load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=SimpleNamespace(watchdog_s=0.125))
+def test_the_torque_alone_must_pass_the_limit_by_a_tenth_for_four_milliseconds_while_the_puller_winds():
+    snag = Snag(20)
+    assert raised(snag.check(dt_s, over(22), 0, over(0.02)) for dt_s in (0.002, 0.001, 0.001)) == "..x"
+    assert snag.check(0, 23.46, 1.234, 1) == (
+        "over-tension",
+        "By the puller's torque the tension was 23.5 N, and on its way past the limit of 20 N. The load cell was at "
+        "1.23 N.",
     )
-    cell = SimpleNamespace(fresh=True, reading_N=0.0, tension_N=0.0, silent_s=0.0)
-    travel = SimpleNamespace(reliable=True, wound_m=0.0, released_m=0.0, speed_m_s=0.0)
-    estimator = SimpleNamespace(
-        cell=cell, travel=travel, taken_up=True, uses_stretch=True, correction_1_s=8, estimate_N=0.0, expected_N=0.0
-    )
-    params = SimpleNamespace(max_N=20, stiffness_N_m=200, keys=keys)
-    tension = SimpleNamespace(params=params, tuning=loop(), estimator=estimator, setpoint_N=0.0, releasing=False)
-    monitor = PassiveLineMonitors(tension) if passive else TwoMotorLineMonitors(tension)
-    assert monitor.fault(0.0, False) is None
-
-    def change(changes):
-        for key, value in changes.items():
-            setattr(next(part for part in (cell, travel, estimator, tension) if hasattr(part, key)), key, value)
-
-    def step(braking=False, dt_s=0.0, **changes):
-        change(changes)
-        return name(monitor.fault(dt_s, braking))
-
-    change(values)
-    return step
+    assert raised(snag.check(0.003, *each) for each in ((22, 0, 1), (23, 0, 1), (23, 0, 0.02), (23, 0, 1))) == "...."
 
 
-def test_braking_is_only_cut_short_by_an_overload():
-    assert watch()(braking=True, reading_N=21) == watch()(reading_N=11, estimate_N=21) == "over-tension"
-    assert watch(reading_N=0)(reading_N=30) == "over-tension" and watch(range_N=10)(reading_N=10) == "cell-saturated"
-    assert watch()(wound_m=0.1) == "line-parted"
-    assert watch()(braking=True, silent_s=1) is None and watch()(silent_s=1) == "cell-silent"
-    assert watch()(dt_s=1, setpoint_N=5) == "cell-frozen"
+@pytest.mark.parametrize(
+    ("torque_N", "cell_N", "snagged"),
+    [(over(132 / 13), over(0.92), True), (under(132 / 13), 9, False), (21, under(0.92), False)],
+)
+def test_a_rising_torque_is_carried_35_ms_ahead_if_the_cell_has_begun_to_rise(torque_N, cell_N, snagged):
+    # From a steady 5 N, 15 ms leave half the torque's step unfiltered, and 1 / 1.15 of the cell's.
+    snag = Snag(20)
+    assert bool(snag.check(0.015, torque_N, cell_N, 1)) == snagged
+    snag = Snag(20)
+    snag.check(1e12, 5, 5, 1)
+    assert bool(snag.check(0.015, 5 + torque_N * 17 / 22, 5 + cell_N, 1)) == snagged
 
 
-def test_the_encoders_are_believed_only_when_they_can_be():
-    assert watch()(expected_N=5) == "line-parted" and watch()(released_m=0.1) == "slip"
-    assert watch()(expected_N=5, speed_m_s=2) is None
-    for doubt in ({"reliable": False}, {"uses_stretch": False}):
-        assert watch()(expected_N=5, **doubt) is None
-    assert watch(passive=True)(expected_N=5) is None
-    assert watch(passive=True)(wound_m=1, setpoint_N=2) == "line-parted"
-
-
-def test_the_first_slack_is_judged_from_the_first_reading():
-    step = watch(taken_up=False)
-    assert [step(reading_N=reading_N) for reading_N in (0.5, -0.5, -0.6)] == [None, None, "cell-reversed"]
-    assert watch(taken_up=False)(wound_m=1) == "line-parted" and watch(taken_up=False)(released_m=1) == "cell-frozen"
+def test_a_falling_torque_is_not_carried_ahead():
+    snag = Snag(20)
+    snag.check(1e12, 40, 0, 1)
+    assert snag.check(0.015, 23, 9, 1)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from hil.control.axis.axis import Axis
 from hil.control.axis.params import SpanMount
 from hil.control.safety import halts
 from hil.control.safety.axis_monitors import AxisMonitors
@@ -10,7 +11,7 @@ from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.safety.supervisor import Supervisor
 from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
 from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT
-from tests.hil.control.bench import DT, axis, params
+from tests.hil.control.bench import DT, Unwired, axis, params, tuning
 
 
 class Side:
@@ -165,7 +166,7 @@ def test_holding_still_is_no_jam_and_a_blind_reel_is_judged_only_by_its_gaps():
 
 def test_braking_goes_on_through_a_fault_that_it_helps_but_not_through_a_lost_drive():
     run = Run(until=BRAKING)
-    assert (run.tick(9, outliers=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
+    assert (run.tick(9, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
     assert (run.tick(temperature_C=99), run.supervisor.fault) == (BRAKING, "overheat")
     assert (run.tick(state=TIMED_OUT), run.supervisor.fault) == (DISARMING, "overheat")
     assert [(fault.name, fault.axis) for fault in run.faults] == [("overheat", "deployer"), ("watchdog", "deployer")]
@@ -247,7 +248,7 @@ def test_an_error_while_braking_ends_the_braking():
     run.supervisor.fail("error", "second")
     assert (run.supervisor.state, run.supervisor.fault, run.cause) == (DISARMING, "law", "first")
     run.supervisor.fail("error", "third")
-    assert run.faults == (FaultRecord("law", "first"), FaultRecord("error", "second"))
+    assert run.faults == (FaultRecord("law", "first", None, 2 * DT), FaultRecord("error", "second", None, 2 * DT))
 
 
 def test_an_abandoned_run_ends_with_no_disarm_confirmed():
@@ -300,6 +301,14 @@ class Line:
         self.alarm = None
         self.releasing = False
         self.asked = []
+        self.brakes_for_snags = True
+        self.warning = None
+
+    def pop_warning(self):
+        return self.warning
+
+    def with_advice(self, cause):
+        return f"{cause} Advice."
 
     def fault(self, dt_s, braking):
         self.asked.append((dt_s, braking))
@@ -344,8 +353,8 @@ def test_the_same_fault_of_two_axes_is_kept_for_each():
     run, _ = with_line()
     run.tick(temperature_C=99)
     assert run.faults == (
-        FaultRecord("overheat", "The drive or motor is at 99 C.", "deployer"),
-        FaultRecord("overheat", "Puller: The drive or motor is at 99 C.", "puller"),
+        FaultRecord("overheat", "The drive or motor is at 99 C.", "deployer", 3 * DT),
+        FaultRecord("overheat", "Puller: The drive or motor is at 99 C.", "puller", 3 * DT),
     )
 
 
@@ -358,6 +367,79 @@ def test_a_reason_that_was_already_kept_moves_ahead_of_its_symptom_with_its_newe
     run.sides[1].set(error=3, heard=True)
     run.tick()
     assert run.faults == (
-        FaultRecord("drive-error", "Puller: The drive disarmed itself with 0x3.", "puller"),
-        FaultRecord("encoder", "a symptom"),
+        FaultRecord("drive-error", "Puller: The drive disarmed itself with 0x3.", "puller", 2 * DT),
+        FaultRecord("encoder", "a symptom", None, 2 * DT, symptom=True),
     )
+
+
+def test_faults_that_come_while_braking_and_disarming_are_kept_with_their_times():
+    run = Run()
+    run.tick(temperature_C=99)
+    assert run.tick(outliers=10, error_rad=6.283) == BRAKING
+    run.supervisor.signal(Event.AT_REST)
+    run.tick(state=IDLE, error=7)
+    kept = [(fault.name, fault.axis, fault.time_s / DT) for fault in run.faults]
+    assert kept == [("overheat", "deployer", 3), ("encoder", "deployer", 4), ("drive-error", "deployer", 5)]
+    assert [event for event in run.supervisor.events if event[0] == "fault"] == [
+        ("fault", fault.name, fault.cause) for fault in run.faults
+    ]
+    assert run.supervisor.fault == "overheat" and "1 turns" in run.faults[1].cause
+
+
+@pytest.mark.parametrize(
+    ("first", "values", "names"),
+    [
+        ("law", {"state": REBOOTED}, ["law", "reboot"]),
+        ("law", {"state": TIMED_OUT}, ["law"]),
+        ("law", {"state": IDLE}, ["law"]),
+        ("arming", {"state": IDLE, "error": 7}, ["arming"]),
+    ],
+)
+def test_a_drive_that_goes_idle_when_told_to_is_no_further_fault(first, values, names):
+    run = Run(until=ARMING)
+    run.supervisor.fail(first, "")
+    run.tick(**values)
+    assert [fault.name for fault in run.faults] == names
+
+
+@pytest.mark.parametrize("name", ["over-tension", "jam"])
+@pytest.mark.parametrize("events", [[], [Event.AT_SPEED], [Event.STOP]])
+def test_a_snag_on_a_line_is_braked_for_until_it_is_relieved(name, events):
+    run, _ = with_line()
+    for event in events:
+        run.supervisor.signal(event)
+    assert run.supervisor.snagged is False
+    run.supervisor.fail(name, "")
+    assert (run.supervisor.state, run.supervisor.snagged) == (BRAKING, True)
+    run.supervisor.signal(Event.RELIEVED)
+    assert run.supervisor.state == DISARMING
+
+
+def test_other_faults_and_other_benches_have_no_snags():
+    slipping, _ = with_line()
+    slipping.supervisor.fail("slip", "")
+    slipping.supervisor.fail("jam", "")
+    old, line = with_line()
+    line.brakes_for_snags = False
+    old.supervisor.fail("jam", "")
+    assert [(run.supervisor.state, run.supervisor.snagged) for run in (slipping, old)] == 2 * [(DISARMING, False)]
+
+
+def test_the_line_warns_and_advises():
+    run, line = with_line()
+    line.warning = Alarm("loose-line", "Loose.")
+    run.tick(3, speed_rad_s=-65, angle_rad=70)
+    assert run.supervisor.warnings == {"loose-line": "Loose."} and run.cause.endswith("rev/s. Advice.")
+    assert run.supervisor.events.count(("warning", "loose-line", "Loose.")) == 1
+    run, line = with_line()
+    run.tick(temperature_C=99)
+    assert run.cause.endswith("99 C.")
+
+
+@pytest.mark.parametrize("hanging_kg", [0, 0.1])
+def test_a_weight_is_named_where_its_loss_could_be_the_cause(hanging_kg):
+    weighted = Axis(Unwired(params().keys), params(reel__hanging_kg=hanging_kg, reel__travel_m=1), tuning())
+    monitors = AxisMonitors(weighted)
+    more = " The weight may have come off, or reached the floor." if hanging_kg else ""
+    assert monitors.with_weight(Alarm("jam", "Stuck.")) == ("jam", f"Stuck.{more}")
+    assert monitors.with_weight(Alarm("overheat", "Hot.")) == ("overheat", "Hot.")
