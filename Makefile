@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lint quick test test-source test-compiled compiled mutate bench
+.PHONY: demo lint quick test test-source test-compiled compiled mutate mistakes bench
 
 # A real-time deployment through the emulated reel. It leaves a log and a plot under runs/.
 demo: .venv/installed
@@ -44,6 +44,11 @@ mutate: .venv/installed-dev
 	rm -rf mutants
 	$(BIN)/mutmut run >/dev/null
 	$(BIN)/python -m tests.mutation.judge
+
+# Runs CASES cases of the mistake trial on a compiled copy, and prints each in which the truth contradicts the host.
+CASES ?= 10000
+mistakes: compiled
+	PYTHONPATH=$(CURDIR)/build/compiled:$(CURDIR) $(BIN)/python -P -m tests.mistakes 0 $(CASES)
 
 # Benchmarks a compiled copy. ONLY="tick rate" chooses among them.
 bench: compiled

@@ -131,7 +131,8 @@ def test_each_fault_is_named_and_stops_both_motors(fault, name, braked):
     assert (result["fault"], truth["armed"]) == (name, False)
     assert result["cause"].startswith("Puller: ") == (fault.get("on") == "puller" and name != "slip")
     assert truth["peak_tension_N"] - fault.get("tension_N", 0) < 30 and truth.get("pulled_on_s", 0) <= 0.05
-    assert (BRAKING in hil.read_log(result.log)["state"]) == braked
+    braking_ticks = np.count_nonzero(hil.read_log(result.log)["state"] == BRAKING)
+    assert braking_ticks > 50 if braked else braking_ticks <= (20 if name == "over-tension" else 0)
     if braked:
         assert abs(truth["speed_rev_s"]) < 0.5 and abs(truth["puller_speed_rev_s"]) < 0.5
     if name == "spool-end":

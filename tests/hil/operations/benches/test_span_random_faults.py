@@ -51,7 +51,8 @@ def test_both_motors_end_disarmed_and_neither_pulls_on_past_the_limit(seed):
     assert not truth["parted"] or any(fault["kind"] == "line-parted" for fault in faults)
     assert truth["peak_torque_Nm"] <= 0.5 * (1 + 1e-6) and truth["puller_peak_torque_Nm"] <= 1 + 1e-6
     assert np.array_equal(log["seq"], np.arange(result["ticks"])) and not log.problems
-    # From the tick in which the host learns of it, nothing but disarms goes out.
-    assert set(log["state"][log["measured_tension_N"] > 25]) <= {6, 7}
+    # From the tick in which the host learns of it, it only brakes a reel that winds line in, and disarms.
+    over = np.flatnonzero(log["measured_tension_N"] > 25)
+    assert set(log["state"][over]) <= {5, 6, 7} and np.count_nonzero(log["state"][over] == 5) <= 50
     if not any(fault["kind"] in (*LINK_KINDS, "host-stall") for fault in faults):  # which leave it to the watchdogs
         assert truth.get("pulled_on_s", 0) <= 0.05

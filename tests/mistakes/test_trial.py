@@ -1,0 +1,70 @@
+"""A seeded share of the mistake trial, and proof that the trial can fail."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from hil.control.puller.cross_check import CrossCheck
+from hil.control.safety.line import SlackLine, Snag
+from hil.control.safety.witnesses import FaintLine, TensionMismatch
+from tests.mistakes.catalogue import PASSIVE, TWO, catalogue
+from tests.mistakes.trial import MID_FLIGHT, Case, draw, try_case
+
+MISTAKES = {mistake.name: mistake for mistake in catalogue(Random(0))}
+FLIGHTS = {TWO: ("energy-deploy", MID_FLIGHT), PASSIVE: ("brake-deploy", {"duration_s": 3})}
+
+
+def case_of(bench, name, command="run"):
+    scenario, changes = FLIGHTS[bench]
+    return Case(0, bench, command, scenario, changes | {"expect": None}, (MISTAKES[name],))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_no_claim_is_contradicted(seed):
+    case = draw(seed)
+    assert try_case(case)[1] == [], case
+
+
+@pytest.mark.parametrize(
+    ("bench", "name", "fault", "words"),
+    [
+        (TWO, "cell reads half", "cell-mismatch", "doubled over a pulley, and now carries it straight"),
+        (TWO, "cell in kgf", "cell-mismatch", "in kilograms"),
+        (TWO, "cell in grams", "cell-mismatch", "in grams"),
+        (TWO, "swapped nodes", "miswired", "swapped"),
+        (TWO, "deployer reversed", "miswired", "sign of drive.direction"),
+        (TWO, "puller reversed", "miswired", "sign of puller.drive.direction"),
+        (TWO, "deployer's radius", "slip", "radius"),
+        (TWO, "no spring", "stiff-span", "span.stiffness_N_m is 200"),
+        (PASSIVE, "dead cell", "cell-frozen", "does not bear on the cell"),
+        (PASSIVE, "cell reads double", "cell-mismatch", "now carries it doubled"),
+        (PASSIVE, "puller reversed", "miswired", "sign of puller.drive.direction"),
+    ],
+)
+def test_a_mistake_is_named_at_a_gentle_pull(bench, name, fault, words):
+    case = case_of(bench, name)
+    if name == "deployer's radius":
+        case = replace(case, mistakes=(replace(case.mistakes[0], rig={"emulator.core_diameter_m": 0.05}),))
+    result, problems = try_case(case)
+    assert (result["fault"], problems) == (fault, []) and words in result["cause"]
+    assert result["emulator"]["peak_tension_N"] < 0.4 * 25 and result["rig_error_percent"] is None
+
+
+@pytest.mark.parametrize(
+    ("case", "monitors", "problem"),
+    [
+        (
+            case_of(TWO, "cell reads half"),
+            [(CrossCheck, "_compare_means"), (TensionMismatch, "check"), (Snag, "check")],
+            "it trusts a peak",
+        ),
+        (case_of(PASSIVE, "line-parted"), [(SlackLine, "check"), (FaintLine, "check")], "with the line parted"),
+    ],
+)
+def test_it_fails_when_monitors_are_switched_off(case, monitors, problem, monkeypatch):
+    for owner, method in monitors:
+        monkeypatch.setattr(owner, method, lambda *_: None)
+    monkeypatch.setattr("hil.operations.results.outcome.DOUBTFUL_WARNINGS", ())
+    assert problem in " ".join(try_case(case)[1])
