@@ -111,26 +111,28 @@ class Objects:
 
     def map_pdo(
         self, index: int, cob_id: int, every_syncs: int, entries: list[int], extras: tuple[int, ...] = ()
-    ) -> None:
+    ) -> list[int]:
         """Make a PDO carry `entries`, and after them those of `extras` that the drive can map.
 
-        Each entry is one word, with an index, a sub-index and a size in bits.
+        Each entry is one word, with an index, a sub-index and a size in bits. Returns all that the PDO now carries.
         """
         flags = (self.disable_pdo(index) or 0) & 0x4000_0000
         self.write(index, 2, every_syncs, "a PDO's transmission type", 1)
         self.write(index + 0x200, 0, 0, "a PDO's mapping", 1)
         for sub, entry in enumerate(entries, 1):
             self.write(index + 0x200, sub, entry, f"mapping {entry >> 16:04X} to a PDO")
-        count = len(entries)
+        mapped = list(entries)
         for entry in extras:
             described = self._eds_entry(entry >> 16, 0)
-            if (described is None or described.pdo_mappable) and not self.try_write(index + 0x200, count + 1, entry):
-                count += 1
-        if count == len(entries) or self.try_write(
-            index + 0x200, 0, count, 1
-        ):  # some drives judge the entries only now
+            may_be_mappable = described is None or described.pdo_mappable
+            if may_be_mappable and not self.try_write(index + 0x200, len(mapped) + 1, entry):
+                mapped.append(entry)
+        # Some drives judge the entries only when their count is written.
+        if mapped == entries or self.try_write(index + 0x200, 0, len(mapped), 1):
+            mapped = list(entries)
             self.write(index + 0x200, 0, len(entries), "a PDO's mapping", 1)
         self.write(index, 1, flags | cob_id, "a PDO's id")
+        return mapped
 
     @property
     def changed(self) -> bool:

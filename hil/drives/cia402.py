@@ -1,6 +1,7 @@
 """The driver of a CANopen servo drive in the cyclic synchronous modes of CiA 402."""
 
 import struct
+from contextlib import suppress
 from math import ceil
 
 from hil.config.rig import RigKeys
@@ -26,6 +27,10 @@ PRE_OPERATIONAL = 0x80
 HOST_NODE = 127
 MODES = {"torque": (10, 0x6071_00_10), "velocity": (9, 0x60FF_00_20)}
 """Each control mode's number, and the PDO mapping of its setpoint."""
+# The PDO mappings of what the status PDO may carry, in their order
+STATUSWORD = 0x6041_00_10
+ERROR_CODE = 0x603F_00_10
+ACTUAL_TORQUE = 0x6077_00_10
 MAX_PLAUSIBLE_RPM = 100_000  # a larger 6080 is in some other unit, or means no limit
 STATUS_PERIOD_S = 0.005
 SDO_POLL_S = 0.04
@@ -57,6 +62,8 @@ class Cia402(Drive[Frame]):
         """The index and sub-index of the object that limits the torque, and what one of its units is worth."""
         self._heartbeat_ticks = self.ticks(rig_keys.limits.watchdog_s / 10)
         self._listening_ticks = 0
+        self._status_entries = [STATUSWORD]
+        """What the status PDO carries."""
 
     def can_ids(self) -> set[int]:
         own = (EMCY, TPDO1, TPDO2, RPDO1, SDO_REPLY, SDO_REQUEST, HEARTBEAT)
@@ -81,12 +88,27 @@ class Cia402(Drive[Frame]):
 
         talk.send(2 * self._nmt(PRE_OPERATIONAL))
         objects.map_pdo(0x1800, TPDO1 + self._node, 1, [0x6064_00_20, 0x606C_00_20])
-        objects.map_pdo(0x1801, TPDO2 + self._node, self.ticks(STATUS_PERIOD_S), [0x6041_00_10], (0x603F_00_10,))
+        self._map_status([STATUSWORD], ERROR_CODE)
         for unused in (0x1400, 0x1401, 0x1402, 0x1403, 0x1802, 0x1803):  # a drive's own would add to the bus load
             objects.disable_pdo(unused)
         self._read_state()
         talk.send(2 * self._nmt(START))
         return f"CiA 402 drive, vendor 0x{objects.vendor():X}, product 0x{objects.get(0x1018, 2) or 0:X}"
+
+    def _map_status(self, entries: list[int], extra: int) -> None:
+        """Make the status PDO carry these entries, and the extra one if the drive can map it."""
+        every_syncs = self.ticks(STATUS_PERIOD_S)
+        self._status_entries = self._objects.map_pdo(0x1801, TPDO2 + self._node, every_syncs, entries, (extra,))
+
+    def _map_torque(self) -> None:
+        """Add the measured torque to the status PDO, if the drive has it and its unit is known."""
+        if ACTUAL_TORQUE in self._status_entries or self._objects.get(0x6077) is None:
+            return
+        if not self._scaling.knows_torque_unit:
+            with suppress(Refused):  # a drive with velocity mode alone runs without a rated torque
+                self._scaling.read_torque_unit(self._objects, self.options)
+        if self._scaling.knows_torque_unit:
+            self._map_status(self._status_entries, ACTUAL_TORQUE)
 
     def _read_state(self) -> None:
         self._state_machine.take_error(self._objects.get(0x603F) or 0)
@@ -125,6 +147,8 @@ class Cia402(Drive[Frame]):
         mode, target = MODES[self.mode]
         talk.send([self._stop_request(), *2 * self._nmt(PRE_OPERATIONAL)])
         objects.map_pdo(0x1400, RPDO1 + self._node, 1, [0x6040_00_10, target])
+        if self.torque_wanted:
+            self._map_torque()
         objects.write(0x6060, 0, mode, "the mode", 1)
         if self._torque_limit:
             index, sub, unit_Nm = self._torque_limit
@@ -229,10 +253,10 @@ class Cia402(Drive[Frame]):
             if function == TPDO1 and size == 8:
                 position, velocity = _FEEDBACK.unpack(data)
                 self.reading.measure(self._scaling.position_rev(position), velocity / self._scaling.units_per_rev_s)
+            elif function == TPDO2 and self._status_entries[-1] == ACTUAL_TORQUE:
+                self._take_status_with_torque(data)
             elif function == TPDO2 and size in (2, 4):
-                if error := int.from_bytes(data[2:], "little"):
-                    self._state_machine.take_error(error)
-                self._state_machine.take_statusword(int.from_bytes(data[:2], "little"))
+                self._take_status(data)
             elif function == EMCY and size == 8:
                 self._state_machine.take_error(int.from_bytes(data[:2], "little"))
             elif function == SDO_REPLY and size == 8:
@@ -243,6 +267,19 @@ class Cia402(Drive[Frame]):
                 self.reading.rejected += 1
             elif function in (RPDO1, SDO_REQUEST) or can_id in (SYNC, _HOST_HEARTBEAT[0]):
                 self.reading.strangers += 1
+
+    def _take_status(self, data: bytes) -> None:
+        """Take a statusword, and the error code if that follows it."""
+        if error := int.from_bytes(data[2:], "little"):
+            self._state_machine.take_error(error)
+        self._state_machine.take_statusword(int.from_bytes(data[:2], "little"))
+
+    def _take_status_with_torque(self, data: bytes) -> None:
+        if len(data) != 2 * len(self._status_entries):
+            self.reading.rejected += 1
+            return
+        self.reading.torque_Nm = int.from_bytes(data[-2:], "little", signed=True) * self._scaling.step_Nm
+        self._take_status(data[:-2])
 
     def _take_sdo_reply(self, data: bytes) -> None:
         self._objects.take_reply(data)

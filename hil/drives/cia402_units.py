@@ -33,6 +33,7 @@ class Scaling:
     def __init__(self) -> None:
         self.step_Nm = 1.0
         """What one unit of torque is worth."""
+        self.knows_torque_unit = False
         self.units_per_rev_s = 1.0
         self._counts_per_rev = 1.0
         self._unwrap = Unwrapper(2.0**32)
@@ -44,6 +45,7 @@ class Scaling:
 
     def read_torque_unit(self, objects: Objects, options: Cia402Options) -> None:
         self.step_Nm = _rated_torque_Nm(objects, options) / 1000
+        self.knows_torque_unit = True
 
     def position_rev(self, counts: int) -> float:
         """Convert the drive's next position, which wraps at 32 bits, into a continuous one."""

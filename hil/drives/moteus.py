@@ -1,7 +1,7 @@
 """The driver of a moteus over its register protocol."""
 
 import struct
-from math import nan, tau
+from math import isfinite, nan, tau
 from typing import Final
 
 from hil.config.rig import RigKeys
@@ -45,6 +45,11 @@ DAMPING_UNBANDED_1_S: Final = 4.0  # with no dead band the damping also acts in 
 _QUERY: Final = bytes.fromhex("1100 1e01 120e 1970")
 _REPLY: Final = struct.Struct("<2sb 2sff 2sbb 2si")
 _REPLY_HEADS: Final = (b"\x21\x00", b"\x2e\x01", b"\x22\x0e", b"\x29\x70")
+# Where the torque is wanted, a command's query reads it too, as a third float after the position and the velocity.
+_TORQUE_QUERY: Final = bytes.fromhex("1100 1f01 120e 1970")
+_TORQUE_REPLY: Final = struct.Struct("<2sb 2sff4x 2sbb 2si")
+_TORQUE_REPLY_HEADS: Final = (b"\x21\x00", b"\x2f\x01", b"\x22\x0e", b"\x29\x70")
+_TORQUE: Final = struct.Struct("<13xf")
 _STOP: Final = bytes.fromhex("0100 00")
 # A command writes the mode, eight floats from 0x20, the limits on trajectories from 0x28, and the integrator's share.
 _COMMAND: Final = struct.Struct("<3s 3s8f 2sff 2sb")
@@ -88,8 +93,7 @@ class Moteus(Drive[Frame]):
         self._unwrap = Unwrapper(65536.0)
         self._version = b""
         self._reboot_detector = RebootDetector()
-        self._console = Console(self._request_id)
-        self._settings = MoteusSettings(self._console)
+        self._settings = MoteusSettings(Console(self._request_id))
         self._saw_write_error = False
         self._ignore_bounds = _IGNORE_BOUNDS
         self._kd_scale = self._damping_scale(DAMPING_UNBANDED_1_S, FACTORY_KD_NM_S_REV)
@@ -104,7 +108,7 @@ class Moteus(Drive[Frame]):
         if not talk.ask([(self._request_id, _READ_VERSION)], lambda: self._version):
             raise self.silent("drive.node, and that the link carries CAN-FD")
         micro, minor, major = self._version[:3]
-        if self._console.open(talk):
+        if self._settings.console.open(talk):
             self._settings.read(talk)
             self.own_limits = self._settings.own_limits()
         # Writing a register without the mode starts no command.
@@ -130,7 +134,7 @@ class Moteus(Drive[Frame]):
         return self.ping(talk)
 
     def restore(self, talk: Talk) -> None:
-        self._console.restore(talk)
+        self._settings.console.restore(talk)
 
     def configure(self, talk: Talk) -> float | None:
         self._reboot_detector = RebootDetector()
@@ -172,7 +176,8 @@ class Moteus(Drive[Frame]):
             *(b"\x0e\x28", self.speed_limit_rev_s, -1.0),
             *(b"\x01\x2b", 0),
         )
-        return [(self._request_id, (command + self._ignore_bounds + _QUERY).ljust(64, NOP))]
+        query = _TORQUE_QUERY if self.torque_wanted else _QUERY
+        return [(self._request_id, (command + self._ignore_bounds + query).ljust(64, NOP))]
 
     def take(self, packets: list[Frame]) -> None:
         reading = self.reading
@@ -182,7 +187,7 @@ class Moteus(Drive[Frame]):
                     reading.strangers += 1
                 continue
             if len(data) >= 3 and data[0] == FROM_DRIVE:
-                self._console.take(data)
+                self._settings.console.take(data)
                 continue
             while len(data) >= 3 and data[0] == WRITE_ERROR:  # older firmware lacks some registers
                 self._saw_write_error = True
@@ -190,10 +195,15 @@ class Moteus(Drive[Frame]):
             if data.startswith(_VERSION_HEAD) and len(data) >= 7:
                 self._version = data[3:7]
                 continue
-            fields = _REPLY.unpack_from(data) if len(data) >= _REPLY.size else ()
-            if not fields or (fields[0], fields[2], fields[5], fields[8]) != _REPLY_HEADS:
+            has_torque = self.torque_wanted and data[3:5] == _TORQUE_REPLY_HEADS[1]
+            layout = _TORQUE_REPLY if has_torque else _REPLY
+            heads = _TORQUE_REPLY_HEADS if has_torque else _REPLY_HEADS
+            fields = layout.unpack_from(data) if len(data) >= layout.size else ()
+            if not fields or (fields[0], fields[2], fields[5], fields[8]) != heads:
                 reading.rejected += 1
                 continue
+            if has_torque and isfinite(torque_Nm := _TORQUE.unpack_from(data)[0]):
+                reading.torque_Nm = torque_Nm
             _, mode, _, position, velocity, _, temperature, fault, _, clock_ms = fields
             self._reboot_detector.update(clock_ms)
             reading.measure(self._unwrap(position), velocity)

@@ -28,7 +28,7 @@ class MoteusSettings:
     """The settings as they were before the run, and the changes that the run needs. `Console.restore` undoes those."""
 
     def __init__(self, console: Console) -> None:
-        self._console = console
+        self.console = console
         self._original: dict[str, float] = {}
 
     @property
@@ -43,7 +43,7 @@ class MoteusSettings:
     def read(self, talk: Talk) -> None:
         """Read them all. Raises Refused if one is missing, or if the user has set position bounds."""
         for path in (KP, KD, *LIMITS, *BOUNDS):
-            if (value := self._console.get(talk, path)) is None:
+            if (value := self.console.get(talk, path)) is None:
                 raise Refused(f"the moteus does not give {path}. Check the link, and update its firmware.")
             self._original[path] = value
         if any(abs(self._original[path]) > 1.01 * FACTORY_BOUND_REV for path in BOUNDS):
@@ -73,16 +73,16 @@ class MoteusSettings:
             "servo.bemf_feedforward": 0.0,  # the drive faults if this is on while there is no acceleration limit
         }
         for path, value in changes.items():
-            self._console.set(talk, path, value)
+            self.console.set(talk, path, value)
 
     def set_dead_band(self, talk: Talk) -> None:
         """Keep the derivative gain from acting on small errors of speed, as torque mode needs."""
-        self._console.set(talk, "servo.velocity_threshold", DEAD_BAND_REV_S)
+        self.console.set(talk, "servo.velocity_threshold", DEAD_BAND_REV_S)
 
     def replace_factory_gains(self, talk: Talk, kp_Nm_rev: float, kd_Nm_s_rev: float) -> None:
         """Set these gains in place of the factory's, which ring with a heavy reel. A user's own are kept."""
         has_factory_kp = isclose(self._original[KP], FACTORY_KP_NM_REV, rel_tol=1e-4)
         has_factory_kd = isclose(self._original[KD], FACTORY_KD_NM_S_REV, rel_tol=1e-4)
         if has_factory_kp and has_factory_kd:
-            self._console.set(talk, KP, kp_Nm_rev)
-            self._console.set(talk, KD, kd_Nm_s_rev)
+            self.console.set(talk, KP, kp_Nm_rev)
+            self.console.set(talk, KD, kd_Nm_s_rev)
