@@ -34,6 +34,8 @@ NO_OBJECT: Final = 0x06020000
 READ_ONLY: Final = 0x06010002
 WRONG_SIZE: Final = 0x06070010
 NOT_MAPPABLE: Final = 0x06040041
+TOO_HIGH: Final = 0x06090031
+TOO_LOW: Final = 0x06090032
 BAD_COMMAND: Final = 0x05040001
 WRONG_STATE: Final = 0x08000022
 
@@ -62,6 +64,10 @@ class CanopenNode(Firmware[Frame]):
     def mappable(self, key: Key) -> bool:
         """Return whether a PDO may carry this object."""
         return key[0] >= 0x2000 and key in self._objects
+
+    def allowed_range(self, key: Key) -> tuple[int, int]:
+        """Return the lowest and the highest value that may be written to this object."""
+        return -(2**31), 2**32 - 1
 
     def boot(self, now_s: float) -> None:
         node = self.settings.node
@@ -132,6 +138,9 @@ class CanopenNode(Firmware[Frame]):
         if command & 1 and 4 - (command >> 2 & 3) != size:
             return abort(WRONG_SIZE)
         (value,) = struct.unpack_from("<" + letter, request, 4)
+        min_value, max_value = self.allowed_range((index, sub))
+        if not min_value <= value <= max_value:
+            return abort(TOO_LOW if value < min_value else TOO_HIGH)
         is_mapping = index >> 8 in (0x16, 0x1A)
         if is_mapping and sub and value and not self.mappable((value >> 16, value >> 8 & 0xFF)):
             return abort(NOT_MAPPABLE)

@@ -63,6 +63,9 @@ class Cia402(CanopenNode):
     def mappable(self, key: Key) -> bool:
         return super().mappable(key) and key not in self.make.unmappable
 
+    def allowed_range(self, key: Key) -> tuple[int, int]:
+        return self.make.ranges.get(key) or super().allowed_range(key)
+
     @property
     def armed(self) -> bool:
         return self._state == ENABLED

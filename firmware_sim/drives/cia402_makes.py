@@ -4,7 +4,7 @@ Each make has the objects, units and defaults that its vendor's EDS file lists, 
 dictionary cannot say, such as how a lost heartbeat is answered, is assumed from the profile.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
 
 from firmware_sim.drives.canopen_pdos import Key, Objects
@@ -23,6 +23,8 @@ class Make:
     unmappable: tuple[Key, ...] = ()
     has_rpdo_timeout: bool = False
     """Whether it faults when its setpoints stop coming."""
+    ranges: dict[Key, tuple[int, int]] = field(default_factory=dict)
+    """The lowest and the highest value that may be written, for the objects that have such limits."""
 
 
 def make(settings: Settings, counts: int) -> Make:
@@ -63,23 +65,37 @@ def make(settings: Settings, counts: int) -> Make:
     def units(position: int, velocity: int) -> Objects:
         return {(0x60A8, 0): ("I", position, True), (0x60A9, 0): ("I", velocity, True)}
 
+    torque_constant_uNm_A = round(1e6 * settings.torque_constant_Nm_A)
     maxon: Objects = {
         (0x3000, 5): ("I", counts, False),
         (0x3001, 1): ("I", rated_mA, True),
-        (0x3001, 2): ("I", ceil(1000 * max_Nm / settings.torque_constant_Nm_A), True),
+        (0x3001, 2): ("I", min(30_000, ceil(1000 * max_Nm / settings.torque_constant_Nm_A)), True),
+        (0x3001, 5): ("I", torque_constant_uNm_A, True),
+        (0x6076, 0): ("I", round(rated_mA * torque_constant_uNm_A / 1000), True),  # in uNm, unlike the profile's
         (0x605A, 0): ("h", 6, True),
         (0x1800, 1): ("I", 0x4000_0180 + settings.node, True),  # the flag forbids remote requests
     }
     current: Objects = {(0x6075, 0): ("I", rated_mA, True)}
     elmo: Objects = {(0x6076, 0): ("I", 0, True), (0x6080, 0): ("I", 0xFFFF_FFFF, True)}
+    eyou: Objects = {
+        (0x1018, 1): ("I", 0x668, False),
+        (0x603F, 0): ("H", 0, False),
+        (0x6071, 0): ("h", 0, True),
+        (0x6072, 0): ("h", 1000, True),
+        (0x6077, 0): ("h", 0, False),
+        (0x60C2, 2): ("b", -3, False),
+        (0x6502, 0): ("I", 0x3CD, False),
+    }
     makes = {
         "generic": Make(base | torque | limit | encoder | rated, counts, counts),
         "epos4": Make(
-            base | torque | rated | maxon | vendor(0xFB, 0, 3) | units(0xB5_0000, 0xB4_4700),
+            base | torque | maxon | vendor(0xFB, 0, 3) | units(0xB5_0000, 0xB4_4700),
             counts,
             60,
             has_rpdo_timeout=True,
+            ranges={(0x3001, 2): (0, 30_000), (0x6080, 0): (1, 50_000), (0x60C2, 1): (0, 100)},
         ),
+        "eyou": Make(base | eyou, counts, counts, ranges={(0x6072, 0): (100, 1000)}),
         "nanotec": Make(
             base | torque | limit | encoder | current | vendor(0x26C, 0, 1) | units(0xFF41_0000, 0xB4_4700), 3600, 60
         ),

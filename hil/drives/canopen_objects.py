@@ -1,7 +1,7 @@
 """A CANopen node's objects by SDO: finding which it has, and changing them so that they can be put back."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from hil.drives.base import Talk
@@ -11,6 +11,43 @@ SDO_REPLY = 0x580
 SDO_REQUEST = 0x600
 DISABLED = 0x8000_0000
 _ABORT = 0x80
+# The codes with which a node aborts an SDO
+_ABSENT = (0x0602_0000, 0x0609_0011)
+_READ_ONLY = (0x0601_0000, 0x0601_0002)
+_WRONG_SIZE = (0x0607_0010, 0x0607_0012, 0x0607_0013)
+_OUT_OF_RANGE = (0x0609_0030, 0x0609_0031, 0x0609_0032)
+_NOT_MAPPABLE = (0x0604_0041, 0x0604_0042)
+_NOT_NOW = (0x0800_0021, 0x0800_0022)
+_REMEDIES = {
+    _ABSENT: "Check that drive.node is the right drive, and update its firmware.",
+    _READ_ONLY: "Unlock that object with the maker's tool, if it can be unlocked.",
+    _WRONG_SIZE: "Give drive.options.eds, which tells each object's size.",
+    _NOT_MAPPABLE: "This driver cannot run a drive whose PDOs cannot carry that.",
+    _NOT_NOW: "Close the maker's tool, give control to CANopen, and disable the drive or switch it off and on.",
+}
+_NEEDS_SYNC = "This driver needs PDOs that follow SYNC. If the drive allows them only at every SYNC, set rate_hz = 250."
+_LOOK_IT_UP = "Look that object up in the drive's manual."
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why an SDO failed. `code` is the node's abort code, or zero if it gave none."""
+
+    code: int
+    reason: str
+
+    @classmethod
+    def from_error(cls, error: Exception) -> "Failure":
+        """Describe an error of the `canopen` package."""
+        return cls(getattr(error, "code", 0), str(error))
+
+    @property
+    def is_out_of_range(self) -> bool:
+        return self.code in _OUT_OF_RANGE
+
+    @property
+    def remedy(self) -> str:
+        return next((remedy for codes, remedy in _REMEDIES.items() if self.code in codes), _LOOK_IT_UP)
 
 
 class Objects:
@@ -54,9 +91,17 @@ class Objects:
         self._sdo = network.add_node(self._node, self._canopen.ObjectDictionary()).sdo
         self._sdo.RESPONSE_TIMEOUT = 0
 
-    def _upload(self, index: int, sub: int) -> bytes | None:
-        with suppress(self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError):
+    def _upload(self, index: int, sub: int) -> bytes | Failure:
+        try:
             return bytes(self._sdo.upload(index, sub))
+        except (self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError) as error:
+            return Failure.from_error(error)
+
+    def _download(self, index: int, sub: int, data: bytes) -> Failure | None:
+        try:
+            self._sdo.download(index, sub, data)
+        except (self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError) as error:
+            return Failure.from_error(error)
         return None
 
     def _eds_entry(self, index: int, sub: int) -> Any:
@@ -64,7 +109,7 @@ class Objects:
 
     def get(self, index: int, sub: int = 0) -> int | None:
         """Return an object as an unsigned number, or None if neither the drive nor the EDS file gives it."""
-        if (data := self._upload(index, sub)) is not None:
+        if isinstance(data := self._upload(index, sub), bytes):
             return int.from_bytes(data, "little")
         described = self._eds_entry(index, sub)
         values = (described.value, described.default) if described is not None else ()
@@ -75,33 +120,63 @@ class Objects:
 
     def require(self, index: int, sub: int, what: str) -> int:
         """Return an object as `get` does, or raise Refused. `what` names it for the user."""
-        if (value := self.get(index, sub)) is None:
-            raise Refused(f"the drive has no object {index:04X}:{sub} ({what}), which a run needs.")
-        return value
+        if (value := self.get(index, sub)) is not None:
+            return value
+        named = f"object {index:04X}:{sub} ({what}), which a run needs"
+        if isinstance(failure := self._upload(index, sub), Failure) and failure.code not in _ABSENT:
+            raise Refused(f"the drive does not give {named}: {failure.reason}. {failure.remedy}")
+        raise Refused(f"the drive has no {named}.")
 
-    def try_write(self, index: int, sub: int, value: int, size: int | None = None) -> str | None:
+    def try_write(self, index: int, sub: int, value: int, size: int | None = None) -> Failure | None:
         """Write an object until `restore`. Returns None if that worked, and otherwise the reason.
 
         `size` is the object's size in bytes, for a drive that does not tell it.
         """
-        if (old := self._upload(index, sub)) is None:
-            return "it has no such object"
+        if isinstance(old := self._upload(index, sub), Failure):
+            return old
         if (described := self._eds_entry(index, sub)) is not None:
             size = len(described) // 8
         old = old[:size]
         new = (value % 256 ** len(old)).to_bytes(len(old), "little")
         if new != old:
-            try:
-                self._sdo.download(index, sub, new)
-            except (self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError) as error:
-                return str(error)
+            if failure := self._download(index, sub, new):
+                return failure
             self._undo.append((index, sub, old))
         return None
 
-    def write(self, index: int, sub: int, value: int, what: str, size: int | None = None) -> None:
-        """Write an object as `try_write` does, or raise Refused. `what` names it for the user."""
-        if why := self.try_write(index, sub, value, size):
-            raise Refused(f"the drive refused object {index:04X}:{sub} ({what}), which a run needs: {why}.")
+    def write(
+        self, index: int, sub: int, value: int, what: str, size: int | None = None, if_out_of_range: str = _LOOK_IT_UP
+    ) -> None:
+        """Write an object as `try_write` does, or raise Refused with a remedy.
+
+        `what` names the object for the user. `if_out_of_range` is the remedy if the drive does not allow this value.
+        """
+        if failure := self.try_write(index, sub, value, size):
+            shown = f"0x{value:08X}" if value > 0xFFFF else str(value)
+            remedy = if_out_of_range if failure.is_out_of_range else failure.remedy
+            raise Refused(
+                f"the drive refused {shown} for object {index:04X}:{sub} ({what}), which a run needs: "
+                f"{failure.reason}. {remedy}"
+            )
+
+    def lower(self, index: int, sub: int, value: int, what: str) -> int:
+        """Lower a limit to this value until `restore`, or as near as the drive allows. Returns where it now stands.
+
+        A drive may refuse a value under its floor, or take it and keep another. No object tells the floor, so it is
+        found by halving the interval. Raises Refused if the limit cannot be written at all.
+        """
+        failure = self.try_write(index, sub, value)
+        if failure and not failure.is_out_of_range:
+            self.write(index, sub, value, what)
+        lowest_taken = self.require(index, sub, what)
+        highest_refused = value
+        while failure and lowest_taken - highest_refused > 1:
+            middle = (lowest_taken + highest_refused) // 2
+            if self.try_write(index, sub, middle):
+                highest_refused = middle
+            else:
+                lowest_taken = middle
+        return lowest_taken
 
     def disable_pdo(self, index: int) -> int | None:
         """Disable a PDO. Returns its COB-ID word, or None if the drive has no such PDO."""
@@ -117,7 +192,7 @@ class Objects:
         Each entry is one word, with an index, a sub-index and a size in bits. Returns all that the PDO now carries.
         """
         flags = (self.disable_pdo(index) or 0) & 0x4000_0000
-        self.write(index, 2, every_syncs, "a PDO's transmission type", 1)
+        self.write(index, 2, every_syncs, "a PDO's transmission type", 1, _NEEDS_SYNC)
         self.write(index + 0x200, 0, 0, "a PDO's mapping", 1)
         for sub, entry in enumerate(entries, 1):
             self.write(index + 0x200, sub, entry, f"mapping {entry >> 16:04X} to a PDO")
@@ -143,9 +218,7 @@ class Objects:
         failed = []
         while self._undo:
             index, sub, old = self._undo.pop()
-            try:
-                self._sdo.download(index, sub, old)
-            except (self._canopen.SdoAbortedError, self._canopen.SdoCommunicationError):
-                failed.append(f"{index:04X}:{sub}")
+            if failure := self._download(index, sub, old):
+                failed.append(f"{index:04X}:{sub} ({failure.reason})")
         if failed:
             raise Refused(f"the drive did not take back the old value of {', '.join(failed)}.")

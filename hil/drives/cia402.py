@@ -106,7 +106,7 @@ class Cia402(Drive[Frame]):
             return
         if not self._scaling.knows_torque_unit:
             with suppress(Refused):  # a drive with velocity mode alone runs without a rated torque
-                self._scaling.read_torque_unit(self._objects, self.options)
+                self._scaling.read_torque_unit(self._objects, self.options, self.rig)
         if self._scaling.knows_torque_unit:
             self._map_status(self._status_entries, ACTUAL_TORQUE)
 
@@ -118,7 +118,7 @@ class Cia402(Drive[Frame]):
         objects = self._objects
         has_limit = objects.get(0x6072) is not None
         if has_limit or not self.lacks("torque"):
-            self._scaling.read_torque_unit(objects, self.options)
+            self._scaling.read_torque_unit(objects, self.options, self.rig)
         if has_limit:
             self._torque_limit = (0x6072, 0, self._scaling.step_Nm)
         elif objects.vendor() == MAXON and (nominal_mA := objects.get(0x3001, 1)):
@@ -149,10 +149,10 @@ class Cia402(Drive[Frame]):
         objects.map_pdo(0x1400, RPDO1 + self._node, 1, [0x6040_00_10, target])
         if self.torque_wanted:
             self._map_torque()
-        objects.write(0x6060, 0, mode, "the mode", 1)
+        no_mode = f"The drive seems to have no cyclic synchronous {self.mode} mode."
+        objects.write(0x6060, 0, mode, "the mode", 1, no_mode)
         if self._torque_limit:
-            index, sub, unit_Nm = self._torque_limit
-            objects.write(index, sub, int(self.rig.limits.torque_Nm / unit_Nm + 1e-6), "the torque limit")
+            self._set_torque_limit(*self._torque_limit)
         if "speed_rev_s" in self.own_limits:
             objects.try_write(0x6080, 0, ceil(60 * self.speed_limit_rev_s - 1e-6))
         self._set_interpolation_period()
@@ -160,21 +160,45 @@ class Cia402(Drive[Frame]):
         objects.try_write(0x1029, 1, 1, 1)
         if objects.get(0x6007) in (0, 2):
             objects.try_write(0x6007, 0, 1, 2)
-        objects.write(0x1016, 1, HOST_NODE << 16 | int(1000 * self.rig.limits.watchdog_s), "the consumer heartbeat")
+        watchdog_ms = int(1000 * self.rig.limits.watchdog_s)
+        other_time = f"That asks it to watch node {HOST_NODE} for {watchdog_ms} ms. Try another limits.watchdog_s."
+        objects.write(0x1016, 1, HOST_NODE << 16 | watchdog_ms, "the consumer heartbeat", if_out_of_range=other_time)
         talk.send(2 * self._nmt(START))
         if not any(objects.get(0x6061) == mode for _ in range(20)):
             raise Refused(f"object 6061 says that the drive does not enter cyclic synchronous {self.mode} mode.")
         self._state_machine.forget_reboot()
         return None  # what a drive does about a lost heartbeat is its vendor's choice, so it is tested
 
+    def _set_torque_limit(self, index: int, sub: int, unit_Nm: float) -> None:
+        """Give the drive the rig's limit, or raise Refused.
+
+        To limit the setpoints would not be enough, since the drive's speed loop and its braking use all that it allows.
+        """
+        limit_Nm = self.rig.limits.torque_Nm
+        wanted = int(limit_Nm / unit_Nm + 1e-6)
+        floor = max(1, self._objects.lower(index, sub, wanted, "the torque limit"))
+        if floor > wanted:
+            floor_Nm = ceil(1e6 * floor * unit_Nm - 1e-6) / 1e6
+            raise Refused(
+                f"limits.torque_Nm is {limit_Nm:g}, but the drive's torque limit (object {index:04X}:{sub}) goes no "
+                f"lower than {floor}, which is {floor_Nm} Nm. Set limits.torque_Nm = {floor_Nm} if the bench can "
+                "bear that, or lower the motor's rated current and torque on the drive."
+            )
+
     def _set_interpolation_period(self) -> None:
-        """Tell the drive the tick's period, as one byte times a power of ten in seconds, if it has that object."""
+        """Tell the drive the tick's period, as one byte times a power of ten in seconds, if it has that object.
+
+        The finest power of ten that the drive takes is used. It may allow only some powers, or less than a byte.
+        """
+        objects = self._objects
         period_ms = 1000 / self.rig.rate_hz
-        exponent = -3
-        if period_ms % 1:
-            exponent = next(power for power in (-5, -4, -3) if period_ms * 10.0 ** (-3 - power) < 255)
-        if not self._objects.try_write(0x60C2, 2, exponent, 1):
-            self._objects.try_write(0x60C2, 1, round(period_ms * 10.0 ** (-3 - exponent)), 1)
+        exponents = (-5, -4, -3) if period_ms % 1 else (-3,)
+        for exponent in exponents:
+            units = max(1, round(period_ms * 10.0 ** (-3 - exponent)))
+            if units < 256 and not (
+                objects.try_write(0x60C2, 2, exponent, 1) or objects.try_write(0x60C2, 1, units, 1)
+            ):
+                return
 
     def clear_errors(self, talk: Talk) -> bool:
         for word in (DISABLE_VOLTAGE, RESET_FAULT, DISABLE_VOLTAGE):

@@ -2,6 +2,7 @@
 
 from math import tau
 
+from hil.config.rig import DriveKeys, RigKeys
 from hil.drives.canopen_objects import Objects
 from hil.drives.unwrap import Unwrapper
 from hil.errors import Refused
@@ -12,6 +13,11 @@ MAXON = 0xFB
 PER_REV = {0x10: tau, 0x40: 400.0, 0x41: 360.0, 0x42: 21_600.0, 0x43: 1_296_000.0, 0xB4: 1.0}
 INCREMENTS = 0xB5
 SECONDS = {0x03: 1.0, 0x47: 60.0, 0x48: 3600.0}
+# What a rated torque is held against. A wrong unit makes it a thousand times too large or too small.
+MAX_DISAGREEMENT = 2.0  # with current times torque constant; makers' rms, peak and phase values differ by less
+MIN_TORQUE_CONSTANT_NM_A = 0.002  # this and the next bound what is usual, where the motor's own is unknown
+MAX_TORQUE_CONSTANT_NM_A = 5.0
+MAX_RATED_PER_LIMIT = 100  # where the current is unknown too. The rig's limit is then only ten steps of torque.
 
 
 class Cia402Options(Table, frozen=True):
@@ -43,8 +49,8 @@ class Scaling:
         self._counts_per_rev = _position_per_rev(objects, options)
         self.units_per_rev_s = _velocity_per_rev_s(objects, options, self._counts_per_rev)
 
-    def read_torque_unit(self, objects: Objects, options: Cia402Options) -> None:
-        self.step_Nm = _rated_torque_Nm(objects, options) / 1000
+    def read_torque_unit(self, objects: Objects, options: Cia402Options, rig_keys: RigKeys) -> None:
+        self.step_Nm = _rated_torque_Nm(objects, options, rig_keys) / 1000
         self.knows_torque_unit = True
 
     def position_rev(self, counts: int) -> float:
@@ -110,13 +116,45 @@ def _velocity_per_rev_s(objects: Objects, options: Cia402Options, position: floa
     return per_rev * seconds
 
 
-def _rated_torque_Nm(objects: Objects, options: Cia402Options) -> float:
-    """Return the torque of which the drive's torques are thousandths."""
-    if found := options.rated_torque_Nm or (objects.get(0x6076) or 0) / 1000:
-        return found
-    current_mA = objects.get(0x6075)
-    raise Refused(
-        "object 6076 does not give the motor's rated torque. Give drive.options.rated_torque_Nm: the motor's torque "
-        "constant times the rated current"
-        + (f", which the drive has as {current_mA / 1000:g} A." if current_mA else ".")
-    )
+def _rated_current_A(objects: Objects) -> float:
+    """Return the motor's rated current, or zero if the drive does not give it."""
+    current_mA = objects.get(0x3001, 1) if objects.vendor() == MAXON else None
+    return (current_mA or objects.get(0x6075) or 0) / 1000
+
+
+def _torque_constant_Nm_A(objects: Objects, rig_keys: RigKeys) -> float:
+    """Return the rig file's torque constant, or else the drive's, or else zero. The key's default says nothing."""
+    given_Nm_A = rig_keys.drive.torque_constant_Nm_A
+    if given_Nm_A != DriveKeys(protocol="cia402").torque_constant_Nm_A:
+        return given_Nm_A
+    return (objects.get(0x3001, 5) or 0) / 1e6 if objects.vendor() == MAXON else 0.0
+
+
+def _rated_torque_Nm(objects: Objects, options: Cia402Options, rig_keys: RigKeys) -> float:
+    """Return the torque of which the drive's torques are thousandths. Raises Refused if it is missing or doubtful."""
+    units_per_Nm = 1e6 if objects.vendor() == MAXON else 1000  # maxon gives uNm, where the profile has mNm
+    rated_Nm = options.rated_torque_Nm or (objects.get(0x6076) or 0) / units_per_Nm
+    current_A = _rated_current_A(objects)
+    remedy = "Give drive.options.rated_torque_Nm: the motor's torque constant times the rated current"
+    remedy += f", which the drive has as {current_A:g} A." if current_A else "."
+    if not rated_Nm:
+        raise Refused(f"object 6076 does not give the motor's rated torque. {remedy}")
+
+    source = "drive.options.rated_torque_Nm" if options.rated_torque_Nm else "object 6076"
+    found = f"{source} gives a rated torque of {rated_Nm:g} Nm"
+    if current_A:
+        if doubt := _doubt_torque_constant(rated_Nm / current_A, _torque_constant_Nm_A(objects, rig_keys)):
+            raise Refused(f"{found}, {doubt}. {remedy} If the torque is right, give drive.torque_constant_Nm_A.")
+    elif not options.rated_torque_Nm and rated_Nm > MAX_RATED_PER_LIMIT * rig_keys.limits.torque_Nm:
+        raise Refused(f"{found}, over {MAX_RATED_PER_LIMIT} times limits.torque_Nm, so it may not be in mNm. {remedy}")
+    return rated_Nm
+
+
+def _doubt_torque_constant(implied_Nm_A: float, known_Nm_A: float) -> str | None:
+    """Say what is wrong with the rated torque over the rated current, if anything. `known_Nm_A` is zero if unknown."""
+    implied = f"which is {implied_Nm_A:.3g} Nm/A"
+    if known_Nm_A:
+        agrees = 1 / MAX_DISAGREEMENT <= implied_Nm_A / known_Nm_A <= MAX_DISAGREEMENT
+        return None if agrees else f"{implied}, but the motor's torque constant is {known_Nm_A:.3g} Nm/A"
+    is_usual = MIN_TORQUE_CONSTANT_NM_A <= implied_Nm_A <= MAX_TORQUE_CONSTANT_NM_A
+    return None if is_usual else f"{implied}, an unlikely torque constant"

@@ -1,13 +1,15 @@
 """CiA 402 drives of several makes, and drives whose units are not what they seem."""
 
+import struct
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import hil
-from firmware_sim.drives import cia402
+from firmware_sim.drives import canopen_node, cia402
 from firmware_sim.drives.cia402_makes import make
+from hil.operations.session.connection import connect
 from tests.hil.drives.kept import KeptDrive
 from tests.support import cli, short_run
 
@@ -15,6 +17,7 @@ RIG = "emulated-cia402"
 RATED = {"rated_torque_Nm": 0.5}
 BOTH_MODES = pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-deploy"])
 MAKES = [("epos4", {}), ("nanotec", RATED), ("elmo", RATED)]
+EYOU = {"emulator.firmware": "eyou", "drive.options": RATED | {"counts_per_rev": 8192}}
 
 
 def alter(monkeypatch, without=(), objects=None, **changes):
@@ -101,3 +104,112 @@ def test_a_reel_that_cannot_turn_at_all_is_a_jam(scenario):
 
 def test_a_reel_that_sticks_more_than_the_rig_file_says_still_proves_its_units():
     assert short_run(RIG, {"rig.emulator.stiction_Nm": 0.03, "duration_s": 50}).passed
+
+
+def own_limits(changes):
+    with connect(hil.load_rig(RIG, changes), "lockstep") as connection:
+        (session,) = connection.sessions.values()
+        return session.drive.own_limits
+
+
+def numbers(values):
+    return {key: ("I", value, True) for key, value in values.items()}
+
+
+def test_an_epos4_gives_its_rated_torque_in_micronewton_metres(monkeypatch):
+    # These are the settings saved from an EPOS4 50/15 with an EC 90 flat motor.
+    saved = {(0x3001, 1): 4760, (0x3001, 2): 9520, (0x3001, 5): 107_746, (0x6076, 0): 512_871}
+    alter(monkeypatch, objects=numbers(saved))
+    assert own_limits({"emulator.firmware": "epos4"})["torque_Nm"] == pytest.approx(9.52 * 0.107746, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("objects", "changes", "named"),
+    [
+        ({(0x6076, 0): 500_000}, {}, "6076.*500 Nm, over 100 times"),
+        ({(0x6076, 0): 500_000, (0x6075, 0): 12_500}, {}, "6076.*40 Nm/A, an unlikely.*12.5 A"),
+        ({(0x6076, 0): 1, (0x6075, 0): 12_500}, {}, "6076.*8e-05 Nm/A, an unlikely"),
+        ({(0x6075, 0): 12_500}, {"drive.torque_constant_Nm_A": 0.1}, "6076.*0.04 Nm/A, but.*0.1 Nm/A"),
+        ({(0x6076, 0): 500}, {"emulator.firmware": "epos4"}, "6076.*4e-05 Nm/A, but.*0.04 Nm/A"),
+        ({}, {"emulator.firmware": "nanotec", "drive.options.rated_torque_Nm": 500}, "rated_torque_Nm gives.*unlikely"),
+        ({(0x6076, 0): 0, (0x3001, 5): 0}, {"emulator.firmware": "epos4"}, "6076 does not give.*12.5 A"),
+    ],
+)
+def test_a_rated_torque_that_cannot_be_right_is_refused(monkeypatch, objects, changes, named):
+    alter(monkeypatch, objects=numbers(objects))
+    with pytest.raises(hil.Refused, match=named):
+        own_limits(changes)
+
+
+@pytest.mark.parametrize(
+    ("objects", "changes"),
+    [
+        ({(0x6076, 0): 500_000, (0x6075, 0): 12_500}, {"drive.torque_constant_Nm_A": 40}),
+        ({(0x6076, 0): 500_000}, {"drive.options.rated_torque_Nm": 500}),
+        ({(0x6075, 0): 12_500}, {"drive.torque_constant_Nm_A": 0.04 * 3**0.5}),
+    ],
+)
+def test_an_unusual_rated_torque_is_taken_once_the_rig_file_bears_it_out(monkeypatch, objects, changes):
+    alter(monkeypatch, objects=numbers(objects))
+    assert own_limits(changes)["torque_Nm"] > 0
+
+
+def test_a_torque_limit_under_the_drives_floor_is_refused_with_one_that_flies(monkeypatch):
+    drive = KeptDrive(monkeypatch, RIG, EYOU)
+    with pytest.raises(hil.Refused, match=r"6072:0\) goes no lower than 100.*Set limits.torque_Nm = 0.05 "):
+        drive.run(changes={"rig.limits.torque_Nm": 0.045})
+    assert drive.firmware.values[0x6072, 0] == 1000 and drive.motor.peak_torque_Nm == 0
+    assert drive.run(changes={"rig.limits.torque_Nm": 0.05}).passed
+
+
+def configure(changes=None):
+    with connect(hil.load_rig(RIG, changes), "lockstep") as connection:
+        (session,) = connection.sessions.values()
+        session.drive.configure(session)
+
+
+def test_a_drive_that_takes_a_torque_limit_but_keeps_its_floor_is_refused(monkeypatch):
+    apply_values = cia402.Cia402.apply_values
+
+    def keep_floor(firmware, now_s):
+        firmware.values[0x6072, 0] = max(100, firmware.values[0x6072, 0])
+        apply_values(firmware, now_s)
+
+    monkeypatch.setattr(cia402.Cia402, "apply_values", keep_floor)
+    with pytest.raises(hil.Refused, match="no lower than 100"):
+        configure({"limits.torque_Nm": 0.045})
+
+
+@pytest.mark.parametrize(
+    ("index", "is_read", "code", "named"),
+    [
+        (0x1016, False, 0x06090032, r"0x007F0064 for object 1016.*too low.*100 ms.*limits\.watchdog_s"),
+        (0x6060, False, 0x06090030, "10 for object 6060.*no cyclic synchronous torque mode"),
+        (0x6060, False, 0x06070012, r"6060.*drive\.options\.eds"),
+        (0x6072, False, 0x06010002, "1000 for object 6072.*read only.*Unlock"),
+        (0x6072, False, 0x08000021, "6072.*local control.*Close the maker's tool"),
+        (0x1A00, False, 0x06040041, "1A00.*mapping 6064.*cannot carry"),
+        (0x6072, False, 0x0F00FFC0, "6072.*0x0F00FFC0.*manual"),
+        (0x1016, True, 0x08000022, "does not give object 1016.*device state.*switch it off and on"),
+    ],
+)
+def test_an_aborted_sdo_is_refused_with_its_cause_and_a_remedy(monkeypatch, index, is_read, code, named):
+    answer = canopen_node.CanopenNode._answer_sdo
+
+    def abort(firmware, request, now_s):
+        if struct.unpack_from("<H", request, 1) == (index,) and (request[0] == 0x40) == is_read:
+            return b"\x80" + request[1:4] + struct.pack("<I", code)
+        return answer(firmware, request, now_s)
+
+    monkeypatch.setattr(canopen_node.CanopenNode, "_answer_sdo", abort)
+    with pytest.raises(hil.Refused, match=named):
+        configure()
+
+
+@pytest.mark.parametrize(("changes", "period"), [({"emulator.firmware": "epos4"}, (25, -4)), (EYOU, (2, -3))])
+def test_the_interpolation_period_is_the_nearest_that_the_drive_takes(monkeypatch, changes, period):
+    drive = KeptDrive(monkeypatch, RIG, changes | {"rate_hz": 400})
+    with connect(drive.rig, "lockstep") as connection:
+        (session,) = connection.sessions.values()
+        session.drive.configure(session)
+        assert (drive.firmware.values[0x60C2, 1], drive.firmware.values[0x60C2, 2]) == period
