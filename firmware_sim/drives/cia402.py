@@ -64,7 +64,7 @@ class Cia402(CanopenNode):
         return super().mappable(key) and key not in self.make.unmappable
 
     def allowed_range(self, key: Key) -> tuple[int, int]:
-        return self.make.ranges.get(key) or super().allowed_range(key)
+        return self.make.ranges.get(key, super().allowed_range(key))
 
     @property
     def armed(self) -> bool:

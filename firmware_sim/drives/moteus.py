@@ -2,15 +2,14 @@
 
 import re
 import struct
-from contextlib import suppress
 from itertools import repeat
 from math import inf, isfinite, isnan, nan
 from typing import Final
 
 from firmware_sim.drives.firmware import Firmware
+from firmware_sim.drives.moteus_console import POLL, TO_DRIVE, Console
 from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.fdcanusb import Fdcanusb
-from firmware_sim.transport.lines import LineBuffer
 from firmware_sim.transport.slcan import EXTENDED, FD
 
 # The modes
@@ -25,7 +24,7 @@ TOO_HOT: Final = 38
 UNDERVOLTAGE: Final = 40
 NO_ACCELERATION_LIMIT: Final = 47
 
-MAX_TORQUE_NM: Final = 1.7
+MAX_TORQUE_NM: Final = 1.7  # at the rotor
 SPEED_DERATE_REV_S: Final = 2.0  # the torque fades to zero over this much speed above the limit
 FACTORY_CONFIG: Final = {
     "servo.pid_position.kp": 4.0,
@@ -41,6 +40,9 @@ FACTORY_CONFIG: Final = {
     "servopos.position_min": -0.01,
     "servopos.position_max": 0.01,
 }
+RATIO: Final = "motor_position.rotor_to_output_ratio"
+OLD_RATIO: Final = "motor.unwrapped_position_scale"
+WITH_RATIO: Final = (0, 1, 5)  # the first release that has the new name
 # The registers of a command
 MODE: Final = 0x00
 VELOCITY: Final = 0x21
@@ -87,6 +89,8 @@ _STEPS: Final = {
 class Moteus(Firmware[Frame]):
     """A moteus on CAN-FD. Position mode is emulated for a NaN position only, which is how torque and
     velocity are commanded.
+
+    Its registers and settings are at the output of the gear in `config`, and `motor` is the rotor.
     """
 
     medium = "can"
@@ -99,8 +103,9 @@ class Moteus(Firmware[Frame]):
         self._version = tuple(map(int, version.split(".")))
         self.config = FACTORY_CONFIG | {"servo.bemf_feedforward": float(self.settings.back_emf_feedforward)}
         self.config["servo.max_velocity"] = self.settings.speed_limit_rev_s or FACTORY_CONFIG["servo.max_velocity"]
-        self._console = LineBuffer(b"\n", 256)
-        self._printed = b""
+        self._ratio_name = RATIO if self._version >= WITH_RATIO else OLD_RATIO
+        self.config[self._ratio_name] = 1.0
+        self._console = Console(self.config)
         self._layout: list[Subframe] = []
         self._layout_end = 0
         self._booted_s = now_s
@@ -115,6 +120,11 @@ class Moteus(Firmware[Frame]):
     def armed(self) -> bool:
         return self._mode == POSITION
 
+    @property
+    def _ratio(self) -> float:
+        """The output's turns for each of the rotor's. Zero is taken as one, so that nothing is divided by it."""
+        return self.config[self._ratio_name] or 1.0
+
     def _enter(self, mode: int, fault: int = 0) -> None:
         self._mode = mode
         self._fault = fault
@@ -126,7 +136,7 @@ class Moteus(Firmware[Frame]):
             # It keeps the last command's kd_scale, but not that command's torque limit or ignored bounds.
             motor.torque_Nm = 0.0
             motor.integral_gain_Nm_rev = 0.0
-            self._max_Nm = min(MAX_TORQUE_NM, self.config["servo.timeout_max_torque_Nm"])
+            self._max_Nm = min(MAX_TORQUE_NM, self.config["servo.timeout_max_torque_Nm"] * self._ratio)
             self._bounded = True
             motor.forget_integral()
 
@@ -147,10 +157,11 @@ class Moteus(Firmware[Frame]):
         """Torque fades past the top speed, and none pushes further out of the position bounds."""
         motor = self.motor
         config = self.config
-        speed_rev_s = motor.measured_rev_s
-        position_rev = motor.measured_rev
-        in_dead_band = abs(speed_rev_s - motor.velocity_rev_s) < config["servo.velocity_threshold"]
-        motor.gain_Nm_s_rev = 0.0 if in_dead_band else config["servo.pid_position.kd"] * self._kd_scale
+        ratio = self._ratio
+        speed_rev_s = motor.measured_rev_s * ratio
+        position_rev = motor.measured_rev * ratio
+        in_dead_band = abs(speed_rev_s - motor.velocity_rev_s * ratio) < config["servo.velocity_threshold"]
+        motor.gain_Nm_s_rev = 0.0 if in_dead_band else config["servo.pid_position.kd"] * self._kd_scale * ratio * ratio
         excess_rev_s = abs(speed_rev_s) - config["servo.max_velocity"]
         share = max(0.0, 1 - excess_rev_s / SPEED_DERATE_REV_S) if excess_rev_s > 0 else 1.0
         forward_share = share if speed_rev_s > 0 else 1.0
@@ -162,31 +173,13 @@ class Moteus(Firmware[Frame]):
         motor.min_torque_Nm = -backward_share * self._max_Nm
         motor.max_torque_Nm = forward_share * self._max_Nm
 
-    def _tunnel(self, data: bytes) -> bytes:
-        """Serve the diagnostic channel, whose console knows only `conf get` and `conf set`. Returns the reply."""
-        if data[0] == 0x42:  # a poll for what the console has printed
-            text = self._printed[: min(61, data[2])]
-            self._printed = self._printed[min(61, data[2]) :]
-            return bytes([0x41, data[1], len(text)]) + text
-        for line in self._console.feed(data[3 : 3 + data[2]]):
-            answer = "ERR unknown"
-            words = line.decode("latin-1").split()
-            if len(words) == 3 and words[:2] == ["conf", "get"] and words[2] in self.config:
-                answer = f"{self.config[words[2]]:f}"
-            elif len(words) == 4 and words[:2] == ["conf", "set"] and words[2] in self.config:
-                with suppress(ValueError):
-                    self.config[words[2]] = float(words[3])
-                    answer = "OK"
-            if words:
-                self._printed = (self._printed + f"{answer}\r\n".encode())[-1024:]
-        return b""
-
     def receive(self, packet: Frame, now_s: float) -> None:
         can_id, data = packet
         if can_id & 0x7F != self.settings.node:
             return
         try:
-            written, reply = ({}, self._tunnel(data)) if data[0] in (0x40, 0x42) else self._subframes(data, now_s)
+            is_text = data[0] in (TO_DRIVE, POLL)
+            written, reply = ({}, self._console.serve(data, now_s)) if is_text else self._subframes(data, now_s)
         except (struct.error, IndexError):
             return
         if MODE in written:
@@ -222,11 +215,12 @@ class Moteus(Firmware[Frame]):
 
     def _readable(self, now_s: float) -> dict[int, float]:
         motor = self.motor
+        ratio = self._ratio
         return {
             0x00: self._mode,
-            0x01: (motor.measured_rev + 32768) % 65536 - 32768,
-            0x02: motor.measured_rev_s,
-            0x03: motor.measured_Nm,
+            0x01: (motor.measured_rev * ratio + 32768) % 65536 - 32768,
+            0x02: motor.measured_rev_s * ratio,
+            0x03: motor.measured_Nm / ratio,
             0x0D: motor.bus.voltage_V,
             0x0E: motor.temperature_C,
             0x0F: self._fault,
@@ -246,18 +240,20 @@ class Moteus(Firmware[Frame]):
             self._commanded_s = now_s
 
         motor = self.motor
+        ratio = self._ratio
         value = {register: found for register, found in written.items() if isfinite(found)}.get
-        acceleration = value(ACCELERATION_LIMIT, self.config["servo.default_accel_limit"])
+        acceleration = value(ACCELERATION_LIMIT, self.config["servo.default_accel_limit"]) / ratio
         if not acceleration >= 0 and self.config["servo.bemf_feedforward"]:
             self._enter(FAULT, NO_ACCELERATION_LIMIT)
             return
         max_step_rev_s = acceleration * (now_s - self._commanded_s) if acceleration >= 0 else inf
-        motor.velocity_rev_s += max(-max_step_rev_s, min(max_step_rev_s, value(VELOCITY, 0.0) - motor.velocity_rev_s))
-        motor.torque_Nm = value(FEEDFORWARD_TORQUE, 0.0)
+        step_rev_s = value(VELOCITY, 0.0) / ratio - motor.velocity_rev_s
+        motor.velocity_rev_s += max(-max_step_rev_s, min(max_step_rev_s, step_rev_s))
+        motor.torque_Nm = value(FEEDFORWARD_TORQUE, 0.0) * ratio
         # Following a position that advances at the commanded velocity is a PI loop on velocity.
-        motor.integral_gain_Nm_rev = self.config["servo.pid_position.kp"] * value(KP_SCALE, 1.0)
+        motor.integral_gain_Nm_rev = self.config["servo.pid_position.kp"] * value(KP_SCALE, 1.0) * ratio * ratio
         self._kd_scale = value(KD_SCALE, 1.0)
-        self._max_Nm = min(MAX_TORQUE_NM, abs(value(MAX_TORQUE, inf)))
+        self._max_Nm = min(MAX_TORQUE_NM, abs(value(MAX_TORQUE, inf)) * ratio)
         self._bounded = not written.get(IGNORE_BOUNDS)
         self._apply_limits()
         timeout_s = written.get(WATCHDOG_TIMEOUT, 0.0) or self.settings.watchdog_s or nan

@@ -7,7 +7,7 @@ from typing import Final
 from hil.config.rig import RigKeys
 from hil.drives.base import ARMED, IDLE, REBOOTED, TIMED_OUT, Drive, Talk
 from hil.drives.moteus_console import FROM_DRIVE, Console
-from hil.drives.moteus_settings import FACTORY_KD_NM_S_REV, MoteusSettings
+from hil.drives.moteus_settings import FACTORY_KD_NM_S_REV, MoteusOptions, MoteusSettings
 from hil.drives.unwrap import Unwrapper
 from hil.errors import Refused
 from hil.links.base import EXTENDED, FD, ID_BITS, Frame
@@ -76,6 +76,8 @@ class Moteus(Drive[Frame]):
 
     After a timeout it damps the shaft with the last command's derivative gain, so that gain must not be zero even in
     torque mode. There the command's velocity is the measured one, and a dead band keeps the gain from acting.
+
+    Its registers are at the output of any gear that it is set up with, which `MoteusSettings.ratio` converts.
     """
 
     medium = "can"
@@ -85,6 +87,7 @@ class Moteus(Drive[Frame]):
     wrap_rev = 32768.0
     uart_tick_bits = 10 * 152
     tick_bits = 200 + 100  # in bits of the slow phase, with the data phase five times faster
+    Options = MoteusOptions
 
     def __init__(self, rig_keys: RigKeys) -> None:
         super().__init__(rig_keys)
@@ -108,24 +111,28 @@ class Moteus(Drive[Frame]):
         if not talk.ask([(self._request_id, _READ_VERSION)], lambda: self._version):
             raise self.silent("drive.node, and that the link carries CAN-FD")
         micro, minor, major = self._version[:3]
-        if self._settings.console.open(talk):
-            self._settings.read(talk)
-            self.own_limits = self._settings.own_limits()
+        settings = self._settings
+        if settings.console.open(talk):
+            settings.read(talk)
+        settings.choose_shaft(self.options.shaft, self.rig.drive.gear_ratio)
+        if settings.known:
+            self.own_limits = settings.own_limits()
         # Writing a register without the mode starts no command.
         self.ask_position(talk, [(self._request_id, _IGNORE_BOUNDS + _QUERY + NOP)])
         if self._saw_write_error:
             self._ignore_bounds = b""
-            if not self._settings.known:
+            if not settings.known:
                 raise Refused("the moteus cannot be told to pass its position bounds. Update its firmware.")
         return f"moteus, firmware {major}.{minor}.{micro}"
 
     def notice(self) -> str | None:
         if self._settings.known:
-            return None
+            return self._settings.notice(self.rig.limits.torque_Nm)
         return (
             f"Its settings cannot be read. Commands will allow {self.rig.limits.torque_Nm:g} Nm and "
             f"{self.speed_limit_rev_s:.3g} rev/s, and lift its position bounds and acceleration limit. If the host "
-            "dies, it does what servo.timeout_mode and servo.timeout_max_torque_Nm say."
+            "dies, it does what servo.timeout_mode and servo.timeout_max_torque_Nm say. These limits and "
+            "drive.gear_ratio count from the output of any gear in motor_position.rotor_to_output_ratio."
         )
 
     def clear_errors(self, talk: Talk) -> bool:
@@ -143,9 +150,9 @@ class Moteus(Drive[Frame]):
         if settings.known:
             settings.set_limits(talk, self.speed_limit_rev_s, self.rig.limits.torque_Nm)
             if self.mode == "torque":
-                settings.set_dead_band(talk)
+                settings.set_up_torque_mode(talk)
             else:
-                settings.replace_factory_gains(talk, self.integral_gain_Nm_rev, self.velocity_gain_Nm_s_rev)
+                settings.set_up_velocity_mode(talk, self.integral_gain_Nm_rev, self.velocity_gain_Nm_s_rev)
             self._kd_scale = self._damping_scale(DAMPING_1_S, settings.kd_Nm_s_rev)
         return self.rig.limits.watchdog_s  # every command carries it
 
@@ -169,11 +176,13 @@ class Moteus(Drive[Frame]):
             kd_scale = self._kd_scale
             velocity_rev_s = self.reading.velocity_rev_s
         limits = self.rig.limits
+        ratio = self._settings.ratio
         command = _COMMAND.pack(
             *(b"\x01\x00\x0a", b"\x0c\x08\x20"),
-            *(nan, velocity_rev_s, torque_Nm, kp_scale, kd_scale, limits.torque_Nm, nan, limits.watchdog_s),
+            *(nan, velocity_rev_s * ratio, torque_Nm / ratio, kp_scale, kd_scale),
+            *(limits.torque_Nm / ratio, nan, limits.watchdog_s),
             # The host's own ramps keep to its acceleration limit, and a second ramp would lag. Below zero is none.
-            *(b"\x0e\x28", self.speed_limit_rev_s, -1.0),
+            *(b"\x0e\x28", self.speed_limit_rev_s * ratio, -1.0),
             *(b"\x01\x2b", 0),
         )
         query = _TORQUE_QUERY if self.torque_wanted else _QUERY
@@ -202,11 +211,12 @@ class Moteus(Drive[Frame]):
             if not fields or (fields[0], fields[2], fields[5], fields[8]) != heads:
                 reading.rejected += 1
                 continue
+            ratio = self._settings.ratio
             if has_torque and isfinite(torque_Nm := _TORQUE.unpack_from(data)[0]):
-                reading.torque_Nm = torque_Nm
+                reading.torque_Nm = torque_Nm * ratio
             _, mode, _, position, velocity, _, temperature, fault, _, clock_ms = fields
             self._reboot_detector.update(clock_ms)
-            reading.measure(self._unwrap(position), velocity)
+            reading.measure(self._unwrap(position) / ratio, velocity / ratio)
             reading.temperature_C = float(temperature)
             if mode == MODE_POSITION:
                 reading.report(ARMED)
