@@ -217,6 +217,8 @@ def test_telemetry_that_tview_left_streaming_is_stopped(monkeypatch, text):
     type_in_tview(drive, text)
     seen = values_while_armed(drive, "servo.max_velocity")
     assert drive.run().passed and seen == {44}  # so the console was used
+    drive.firmware.receive((0x8001, bytes([0x42, 1, 48])), drive.now_s + 1)
+    assert drive.firmware.outbox[-1][1] == bytes([0x41, 1, 0])  # it has printed nothing since
 
 
 def test_a_console_that_will_not_fall_silent_is_named_as_the_cause(monkeypatch):
