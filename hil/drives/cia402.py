@@ -1,6 +1,7 @@
 """The driver of a CANopen servo drive in the cyclic synchronous modes of CiA 402."""
 
 import struct
+from contextlib import suppress
 from math import ceil
 
 from hil.config.rig import RigKeys
@@ -26,6 +27,10 @@ PRE_OPERATIONAL = 0x80
 HOST_NODE = 127
 MODES = {"torque": (10, 0x6071_00_10), "velocity": (9, 0x60FF_00_20)}
 """Each control mode's number, and the PDO mapping of its setpoint."""
+# The PDO mappings of what the status PDO may carry, in their order
+STATUSWORD = 0x6041_00_10
+ERROR_CODE = 0x603F_00_10
+ACTUAL_TORQUE = 0x6077_00_10
 MAX_PLAUSIBLE_RPM = 100_000  # a larger 6080 is in some other unit, or means no limit
 STATUS_PERIOD_S = 0.005
 SDO_POLL_S = 0.04
@@ -57,6 +62,8 @@ class Cia402(Drive[Frame]):
         """The index and sub-index of the object that limits the torque, and what one of its units is worth."""
         self._heartbeat_ticks = self.ticks(rig_keys.limits.watchdog_s / 10)
         self._listening_ticks = 0
+        self._status_entries = [STATUSWORD]
+        """What the status PDO carries."""
 
     def can_ids(self) -> set[int]:
         own = (EMCY, TPDO1, TPDO2, RPDO1, SDO_REPLY, SDO_REQUEST, HEARTBEAT)
@@ -81,12 +88,27 @@ class Cia402(Drive[Frame]):
 
         talk.send(2 * self._nmt(PRE_OPERATIONAL))
         objects.map_pdo(0x1800, TPDO1 + self._node, 1, [0x6064_00_20, 0x606C_00_20])
-        objects.map_pdo(0x1801, TPDO2 + self._node, self.ticks(STATUS_PERIOD_S), [0x6041_00_10], (0x603F_00_10,))
+        self._map_status([STATUSWORD], ERROR_CODE)
         for unused in (0x1400, 0x1401, 0x1402, 0x1403, 0x1802, 0x1803):  # a drive's own would add to the bus load
             objects.disable_pdo(unused)
         self._read_state()
         talk.send(2 * self._nmt(START))
         return f"CiA 402 drive, vendor 0x{objects.vendor():X}, product 0x{objects.get(0x1018, 2) or 0:X}"
+
+    def _map_status(self, entries: list[int], extra: int) -> None:
+        """Make the status PDO carry these entries, and the extra one if the drive can map it."""
+        every_syncs = self.ticks(STATUS_PERIOD_S)
+        self._status_entries = self._objects.map_pdo(0x1801, TPDO2 + self._node, every_syncs, entries, (extra,))
+
+    def _map_torque(self) -> None:
+        """Add the measured torque to the status PDO, if the drive has it and its unit is known."""
+        if ACTUAL_TORQUE in self._status_entries or self._objects.get(0x6077) is None:
+            return
+        if not self._scaling.knows_torque_unit:
+            with suppress(Refused):  # a drive with velocity mode alone runs without a rated torque
+                self._scaling.read_torque_unit(self._objects, self.options, self.rig)
+        if self._scaling.knows_torque_unit:
+            self._map_status(self._status_entries, ACTUAL_TORQUE)
 
     def _read_state(self) -> None:
         self._state_machine.take_error(self._objects.get(0x603F) or 0)
@@ -96,7 +118,7 @@ class Cia402(Drive[Frame]):
         objects = self._objects
         has_limit = objects.get(0x6072) is not None
         if has_limit or not self.lacks("torque"):
-            self._scaling.read_torque_unit(objects, self.options)
+            self._scaling.read_torque_unit(objects, self.options, self.rig)
         if has_limit:
             self._torque_limit = (0x6072, 0, self._scaling.step_Nm)
         elif objects.vendor() == MAXON and (nominal_mA := objects.get(0x3001, 1)):
@@ -125,10 +147,12 @@ class Cia402(Drive[Frame]):
         mode, target = MODES[self.mode]
         talk.send([self._stop_request(), *2 * self._nmt(PRE_OPERATIONAL)])
         objects.map_pdo(0x1400, RPDO1 + self._node, 1, [0x6040_00_10, target])
-        objects.write(0x6060, 0, mode, "the mode", 1)
+        if self.torque_wanted:
+            self._map_torque()
+        no_mode = f"The drive seems to have no cyclic synchronous {self.mode} mode."
+        objects.write(0x6060, 0, mode, "the mode", 1, no_mode)
         if self._torque_limit:
-            index, sub, unit_Nm = self._torque_limit
-            objects.write(index, sub, int(self.rig.limits.torque_Nm / unit_Nm + 1e-6), "the torque limit")
+            self._set_torque_limit(*self._torque_limit)
         if "speed_rev_s" in self.own_limits:
             objects.try_write(0x6080, 0, ceil(60 * self.speed_limit_rev_s - 1e-6))
         self._set_interpolation_period()
@@ -136,21 +160,45 @@ class Cia402(Drive[Frame]):
         objects.try_write(0x1029, 1, 1, 1)
         if objects.get(0x6007) in (0, 2):
             objects.try_write(0x6007, 0, 1, 2)
-        objects.write(0x1016, 1, HOST_NODE << 16 | int(1000 * self.rig.limits.watchdog_s), "the consumer heartbeat")
+        watchdog_ms = int(1000 * self.rig.limits.watchdog_s)
+        other_time = f"That asks it to watch node {HOST_NODE} for {watchdog_ms} ms. Try another limits.watchdog_s."
+        objects.write(0x1016, 1, HOST_NODE << 16 | watchdog_ms, "the consumer heartbeat", if_out_of_range=other_time)
         talk.send(2 * self._nmt(START))
         if not any(objects.get(0x6061) == mode for _ in range(20)):
             raise Refused(f"object 6061 says that the drive does not enter cyclic synchronous {self.mode} mode.")
         self._state_machine.forget_reboot()
         return None  # what a drive does about a lost heartbeat is its vendor's choice, so it is tested
 
+    def _set_torque_limit(self, index: int, sub: int, unit_Nm: float) -> None:
+        """Give the drive the rig's limit, or raise Refused.
+
+        To limit the setpoints would not be enough, since the drive's speed loop and its braking use all that it allows.
+        """
+        limit_Nm = self.rig.limits.torque_Nm
+        wanted = int(limit_Nm / unit_Nm + 1e-6)
+        floor = max(1, self._objects.lower(index, sub, wanted, "the torque limit"))
+        if floor > wanted:
+            floor_Nm = ceil(1e6 * floor * unit_Nm - 1e-6) / 1e6
+            raise Refused(
+                f"limits.torque_Nm is {limit_Nm:g}, but the drive's torque limit (object {index:04X}:{sub}) goes no "
+                f"lower than {floor}, which is {floor_Nm} Nm. Set limits.torque_Nm = {floor_Nm} if the bench can "
+                "bear that, or lower the motor's rated current and torque on the drive."
+            )
+
     def _set_interpolation_period(self) -> None:
-        """Tell the drive the tick's period, as one byte times a power of ten in seconds, if it has that object."""
+        """Tell the drive the tick's period, as one byte times a power of ten in seconds, if it has that object.
+
+        The finest power of ten that the drive takes is used. It may allow only some powers, or less than a byte.
+        """
+        objects = self._objects
         period_ms = 1000 / self.rig.rate_hz
-        exponent = -3
-        if period_ms % 1:
-            exponent = next(power for power in (-5, -4, -3) if period_ms * 10.0 ** (-3 - power) < 255)
-        if not self._objects.try_write(0x60C2, 2, exponent, 1):
-            self._objects.try_write(0x60C2, 1, round(period_ms * 10.0 ** (-3 - exponent)), 1)
+        exponents = (-5, -4, -3) if period_ms % 1 else (-3,)
+        for exponent in exponents:
+            units = max(1, round(period_ms * 10.0 ** (-3 - exponent)))
+            if units < 256 and not (
+                objects.try_write(0x60C2, 2, exponent, 1) or objects.try_write(0x60C2, 1, units, 1)
+            ):
+                return
 
     def clear_errors(self, talk: Talk) -> bool:
         for word in (DISABLE_VOLTAGE, RESET_FAULT, DISABLE_VOLTAGE):
@@ -229,10 +277,10 @@ class Cia402(Drive[Frame]):
             if function == TPDO1 and size == 8:
                 position, velocity = _FEEDBACK.unpack(data)
                 self.reading.measure(self._scaling.position_rev(position), velocity / self._scaling.units_per_rev_s)
+            elif function == TPDO2 and self._status_entries[-1] == ACTUAL_TORQUE:
+                self._take_status_with_torque(data)
             elif function == TPDO2 and size in (2, 4):
-                if error := int.from_bytes(data[2:], "little"):
-                    self._state_machine.take_error(error)
-                self._state_machine.take_statusword(int.from_bytes(data[:2], "little"))
+                self._take_status(data)
             elif function == EMCY and size == 8:
                 self._state_machine.take_error(int.from_bytes(data[:2], "little"))
             elif function == SDO_REPLY and size == 8:
@@ -243,6 +291,19 @@ class Cia402(Drive[Frame]):
                 self.reading.rejected += 1
             elif function in (RPDO1, SDO_REQUEST) or can_id in (SYNC, _HOST_HEARTBEAT[0]):
                 self.reading.strangers += 1
+
+    def _take_status(self, data: bytes) -> None:
+        """Take a statusword, and the error code if that follows it."""
+        if error := int.from_bytes(data[2:], "little"):
+            self._state_machine.take_error(error)
+        self._state_machine.take_statusword(int.from_bytes(data[:2], "little"))
+
+    def _take_status_with_torque(self, data: bytes) -> None:
+        if len(data) != 2 * len(self._status_entries):
+            self.reading.rejected += 1
+            return
+        self.reading.torque_Nm = int.from_bytes(data[-2:], "little", signed=True) * self._scaling.step_Nm
+        self._take_status(data[:-2])
 
     def _take_sdo_reply(self, data: bytes) -> None:
         self._objects.take_reply(data)
