@@ -28,11 +28,18 @@ class Gauge:
         self._tension_N = 0.0
         self._lagged_N = 0.0
         self._lagged_at_s = 0.0
+        self._bypassed = False
 
     def apply_tension(self, now_s: float, tension_N: float) -> None:
         """Pull on the gauge with this tension from now on."""
         self._advance_lag(now_s)
         self._tension_N = tension_N
+
+    def set_bypassed(self, now_s: float, bypassed: bool) -> None:
+        """Take the line off the gauge, which then feels none of its tension, or put it back."""
+        if bypassed != self._bypassed:
+            self._advance_lag(now_s)
+            self._bypassed = bypassed
 
     def convert(self, now_s: float, frozen: bool, saturated: bool) -> None:
         """Update `reading_N`. A saturated gauge reads its full range, and a frozen one repeats its last reading."""
@@ -47,5 +54,6 @@ class Gauge:
     def _advance_lag(self, now_s: float) -> None:
         if (elapsed_s := now_s - self._lagged_at_s) > 0.0:
             share = 1.0 - exp(-elapsed_s / self.params.lag_s) if self.params.lag_s else 1.0
-            self._lagged_N += share * (self._tension_N - self._lagged_N)
+            felt_N = 0.0 if self._bypassed else self._tension_N
+            self._lagged_N += share * (felt_N - self._lagged_N)
             self._lagged_at_s = now_s

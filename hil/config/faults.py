@@ -28,7 +28,9 @@ Kind = Literal[
     "host-stall",
 ]
 """These faults can be injected on any bench."""
-SpanKind = Literal["over-tension", "line-parted", "slip", "cell-silent", "cell-frozen", "cell-saturated"]
+SpanKind = Literal[
+    "over-tension", "line-parted", "slip", "cell-silent", "cell-frozen", "cell-saturated", "cell-spike", "cell-bypassed"
+]
 """These faults need a bench with a puller."""
 Part = Literal["deployer", "puller", "load_cell"]
 """A fault is put on one of these parts of a bench."""
@@ -46,6 +48,7 @@ SIZED_BY: dict[str, str] = {
     "torque-cut": "torque_Nm",
     "pull": "torque_Nm",
     "over-tension": "tension_N",
+    "cell-spike": "tension_N",
     "slip": "fraction",
     "spool-end": "left_m",
 }
@@ -65,7 +68,7 @@ class FaultKeys(Table, frozen=True, omit_defaults=True):
     jump_rev: float | None = None
     temperature_C: float | None = None
     torque_Nm: float | None = None
-    tension_N: Positive | None = None
+    tension_N: float | None = None
     left_m: Positive | None = None
 
     def __post_init__(self) -> None:
@@ -77,6 +80,8 @@ class FaultKeys(Table, frozen=True, omit_defaults=True):
             raise ValueError('a "host-stall" fault is timed by at_s alone, and its delay_s is at most 60')
         if self.kind == "torque-cut" and self.amount < 0:
             raise ValueError('a "torque-cut" fault needs a torque_Nm of 0 or more')
+        if self.kind == "over-tension" and self.amount <= 0:
+            raise ValueError('an "over-tension" fault needs a tension_N above 0')
         if self.kind == "spool-end" and (self.at_s is not None or self.at_length_m or self.for_s):
             raise ValueError('a "spool-end" fault is placed by left_m alone')
         if (self.part == "load_cell") != self.kind.startswith("cell-") and self.kind not in LINK_KINDS:

@@ -27,6 +27,8 @@ class CellEmulatorKeys(Table, frozen=True):
     scale: Positive | None = None
     offset: float | None = None
     sign: Direction | None = None
+    spike_fraction: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
+    """The share of readings that a `cell-spike` fault hits while it lasts. With 0, it hits only the first."""
 
 
 class LoadCellKeys(Table, frozen=True, kw_only=True):

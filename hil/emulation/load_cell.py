@@ -1,7 +1,7 @@
 """Building the emulated load cell that a rig file describes."""
 
 from firmware_sim import front_ends
-from firmware_sim.load_cell import LoadCell
+from firmware_sim.load_cell import LoadCell, Spikes
 from firmware_sim.plant.gauge import Gauge, GaugeParams
 from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.schedule import Fault, Schedule
@@ -51,4 +51,6 @@ def build_load_cell(
     bits_per_s = link.bitrate if front_end.adapter else link.baud
     schedule = Schedule(faults, timing_motor)
     gauge = Gauge(params, seed + 3)
-    return LoadCell(gauge, front_end, bits_per_s, true.latency_s, schedule, seed + 2, limit_N)
+    return LoadCell(
+        gauge, front_end, bits_per_s, true.latency_s, schedule, seed + 2, limit_N, Spikes(true.spike_fraction, seed + 4)
+    )
