@@ -11,6 +11,10 @@ from firmware_sim.transport.slcan import EXTENDED, Slcan
 
 KILOGRAM_N: Final = 9.80665
 POUND_N: Final = 4.4482216152605
+BOOT_S: Final = 1.5  # assumed for an Arduino's boot loader
+TARE_READINGS: Final = 10  # a sketch averages this many for its zero
+STABLE_BAND_N: Final = 0.05  # assumed: a scale is stable once it has stayed within this band for STABLE_S
+STABLE_S: Final = 0.2
 
 
 class FrontEnd(ABC):
@@ -30,7 +34,7 @@ class FrontEnd(ABC):
 
     @abstractmethod
     def packet(self, reading_N: float, now_s: float) -> Any:
-        """Return the packet that carries this reading."""
+        """Return the packet that carries this reading, or None if it sends nothing."""
 
 
 class Sketch(FrontEnd):
@@ -46,9 +50,80 @@ class Sketch(FrontEnd):
     def banner(self) -> list[Any]:
         return [b"HX711 scale, version 2\r\n", b"Zero factor: 84213\r\n"]
 
-    def packet(self, reading_N: float, now_s: float) -> bytes:
+    def packet(self, reading_N: float, now_s: float) -> bytes | None:
         value = b"%.*f" % (self._decimals, reading_N / self._unit_N + self._zero)
         return self._prefix + b",".join([b"%d" % (1000 * now_s)] * self._field + [value]) + b"\r\n"
+
+
+class SelfZeroingSketch(Sketch):
+    """A sketch that zeroes itself as it starts, as the HX711 libraries' examples do. Opening its port starts it."""
+
+    def __init__(self, field: int, unit_N: float, prefix: bytes) -> None:
+        super().__init__(field, unit_N, 0.0, prefix)
+        self._tare_readings = 0
+        self._tare_N = 0.0
+
+    def packet(self, reading_N: float, now_s: float) -> bytes | None:
+        if self._tare_readings == TARE_READINGS:
+            return super().packet(reading_N - self._tare_N, now_s)
+        if now_s >= BOOT_S:
+            self._tare_readings += 1
+            self._tare_N += reading_N / TARE_READINGS
+        return None
+
+
+class LaboratoryScale(FrontEnd):
+    """A scale that is set to send continuously, in grams. Each line says whether the load is stable."""
+
+    def __init__(self, make: str) -> None:
+        self._make = make
+        self._resting_N = 0.0
+        self._moved_s = -STABLE_S
+
+    def packet(self, reading_N: float, now_s: float) -> bytes:
+        if abs(reading_N - self._resting_N) > STABLE_BAND_N:
+            self._resting_N = reading_N
+            self._moved_s = now_s
+        stable = now_s - self._moved_s >= STABLE_S
+        mass_g = 1000 * reading_N / KILOGRAM_N
+        sign = b"-" if mass_g < 0 else b"+"
+        if self._make == "a-and-d":
+            return b"%b,%+09.2f  g\r\n" % (b"ST" if stable else b"US", mass_g)
+        if self._make == "mt-sics":
+            return b"S %b %10.2f g\r\n" % (b"S" if stable else b"D", mass_g)
+        if self._make == "kern":
+            return b"%b%7.2f G %b\r\n" % (sign, abs(mass_g), b"S" if stable else b"U")
+        return b"N     %b %8.2f %b\r\n" % (sign, abs(mass_g), b"g  " if stable else b"   ")  # Sartorius
+
+
+class TextSettings(FrontEnd):
+    """Another front end's text, with a decimal comma, or as a port with eight data bits receives seven and a parity."""
+
+    def __init__(self, front_end: FrontEnd, decimal_comma: bool, parity: str) -> None:
+        self.streaming = front_end.streaming
+        self._front_end = front_end
+        self._decimal_comma = decimal_comma
+        self._parity = parity
+
+    def banner(self) -> list[Any]:
+        return [self._with_parity(line) for line in self._front_end.banner()]
+
+    def receive(self, packet: bytes) -> bool:
+        return self._front_end.receive(packet)
+
+    def packet(self, reading_N: float, now_s: float) -> bytes | None:
+        line = self._front_end.packet(reading_N, now_s)
+        if line is None:
+            return None
+        if self._decimal_comma:
+            line = line.replace(b",", b";").replace(b".", b",")
+        return self._with_parity(line)
+
+    def _with_parity(self, line: bytes) -> bytes:
+        if self._parity == "none":
+            return line
+        wanted = 1 if self._parity == "odd" else 0
+        return bytes([byte if byte.bit_count() % 2 == wanted else byte | 0x80 for byte in line])
 
 
 class OpenScale(FrontEnd):

@@ -82,7 +82,8 @@ class LoadCell(Device):
 
     def _send_reading(self, now_s: float) -> None:
         reading_N = self.gauge.reading_N + self._spikes.next_error_N()
-        self._to_host.put(now_s, [self._front_end.packet(reading_N, now_s)])
+        if (packet := self._front_end.packet(reading_N, now_s)) is not None:
+            self._to_host.put(now_s, [packet])
 
     def _convert(self, now_s: float) -> None:
         schedule = self._schedule

@@ -23,7 +23,12 @@ class CellEmulatorKeys(Table, frozen=True):
     lag_s: ShortTime | None = None
     latency_s: ShortTime = 0.001
     range_N: Positive | None = None
-    make: Literal["sketch", "openscale", "mark-10"] = "sketch"
+    make: Literal["sketch", "openscale", "mark-10", "a-and-d", "mt-sics", "kern", "sartorius"] = "sketch"
+    zeroes_itself: bool = False
+    """Whether a sketch restarts when its port is opened, and takes the load that it then finds as its zero."""
+    decimal_mark: Literal[".", ","] = "."
+    parity: Literal["none", "even", "odd"] = "none"
+    """A cell with a parity sends seven data bits."""
     scale: Positive | None = None
     offset: float | None = None
     sign: Direction | None = None

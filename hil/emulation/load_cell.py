@@ -5,6 +5,7 @@ from firmware_sim.load_cell import LoadCell, Spikes
 from firmware_sim.plant.gauge import Gauge, GaugeParams
 from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.schedule import Fault, Schedule
+from hil.config.load_cell import LoadCellKeys
 from hil.config.span_rig import SpanRigKeys
 from hil.errors import Refused
 from hil.sensors.registry import new_reader
@@ -25,9 +26,23 @@ def _front_end(rig_keys: SpanRigKeys, source: str) -> front_ends.FrontEnd:
     if believed.protocol == "can":
         layout = (options.id, believed.field, options.type, options.big_endian)
         return front_ends.CanAmplifier(*layout, unit_N, zero, options.start_node)
-    if true.make == "sketch":
-        return front_ends.Sketch(believed.field, unit_N, zero, options.prefix.encode())
-    return front_ends.OpenScale() if true.make == "openscale" else front_ends.Mark10()
+    front_end = _text_front_end(believed, unit_N, zero, options.prefix.encode())
+    link = believed.link or rig_keys.puller_link
+    parity = "none" if link.options.get("bytesize") == 7 else true.parity  # such a port takes the parity bit off
+    if true.decimal_mark == "." and parity == "none":
+        return front_end
+    return front_ends.TextSettings(front_end, true.decimal_mark == ",", parity)
+
+
+def _text_front_end(keys: LoadCellKeys, unit_N: float, zero: float, prefix: bytes) -> front_ends.FrontEnd:
+    make = keys.emulator.make
+    if make == "sketch" and keys.emulator.zeroes_itself:
+        return front_ends.SelfZeroingSketch(keys.field, unit_N, prefix)
+    if make == "sketch":
+        return front_ends.Sketch(keys.field, unit_N, zero, prefix)
+    if make == "openscale":
+        return front_ends.OpenScale()
+    return front_ends.Mark10() if make == "mark-10" else front_ends.LaboratoryScale(make)
 
 
 def build_load_cell(
