@@ -34,6 +34,7 @@ class LoadCell(ABC):
         keys: The rig file's `[load_cell]` table.
         options: The rig file's `[load_cell.options]`, as an `Options`.
         value: The newest value, in the cell's own unit.
+        value_before_newest: The value before that one, or None until there is one. `measure` keeps it.
         readings: How many good values have come.
         rejected: How many packets or values were malformed. `take` adds to it.
         unit_N: What one of the cell's units is worth, if the cell names its unit. `take` may set it.
@@ -72,6 +73,7 @@ class LoadCell(ABC):
         self.keys = keys
         self.options: Any = msgspec.convert(keys.options, self.Options)
         self.value = 0.0
+        self.value_before_newest: float | None = None
         self.readings = 0
         self.rejected = 0
         self.unit_N: float | None = None
@@ -94,6 +96,7 @@ class LoadCell(ABC):
             value: The force, in the cell's own unit.
         """
         if isfinite(value):
+            self.value_before_newest = self.value if self.readings else None
             self.value = float(value)
             self.readings += 1
         else:

@@ -8,6 +8,64 @@ from hil.control.span.params import SpanParams, TensionTuning
 from hil.sensors.base import LoadCell
 
 STALE_PERIODS: Final = 3  # of the cell, after which its last reading is too old to steer or correct by
+# A reading is doubted if it is off the trend by more than this share of the tension limit. That is half the least
+# holding tension, so a wild reading that passes cannot be taken for a taut line or a reversed cell.
+WILD_SHARE: Final = 0.02
+WILD_SCATTERS: Final = 4.5  # and by more than this many times the scatter, which comes to 9 times the rms noise
+SCATTER_READINGS: Final = 32  # the scatter is a mean over about this many readings
+MAX_GROWTH: Final = 4.0  # a steady acceleration from rest goes this many times as far in two readings as in one
+
+
+class SpikeFilter:
+    """Passes readings on at once and unchanged, but holds back one that leaps until a second confirms the leap."""
+
+    def __init__(self, max_N: float) -> None:
+        self.tension_N = 0.0
+        """The newest reading that was passed on."""
+        self._min_margin_N = WILD_SHARE * max_N
+        self._passed = 0
+        self._step_N = 0.0
+        self._scatter_N = 0.0
+        """The mean size of the change from one step to the next."""
+        self._doubted_above_N: float | None = None
+        self._doubted_below_N: float | None = None
+
+    def take(self, reading_N: float) -> bool:
+        """Judge a reading. Returns whether `tension_N` is new."""
+        if not self._passed:
+            self._pass_on(reading_N, 0.0)
+            return True
+        change_N = reading_N - self.tension_N
+        margin_N = max(self._min_margin_N, WILD_SCATTERS * self._scatter_N)
+        # The trend may stop, or go on for two steps, as it does across a reading that was lost.
+        on_trend = abs(change_N - self._step_N) <= abs(self._step_N) + margin_N
+        doubted_N = self._doubted_above_N if change_N > 0.0 else self._doubted_below_N
+        if not on_trend and doubted_N is None:
+            self._doubt(reading_N)
+            return False
+        off_trend_N = min(abs(change_N - self._step_N), margin_N)
+        self._scatter_N += (off_trend_N - self._scatter_N) / min(self._passed, SCATTER_READINGS)
+        if on_trend or doubted_N is None:
+            self._pass_on(reading_N, change_N)
+        elif abs(change_N) <= MAX_GROWTH * abs(doubted_N - self.tension_N):
+            self._pass_on(reading_N, change_N / 2)
+        else:  # the tension has truly moved, but this reading goes so much further that it may be the wild one
+            self._pass_on(doubted_N, doubted_N - self.tension_N)
+            self._doubt(reading_N)
+        return True
+
+    def _doubt(self, reading_N: float) -> None:
+        if reading_N > self.tension_N:
+            self._doubted_above_N = reading_N
+        else:
+            self._doubted_below_N = reading_N
+
+    def _pass_on(self, reading_N: float, step_N: float) -> None:
+        self.tension_N = reading_N
+        self._step_N = step_N
+        self._passed += 1
+        self._doubted_above_N = None
+        self._doubted_below_N = None
 
 
 class Cell:
@@ -24,7 +82,7 @@ class Cell:
         self._requests_per_tick = keys.load_cell.rate_hz / keys.rate_hz
         self._requests_due = 0.0
         self._values_taken = 0
-        self._awaits_confirmation = False
+        self._filter = SpikeFilter(self.max_N)
         self.tension_N = 0.0
         self.readings = 0
 
@@ -32,19 +90,23 @@ class Cell:
     def unit_N(self) -> float:
         return self._keys.sign * (self._keys.scale or (self._reader and self._reader.unit_N) or 1.0)
 
+    def newtons(self, value: float) -> float:
+        """Return the tension that one of the reader's values stands for."""
+        return self.unit_N * (value - self._keys.offset)
+
     def take(self, packets: list[Any]) -> None:
         reader = self._reader
         assert reader
         reader.take(packets)
         if reader.readings == self._values_taken:
             return
-        tension_N = self.unit_N * (reader.value - self._keys.offset)
-        # A step across the whole range needs a second reading, because a line of text has no checksum.
-        jumped = self._values_taken != 0 and abs(tension_N - self.tension_N) > self.max_N
-        self._awaits_confirmation = jumped and not self._awaits_confirmation
+        is_new = False
+        if reader.readings > self._values_taken + 1 and reader.value_before_newest is not None:
+            # Readings that arrive together can confirm each other, so a leap need not wait for the next batch.
+            is_new = self._filter.take(self.newtons(reader.value_before_newest))
         self._values_taken = reader.readings
-        if not self._awaits_confirmation:
-            self.tension_N = tension_N
+        if self._filter.take(self.newtons(reader.value)) or is_new:
+            self.tension_N = self._filter.tension_N
             self.readings += 1
 
     def replay(self, inputs: Sequence[Any]) -> None:
