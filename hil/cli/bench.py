@@ -98,28 +98,51 @@ def tare(
     from hil import api
     from hil.operations.calibrate import tare_cell
 
-    _print_cell_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), rig, write, as_json)
+    _print_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), "load_cell.", rig, write, as_json)
 
 
 def calibrate(
-    mass_kg: Annotated[float, typer.Argument(metavar="KG", help="The mass that hangs on the line.")],
+    mass_kg: Annotated[float | None, typer.Argument(metavar="[KG]", help="The mass that hangs on the line.")] = None,
     rig: RigName = "emulated-two-motor",
+    length: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="The taped length of the line that the last jog or run moved."),
+    ] = None,
+    counted: Annotated[
+        float | None, typer.Option(metavar="METRES", help="What the rig counted for it. By default its last count.")
+    ] = None,
+    only: Annotated[
+        str | None, typer.Option(metavar="deployer|puller", help="With --length: the --only that the jog had.")
+    ] = None,
     write: Write = False,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find a load cell's scale and sign from a known weight, after `tare`. Never moves a motor."""
+    """Find a load cell's scale and sign from a known weight, after `tare`. Never moves a motor.
+
+    With --length, correct a spool's size from a taped length of line.
+    """
     from hil import api
     from hil.operations.calibrate import calibrate_cell
+    from hil.operations.calibrate_length import calibrate_length
 
-    _print_cell_keys(calibrate_cell(api.load_rig(rig, _rig_changes(settings)), mass_kg, write), rig, write, as_json)
+    loaded = api.load_rig(rig, _rig_changes(settings))
+    if mass_kg is not None and (length, counted, only) == (None, None, None):
+        _print_keys(calibrate_cell(loaded, mass_kg, write, print_note), "load_cell.", rig, write, as_json)
+    elif mass_kg is None and length is not None:
+        _print_keys(calibrate_length(loaded, only, length, counted, write), "", rig, write, as_json)
+    else:
+        raise Refused(
+            "calibrate: give either a mass in kilograms, for the load cell, or --length METRES, for a spool. "
+            "--counted and --only go with --length."
+        )
 
 
-def _print_cell_keys(found: dict[str, float], rig: str, written: bool, as_json: bool) -> None:
+def _print_keys(found: dict[str, float], prefix: str, rig: str, written: bool, as_json: bool) -> None:
     if as_json:
         print_json(found)
     else:
-        print_result(columns([[f"load_cell.{key}", f"{value:.8g}"] for key, value in found.items()]))
+        print_result(columns([[f"{prefix}{key}", f"{value:.8g}"] for key, value in found.items()]))
         print_result(f"Written to {rig}" if written else "Add --write to keep these in the rig file.")
 
 

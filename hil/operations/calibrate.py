@@ -1,24 +1,29 @@
 """`tare` and `calibrate`: finding a load cell's zero and its scale. Neither reaches a drive."""
 
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from math import isfinite, sqrt
 from typing import Any
 
 import tomlkit
-from msgspec import structs
 
+from hil.config.faults import FaultKeys
 from hil.config.load_cell import LoadCellKeys
 from hil.config.text import edit_text
 from hil.control.axis.params import GRAVITY_M_S2
 from hil.errors import Refused
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig, writable
-from hil.operations.session.cell_check import AtRest, listen
+from hil.operations.session.cell_check import MIN_READINGS, WAKING_PERIODS, WAKING_S, AtRest, listen
 from hil.operations.session.connection import naming_part
 from hil.operations.session.drive_session import LinkPoller
 from hil.operations.session.links import choose_clock, open_links
+from hil.sensors.base import LoadCell
 
 LISTEN_S = 2.0
+UNLOADING_S = 30.0  # the time that the user has to take a mass off
+HANG_ADVICE = "Hang the weight so that the line pulls on the cell, or use a heavier one."
 # A reading is steady if it drifts by less than this many times the noise in its mean, plus this share of its load.
 STEADY_SIGMAS = 6
 STEADY_SHARE = 0.002
@@ -35,38 +40,76 @@ RAW_UNITS = {
 
 def tare_cell(rig: Rig, write: bool) -> dict[str, float]:
     """Listen with the line slack. Returns the keys of `[load_cell]` that follow."""
-    rest, unit_N = _listen(rig, 0.0, write)
+    keys = _cell_keys(rig, write)
+    with _listening(rig, 0.0) as (listen_once, reader):
+        rest = listen_once()
     if abs(rest.drift_N) > STEADY_SIGMAS * _noise_in_mean(rest) + 1e-12:
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Slacken the line, wait, and try again.")
+    unit_N = keys.scale or reader.unit_N or 1.0
     found = {"offset": significant(rest.mean_N, 8), "noise_N": significant(rest.tuning.noise_N * unit_N, 2)}
     if write:
         _write_keys(rig, found)
     return found
 
 
-def calibrate_cell(rig: Rig, mass_kg: float, write: bool) -> dict[str, float]:
-    """Listen with this mass hanging on the line, after a tare. Returns the keys of `[load_cell]` that follow."""
+def calibrate_cell(
+    rig: Rig, mass_kg: float, write: bool, say: Callable[[str], None] = lambda _: None
+) -> dict[str, float]:
+    """Listen with this mass hanging on the line, after a tare. Returns the keys of `[load_cell]` that follow.
+
+    A cell that reads zero may have zeroed itself under the mass. Then `say` asks the user to take the mass off.
+    """
     if not (isfinite(mass_kg) and mass_kg > 0):
         raise Refused("calibrate: give the mass that hangs on the line, in kilograms, above 0.")
+    keys = _cell_keys(rig, write)
     weight_N = mass_kg * GRAVITY_M_S2
-    rest, _ = _listen(rig, weight_N, write)
-    change = rest.mean_N - _cell_keys(rig).offset
-    if abs(change) <= CLEAR_SIGMAS * rest.tuning.noise_N:
+    with _listening(rig, weight_N) as (listen_once, _):
+        loaded = listen_once()
+        unloaded_value = keys.offset
+        if not _stands_out(loaded, 0.0):
+            say(
+                "The cell reads zero, so it may have zeroed itself under the mass as its port opened. Take the mass "
+                f"off now, within {UNLOADING_S:g} s."
+            )
+            unloaded_value = _await_unloading(listen_once, loaded)
+    change = loaded.mean_N - unloaded_value
+    if not _stands_out(loaded, unloaded_value):
         raise Refused(
             f"{rig.source}: load_cell: its value is only {change:.3g} from its offset, with a noise of "
-            f"{rest.tuning.noise_N:.2g}. Hang the weight so that the line pulls on the cell, or use a heavier one."
+            f"{loaded.tuning.noise_N:.2g}. {HANG_ADVICE}"
         )
-    if abs(rest.drift_N) > STEADY_SIGMAS * _noise_in_mean(rest) + STEADY_SHARE * abs(change):
+    if abs(loaded.drift_N) > _steady_within(loaded, change):
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Steady the weight, and try again.")
-    found = {"scale": significant(weight_N / abs(change), 5), "sign": 1 if change > 0 else -1}
+    scale = weight_N / abs(change)
+    found = {
+        "scale": significant(scale, 5),
+        "sign": 1 if change > 0 else -1,
+        "noise_N": significant(loaded.tuning.noise_N * scale, 2),  # the tare could only use the scale before this one
+    }
     if write:
         _write_keys(rig, found)
     return found
 
 
-def _cell_keys(rig: Rig) -> LoadCellKeys:
+def _await_unloading(listen_once: Callable[[], AtRest], loaded: AtRest) -> float:
+    """Return the value at which the cell settles once the mass is off."""
+    before = loaded
+    for _ in range(round(UNLOADING_S / LISTEN_S)):
+        rest = listen_once()
+        # The noise of the loaded cell is the measure, since a hand on the mass adds to the present noise.
+        allowed = _steady_within(loaded, loaded.mean_N - rest.mean_N)
+        if _stands_out(loaded, rest.mean_N) and max(abs(rest.drift_N), abs(rest.mean_N - before.mean_N)) <= allowed:
+            return rest.mean_N
+        before = rest
+    raise Refused(f"it read zero with the mass on, and did not settle at another value with it off. {HANG_ADVICE}")
+
+
+def _cell_keys(rig: Rig, write: bool = False) -> LoadCellKeys:
+    """Raises Refused if the rig has no load cell, or if it is to be written and cannot be."""
     if not rig.kind.load_cell:
         raise Refused(f"{rig.source}: has no [load_cell]. Give a rig with a puller.")
+    if write:
+        writable(rig)
     return rig.kind.load_cell
 
 
@@ -74,25 +117,35 @@ def _noise_in_mean(rest: AtRest) -> float:
     return 2 * rest.tuning.noise_N * sqrt(rest.tuning.period_s / LISTEN_S)
 
 
-def _listen(rig: Rig, hung_N: float, write: bool) -> tuple[AtRest, float]:
-    """Returns the readings in the cell's own unit, and the newtons that one such unit is now taken to be worth."""
-    keys = _cell_keys(rig)
-    if write:
-        writable(rig)
-    emulator: Any = rig.emulator_config(rig.faults())
+def _steady_within(rest: AtRest, change: float) -> float:
+    return STEADY_SIGMAS * _noise_in_mean(rest) + STEADY_SHARE * abs(change)
+
+
+def _stands_out(rest: AtRest, value: float) -> bool:
+    return abs(rest.mean_N - value) > CLEAR_SIGMAS * rest.tuning.noise_N
+
+
+@contextmanager
+def _listening(rig: Rig, weight_N: float) -> Iterator[tuple[Callable[[], AtRest], LoadCell]]:
+    """Hold the cell's link open. Yields a function that listens for a while, in the cell's own unit, and the reader.
+
+    An emulated cell bears `weight_N` until it has been listened to once.
+    """
+    faults = rig.faults()
+    if rig.emulated and weight_N:
+        hangs_s = WAKING_S + LISTEN_S + (WAKING_PERIODS + MIN_READINGS) / _cell_keys(rig).rate_hz
+        faults.append(FaultKeys("over-tension", for_s=hangs_s, tension_N=weight_N))
     raw = rig.changed(RAW_UNITS)
     with (
         closing(raw.new_reader()) as reader,
-        open_links(
-            rig, choose_clock(rig, None), structs.replace(emulator, hung_N=hung_N), {"load_cell": reader}
-        ) as opened,
+        open_links(rig, choose_clock(rig, None), rig.emulator_config(faults), {"load_cell": reader}) as opened,
         naming_part(rig, "load_cell"),
     ):
         cell = raw.kind.new_cell(reader)
         link = opened.links["load_cell"]
         assert cell
-        rest = listen(LinkPoller(opened.clock, [(link, cell.take)]), link, reader, cell, LISTEN_S)
-        return rest, keys.scale or reader.unit_N or 1.0
+        poller = LinkPoller(opened.clock, [(link, cell.take)])
+        yield partial(listen, poller, link, reader, cell, LISTEN_S), reader
 
 
 def _write_keys(rig: Rig, found: dict[str, float]) -> None:
@@ -103,7 +156,8 @@ def _write_keys(rig: Rig, found: dict[str, float]) -> None:
         table = document["load_cell"]
         if rig.emulated:  # an emulated cell follows these keys unless it has its own, and must stay the same cell
             truth = table.setdefault("emulator", tomlkit.table())
-            for key, value in {"scale": old.scale or 1.0, "offset": old.offset, "sign": old.sign}.items():
+            followed = {"scale": old.scale or 1.0, "offset": old.offset, "sign": old.sign, "noise_N": old.noise_N}
+            for key, value in followed.items():
                 truth.setdefault(key, value)
         table.update(found)
         return tomlkit.dumps(document)
