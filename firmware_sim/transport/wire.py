@@ -39,7 +39,7 @@ class Wire:
         """Send these packets, behind any that are still going out."""
         if self._free_s > now_s + BUFFER_S:
             return
-        bits = 10.0 * sum(map(len, packets)) if self._serial else _can_bits(packets)
+        bits = 10.0 * sum(map(len, packets)) if self._serial else can_bits(packets)
         self._free_s = (now_s if now_s > self._free_s else self._free_s) + bits * self._bit_s
         due_s = self._free_s + self.latency_s + self._delay_s
         if self._batch_s:
@@ -71,7 +71,7 @@ class Wire:
         return packet[:at] + rng.choice([b"", b"\xff" + packet[at:], flipped + packet[at + 1 :]])
 
 
-def _can_bits(frames: list[Any]) -> float:
+def can_bits(frames: list[Any]) -> float:
     """Return the bit times that these frames take, with a typical share of stuff bits."""
     bits = 0.0
     for frame in frames:

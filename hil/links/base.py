@@ -39,7 +39,7 @@ class Link(ABC):
 
     @abstractmethod
     def send(self, packets: list[Any]) -> None:
-        """Send these packets in order, or drop them and count that in `unsent`."""
+        """Send these packets in order, now or within a few ticks, or else drop them and count that in `unsent`."""
 
     @abstractmethod
     def receive(self) -> list[Any]:

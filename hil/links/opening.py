@@ -14,7 +14,7 @@ from hil.links.base import Link, LinkRequirements
 from hil.links.serial_port import SerialLink
 from hil.system.locks import exclusive_use
 from hil.system.pseudo_terminal import is_pseudo_terminal
-from hil.system.socketcan import configured_bitrate
+from hil.system.socketcan import configured_timing
 
 FD_DATA_BITRATE = 5_000_000
 FD_SAMPLE_PERCENT = 66.7  # a moteus needs this sample point
@@ -46,7 +46,7 @@ def open_link(
     device = name.partition("@")[0]
     is_port = keys.kind == "serial" or keys.interface == "slcan"
     claims = [os.path.realpath(device)] if is_port else [f"{keys.interface} {name} {node}" for node in nodes]
-    if keys.interface == "socketcan" and (bitrate := configured_bitrate(name)) not in (None, keys.bitrate):
+    if keys.interface == "socketcan" and (bitrate := configured_timing(name).bitrate) not in (None, keys.bitrate):
         raise Refused(
             f"{source}: {table}.bitrate: is {keys.bitrate}, but {name} runs at {bitrate}, and only `ip link` can "
             f"change that. Set {table}.bitrate = {bitrate}, or bring {name} up again at the other rate."

@@ -4,18 +4,40 @@ import json
 import socket
 import subprocess
 from contextlib import suppress
+from typing import Any, NamedTuple
+
+FRAME_COST_BYTES = 768  # about what Linux charges a socket for each frame that waits for the adapter
+MAX_QUEUED_FRAMES = 10  # two ticks of two motors, and what a CAN interface queues by default
 
 
-def configured_bitrate(channel: str) -> int | None:
-    """Return the bit rate that an interface was brought up with, or None if it has none, as on a virtual bus."""
-    with suppress(OSError, ValueError, LookupError, TypeError, subprocess.TimeoutExpired):
+class BitTiming(NamedTuple):
+    """How an interface was brought up. What `ip` does not tell is None, as all of it is on a virtual bus."""
+
+    bitrate: int | None = None
+    sample_point: float | None = None
+    data_bitrate: int | None = None
+    """This is None too where CAN-FD is off."""
+    data_sample_point: float | None = None
+
+
+def configured_timing(channel: str) -> BitTiming:
+    """Return the bit rates and sample points that an interface was brought up with."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, subprocess.TimeoutExpired):
         command = ["ip", "-details", "-json", "link", "show", "dev", channel]
         output = subprocess.run(command, capture_output=True, timeout=5).stdout
-        return int(json.loads(output)[0]["linkinfo"]["info_data"]["bittiming"]["bitrate"]) or None
-    return None
+        settings = json.loads(output)[0]["linkinfo"]["info_data"]
+        data_phase = settings.get("data_bittiming", {}) if "FD" in settings.get("ctrlmode", ()) else {}
+        return BitTiming(*_phase_timing(settings["bittiming"]), *_phase_timing(data_phase))
+    return BitTiming()
+
+
+def _phase_timing(phase: dict[str, Any]) -> tuple[int | None, float | None]:
+    """Return a bit rate and its sample point, which `ip` gives as a number or as text, depending on its version."""
+    return int(phase.get("bitrate", 0)) or None, float(phase.get("sample_point", 0)) or None
 
 
 def shorten_send_queue(can_socket: socket.socket) -> None:
-    """Make a socket's queue of unsent frames as short as the kernel allows, which is a few ticks' frames."""
+    """Let about `MAX_QUEUED_FRAMES` wait for the adapter, however long the interface's own queue has been made."""
     with suppress(OSError):
-        can_socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 0)
+        # The kernel doubles this size, and then calls the socket writable while under half of that is in use.
+        can_socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, MAX_QUEUED_FRAMES * FRAME_COST_BYTES)

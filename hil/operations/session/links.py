@@ -13,14 +13,16 @@ from hil.emulation.memory import MemoryLink
 from hil.emulation.process import EmulatorProcess, link_to
 from hil.errors import Refused
 from hil.links.base import Link, NoLink
-from hil.links.opening import open_link
+from hil.links.opening import FD_DATA_BITRATE, FD_SAMPLE_PERCENT, open_link
 from hil.loop.clock import Clock, LockstepClock, RealClock
 from hil.operations.benches.rig import Rig
 from hil.operations.benches.wiring import WiredLink
 from hil.sensors.base import LoadCell
+from hil.system.socketcan import configured_timing
 
 ClockName = Literal["lockstep", "realtime"]
 GS_USB_HZ = 250  # the fastest loop that python-can's gs_usb back end can keep up with
+SAMPLE_TOLERANCE_PERCENT = 5.0  # an adapter with a 40 MHz clock can come no nearer than 62.5 % at 5 Mbit/s
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,31 @@ def _refuse_unfit_adapter(rig: Rig, name: str, wired: WiredLink) -> None:
         raise Refused(
             f"{rig.source}: {name}.interface: moteus's maker says that slcan adapters do not work. Use an fdcanusb."
         )
+    if interface == "socketcan" and "moteus" in protocols:
+        _refuse_unfit_fd_timing(str(wired.keys.channel), f"{rig.source}: {name}.channel")
     if interface == "gs_usb" and rig.keys.rate_hz > GS_USB_HZ:
         raise Refused(
             f"{rig.source}: {name}.interface: python-can's gs_usb waits 1 ms in every tick. Use the kernel's driver "
             f'for this adapter, with interface = "socketcan", or set rate_hz = {GS_USB_HZ}.'
+        )
+
+
+def _refuse_unfit_fd_timing(channel: str, where: str) -> None:
+    """Refuse a SocketCAN interface whose timing, as far as it can be read, is not what a moteus needs."""
+    timing = configured_timing(channel)
+    if timing.bitrate is None:
+        return
+    problems = []
+    if timing.data_bitrate is None:
+        problems.append("CAN-FD off")
+    elif timing.data_bitrate != FD_DATA_BITRATE:
+        problems.append(f"a data rate of {timing.data_bitrate}")
+    for name, point in (("sample point", timing.sample_point), ("data sample point", timing.data_sample_point)):
+        if point and abs(100 * point - FD_SAMPLE_PERCENT) > SAMPLE_TOLERANCE_PERCENT:
+            problems.append(f"a {name} of {point:g}")
+    if problems:
+        raise Refused(
+            f"{where}: {channel} has {' and '.join(problems)}, which does not suit a moteus. Take it down, and run: "
+            f"ip link set {channel} up type can bitrate 1000000 dbitrate {FD_DATA_BITRATE} sjw 10 dsjw 5 "
+            "sample-point 0.666 dsample-point 0.666 restart-ms 1000 fd on"
         )
