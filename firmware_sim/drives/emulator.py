@@ -39,7 +39,7 @@ class Emulator(Device):
             if inbound and inbound[0][0] <= self._service_s:
                 if (at_s := inbound[0][0]) > now_s:
                     break
-                self.motor.advance(at_s)
+                self._advance_motors(at_s)
                 packets = inbound.popleft()[1]
                 if self._reboot_ends_s is None:
                     for packet in packets:
@@ -54,16 +54,22 @@ class Emulator(Device):
                 self._to_host.put(at_s, firmware.hand_outbox_to_emulator())
         return self._to_host.pop_arrived(now_s)
 
+    def _advance_motors(self, now_s: float) -> None:
+        self.motor.advance(now_s)
+
+    def _restart_encoders(self) -> None:
+        self.motor.restart_encoder()
+
     def _service(self, now_s: float) -> None:
         firmware = self.firmware
-        self.motor.advance(now_s)
+        self._advance_motors(now_s)
         if self._schedule.pending:
             self._inject_faults(now_s)
         if firmware.wants_reboot:
             self._reboot(now_s, BOOT_S)
         if self._reboot_ends_s is not None and now_s >= self._reboot_ends_s:
             self._reboot_ends_s = None
-            self.motor.restart_encoder()
+            self._restart_encoders()
             firmware.boot(now_s)
         self._service_s = now_s + SERVICE_S
         if self._reboot_ends_s is None:

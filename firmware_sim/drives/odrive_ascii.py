@@ -1,4 +1,4 @@
-"""An emulated ODrive's ASCII protocol, for axis 0."""
+"""An emulated ODrive's ASCII protocol."""
 
 import re
 from struct import pack, unpack
@@ -67,11 +67,11 @@ class ODriveAscii(ODriveBoard[bytes]):
 
     def _execute(self, text: str, now_s: float) -> list[str]:
         """Carry out one line, and return the lines of its answer. Its first letter is the command."""
-        axis = self.axis
         letter = text[:1]
         words = text[1:].split()
         if letter and letter in "cvfu":  # torque, velocity, feedback, and feeding the watchdog
-            if int(words[0]) != 0:
+            axis = self.axes.get(int(words[0]))
+            if axis is None:
                 return [f"invalid motor {int(words[0])}"]
             if letter == "f":
                 return [f"{_float32(axis.motor.measured_rev):f} {_float32(axis.motor.measured_rev_s):f}"]
@@ -106,5 +106,6 @@ class ODriveAscii(ODriveBoard[bytes]):
             ]
         else:
             return ["unknown command"]
-        axis.apply_inputs()
+        for each in self.axes.values():
+            each.apply_inputs()
         return []

@@ -45,6 +45,11 @@ class Axis:
         self._encoder_ready = config.absolute_encoder
         motor.energised = False
 
+    @property
+    def current_A(self) -> float:
+        """The measured q-axis current. Its sign follows the motor's phases, so it may be opposite to the torque's."""
+        return self.config.encoder_direction * self.motor.measured_Nm / self.config.torque_constant_Nm_A
+
     def feed_watchdog(self, now_s: float) -> None:
         self.watchdog_fed_s = now_s
 

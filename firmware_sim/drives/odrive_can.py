@@ -4,8 +4,9 @@ import struct
 from math import nan, tau
 from typing import Final
 
+from firmware_sim.drives import odrive_errors as errors
 from firmware_sim.drives.odrive import ODriveBoard
-from firmware_sim.drives.odrive_axis import IDLE
+from firmware_sim.drives.odrive_axis import IDLE, Axis
 from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.slcan import REMOTE
 
@@ -48,7 +49,7 @@ class ODriveCan(ODriveBoard[Frame]):
 
     def boot(self, now_s: float) -> None:
         super().boot(now_s)
-        self._heartbeat_due_s = now_s
+        self._heartbeat_due_s = [now_s, now_s]  # by the number of the axis
         self._estimates_due_s = now_s
         self._link_bitrate = round(self.settings.bits_per_s)
 
@@ -61,20 +62,32 @@ class ODriveCan(ODriveBoard[Frame]):
             return
         if node == config.second_node and not data and command in (GET_ENCODER_ESTIMATES, GET_BUS_VOLTAGE_CURRENT):
             self._send(node, command, bytes(8))
-        if node != config.axis.node and (self.legacy or node != BROADCAST):
+        axis = self._addressed_axis(node)
+        if axis is None:
             return
         if self.legacy:
-            self.axis.feed_watchdog(now_s)
-        if not data and (answer := self._answer(command)):
-            self._send(config.axis.node, command, answer)
+            axis.feed_watchdog(now_s)
+        if not data and (answer := self._answer(axis, command)):
+            self._send(axis.config.node, command, answer)
         elif not can_id & REMOTE:
             try:
-                self._execute(command, data, now_s)
+                self._execute(axis, command, data, now_s)
             except struct.error:
                 return  # the frame is too short
 
-    def _execute(self, command: int, data: bytes, now_s: float) -> None:
-        axis = self.axis
+    def _addressed_axis(self, node: int) -> Axis | None:
+        """Return the axis that takes a frame for this node. Of two with the same node, only the first does."""
+        for axis in self.axes.values():
+            if node == axis.config.node or (node == BROADCAST and not self.legacy):
+                return axis
+        return None
+
+    def stop_axis(self, axis: Axis) -> None:
+        super().stop_axis(axis)
+        if self.legacy:  # on 0.5 only an Estop frame sets that error, and the whole bus hears the frame
+            self._send(axis.config.node, ESTOP, b"")
+
+    def _execute(self, axis: Axis, command: int, data: bytes, now_s: float) -> None:
         if command == SET_INPUT_TORQUE:
             axis.set_input_torque(_ONE_FLOAT.unpack_from(data)[0])
             axis.feed_watchdog(now_s)
@@ -84,9 +97,9 @@ class ODriveCan(ODriveBoard[Frame]):
             axis.set_input_torque(torque_Nm)
             axis.feed_watchdog(now_s)
         elif command == ESTOP:
-            self.emergency_stop()
+            axis.fail(errors.ESTOP)
         elif command == SET_AXIS_STATE:
-            self.request_state(struct.unpack_from("<I", data)[0], now_s)
+            self.request_state(axis, struct.unpack_from("<I", data)[0], now_s)
         elif command == SET_CONTROLLER_MODE:
             control_mode, input_mode = struct.unpack_from("<II", data)
             axis.config.select_control_mode(control_mode)
@@ -106,21 +119,19 @@ class ODriveCan(ODriveBoard[Frame]):
             self.wants_reboot = self.legacy or not self.armed
         axis.apply_inputs()
 
-    def _answer(self, command: int) -> bytes | None:
+    def _answer(self, axis: Axis, command: int) -> bytes | None:
         """Return the data that this command asks for, or None if it is no request."""
-        motor = self.axis.motor
+        motor = axis.motor
         if command == GET_ENCODER_ESTIMATES:
-            return self._estimates()
+            return self._estimates(axis)
         if command == GET_BUS_VOLTAGE_CURRENT:
-            power_W = motor.measured_Nm * motor.shaft_dynamics.speed_rad_s
+            power_W = sum(each.motor.measured_Nm * each.motor.speed_rad_s for each in self.axes.values())
             return _TWO_FLOATS.pack(motor.bus.voltage_V, power_W / motor.bus.voltage_V)
         if command == GET_IQ:
-            current_A = motor.measured_Nm / self.axis.config.torque_constant_Nm_A
-            return _TWO_FLOATS.pack(current_A, current_A)
-        return self._answer_as_0_5(command) if self.legacy else self._answer_as_0_6(command)
+            return _TWO_FLOATS.pack(axis.current_A, axis.current_A)
+        return self._answer_as_0_5(axis, command) if self.legacy else self._answer_as_0_6(axis, command)
 
-    def _answer_as_0_5(self, command: int) -> bytes | None:
-        axis = self.axis
+    def _answer_as_0_5(self, axis: Axis, command: int) -> bytes | None:
         if command == GET_ENCODER_COUNT:
             counts_per_rev = axis.motor.mechanics.counts_per_rev
             counts = round(axis.motor.measured_rev * counts_per_rev)
@@ -133,8 +144,7 @@ class ODriveCan(ODriveBoard[Frame]):
             return struct.pack("<Q", axis.controller_error)
         return None
 
-    def _answer_as_0_6(self, command: int) -> bytes | None:
-        axis = self.axis
+    def _answer_as_0_6(self, axis: Axis, command: int) -> bytes | None:
         motor = axis.motor
         if command == GET_VERSION:
             return bytes([2, 5, 2, 0, *self.version, 0])
@@ -149,25 +159,29 @@ class ODriveCan(ODriveBoard[Frame]):
             return _TWO_FLOATS.pack(power_W, power_W)
         return None
 
-    def _estimates(self) -> bytes:
-        axis = self.axis
+    def _estimates(self, axis: Axis) -> bytes:
         if self.legacy and not axis.ever_armed:  # 0.5.6 sends zeros until it is first armed
             return bytes(8)
         return _TWO_FLOATS.pack(axis.motor.measured_rev, axis.motor.measured_rev_s)
 
     def service(self, now_s: float) -> None:
         super().service(now_s)
-        axis = self.axis
-        if now_s >= self._heartbeat_due_s:
-            self._heartbeat_due_s = now_s + axis.config.heartbeat_ms / 1000
-            if self.config.second_node is not None:
-                self._send(self.config.second_node, HEARTBEAT, struct.pack("<IB3x", self.second_axis_error, IDLE))
-            result = bool(axis.motor_error) if self.legacy else axis.procedure_result
-            self._send(axis.config.node, HEARTBEAT, struct.pack("<IBB2x", axis.error, axis.state, result))
+        for number, axis in self.axes.items():
+            if now_s >= self._heartbeat_due_s[number]:
+                self._heartbeat_due_s[number] = now_s + axis.config.heartbeat_ms / 1000
+                self._send_heartbeat(axis)
+            self.wake_s = min(self.wake_s, self._heartbeat_due_s[number])
         if now_s >= self._estimates_due_s:
             self._estimates_due_s = now_s + ENCODER_PERIOD_S
-            self._send(axis.config.node, GET_ENCODER_ESTIMATES, self._estimates())
-        self.wake_s = min(self.wake_s, self._heartbeat_due_s, self._estimates_due_s)
+            for axis in self.axes.values():
+                self._send(axis.config.node, GET_ENCODER_ESTIMATES, self._estimates(axis))
+        self.wake_s = min(self.wake_s, self._estimates_due_s)
+
+    def _send_heartbeat(self, axis: Axis) -> None:
+        if self.config.second_node is not None:
+            self._send(self.config.second_node, HEARTBEAT, struct.pack("<IB3x", self.second_axis_error, IDLE))
+        result = bool(axis.motor_error) if self.legacy else axis.procedure_result
+        self._send(axis.config.node, HEARTBEAT, struct.pack("<IBB2x", axis.error, axis.state, result))
 
     def _send(self, node: int, command: int, data: bytes) -> None:
         if self.config.bitrate == self._link_bitrate:

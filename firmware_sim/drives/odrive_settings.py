@@ -40,6 +40,8 @@ class AxisConfig(ConfigGroup):
     node: int = 0
     heartbeat_ms: float = 100.0
     motor_calibrated: int = 0
+    encoder_direction: int = 1
+    """On 0.5, -1 if calibration found that the encoder counts against the order of the motor's phases."""
     absolute_encoder: bool = False
     """Whether the encoder keeps its calibration. An incremental one must be calibrated again after each boot."""
 
@@ -49,20 +51,22 @@ class AxisConfig(ConfigGroup):
 
 @dataclass
 class BoardConfig(ConfigGroup):
-    """The settings of a board, with those of its axis 0."""
+    """The settings of a board, with those of each axis that has a motor."""
 
     axis: AxisConfig = field(default_factory=AxisConfig)
+    second_axis: AxisConfig | None = None
+    """The other axis of a v3.6, if that has a motor too."""
     brake_resistor: int = 0
     max_negative_A: float = -0.01
     bitrate: int = 250_000
     second_node: int | None = None
-    """The CAN node of the other axis of a v3.6."""
+    """The CAN node of the other axis of a v3.6, if that has no motor."""
     inert: dict[str, float] = field(default_factory=dict)
     """What has been written to `INERT_PATHS`."""
 
-    def holder(self, path: str) -> ConfigGroup:
-        """Return the group that has the field for this property."""
-        return self.axis if path.startswith("axis0.") else self
+    def add_second_axis(self, config: AxisConfig) -> None:
+        self.second_axis = config
+        self.second_node = None
 
     def write_inert(self, path: str, value: float) -> None:
         self.inert[path] = value
@@ -85,7 +89,9 @@ def saved_config(settings: Settings, legacy: bool) -> BoardConfig:
         motor_calibrated=1,
         absolute_encoder=True,
     )
-    return BoardConfig(axis, settings.brake_resistor, max_negative_A=-1e3, bitrate=round(settings.bits_per_s))
+    return BoardConfig(
+        axis, brake_resistor=settings.brake_resistor, max_negative_A=-1e3, bitrate=round(settings.bits_per_s)
+    )
 
 
 INTEGER_FIELDS: Final = {
@@ -98,6 +104,7 @@ INTEGER_FIELDS: Final = {
     "node",
     "second_node",
     "motor_calibrated",
+    "encoder_direction",
 }
 _SHARED_PATHS: Final = {
     "axis0.config.enable_watchdog": "watchdog_enabled",
@@ -126,12 +133,16 @@ PATHS: Final = {
         "axis0.motor.config.torque_constant": "torque_constant_Nm_A",
         "axis0.motor.config.bEMF_FF_enable": "back_emf_feedforward",
         "axis0.motor.config.pre_calibrated": "motor_calibrated",
+        "axis0.encoder.config.direction": "encoder_direction",
         "axis0.config.can.heartbeat_rate_ms": "heartbeat_ms",
         "axis1.config.can.node_id": "second_node",
         "config.enable_brake_resistor": "brake_resistor",
     },
 }
-"""The field that holds each property. The outer key is whether the firmware is 0.5."""
+"""The field that holds each property. The outer key is whether the firmware is 0.5.
+
+Here `axis0` stands for any axis that has a motor, and `axis1` for one that has none.
+"""
 INERT_PATHS: Final = {
     False: {
         *(f"axis0.config.motor.{name}" for name in ("motor_type", "pole_pairs", "current_hard_max")),

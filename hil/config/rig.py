@@ -101,6 +101,7 @@ class EmulatorKeys(Table, frozen=True):
     """The `[emulator]` table: what is true of the emulated bench. None stands for what the host believes."""
 
     node: Node | None = None
+    """The node that truly drives this motor. Over an ODrive's ASCII protocol, it is the number of the axis."""
     direction: Direction | None = None
     gear_ratio: GearRatio | None = None
     released_m: NonNegative | None = None
@@ -140,6 +141,8 @@ class EmulatorKeys(Table, frozen=True):
     speed_limit_rev_s: Annotated[float, Meta(gt=0, le=1e5)] | None = None
     usb: bool = False
     factory: bool = False
+    same_board: bool = False
+    """Whether the puller and the deployer are the two axes of one ODrive v3.6. On one serial port they always are."""
 
 
 class RigKeys(Table, frozen=True, kw_only=True):

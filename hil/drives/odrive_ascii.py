@@ -1,23 +1,23 @@
 """The driver of an ODrive over its ASCII protocol, on a UART or USB."""
 
-import re
 from functools import reduce
-from operator import or_, xor
+from math import copysign, isfinite, nan
+from operator import or_
 from typing import Literal
 
 from hil.config.rig import RigKeys
 from hil.drives import odrive
-from hil.drives.base import SPEED_MARGIN, Talk
-from hil.drives.odrive_ascii_properties import Properties, line
-from hil.drives.odrive_ascii_requests import STATE, TEMPERATURE, RequestLimiter, StatusReader
+from hil.drives.base import ARMED, SPEED_MARGIN, TORQUE_PERIOD_S, Talk
+from hil.drives.odrive_ascii_port import SharedPort
+from hil.drives.odrive_ascii_properties import FEEDBACK, NUMBER, Properties, checked_text, line
+from hil.drives.odrive_ascii_requests import STATE, TEMPERATURE, RequestLimiter, StatusReader, TorqueSchedule
+from hil.errors import Refused
 from hil.links.base import is_usb_device
 from hil.links.lines import Lines
 from tethercore.config.keys import Table
 
 STATUS_PERIOD_S = 0.01
 SETPOINT_BYTES = 20
-_FEEDBACK = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
-_NUMBER = re.compile(rb"-?(\d{1,12}(\.\d*)?|inf)")
 
 
 class AsciiOptions(Table, frozen=True):
@@ -32,7 +32,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
     """An ODrive on a serial port.
 
     Answers do not say what they answer. Feedback is known by its two numbers, and only one property is asked for at a
-    time. A tick carries one request, so none arrives while an answer is still going out.
+    time. A tick carries one request, so none arrives while an answer is still going out. The two axes of a v3.6 on
+    one port leave their requests to a `SharedPort` instead.
     """
 
     medium = "serial"
@@ -42,18 +43,36 @@ class ODriveAscii(odrive.ODrive[bytes]):
 
     def __init__(self, rig_keys: RigKeys) -> None:
         super().__init__(rig_keys)
-        self._axis: int = self.options.axis
         self._lines = Lines(b"\n", 80)
-        self._poll = line(b"f %d" % self._axis)
-        self._properties = Properties(self._axis)
+        self._properties = Properties(self.axis)
         status_ticks = max(8, self.ticks(STATUS_PERIOD_S))  # each request for status costs a tick its feedback
         self._status = StatusReader(status_ticks, self.ticks(rig_keys.limits.watchdog_s))
         self._limiter: RequestLimiter | None = None
         """Only firmware 0.5.6 on USB needs one."""
+        self._port: SharedPort | None = None
         self._torque_constant_Nm_A = rig_keys.drive.torque_constant_Nm_A
+
+    @property
+    def axis(self) -> int:
+        """The number of the axis on its board."""
+        return int(self.options.axis)
+
+    def share_port_with(self, other: "ODriveAscii") -> None:
+        """Join the driver of the board's other axis, which is on the same link, before either connects."""
+        watchdog_s = min(self.rig.limits.watchdog_s, other.rig.limits.watchdog_s)
+        self._port = SharedPort([self, other], self.ticks(watchdog_s / 3))
+        other.join(self._port)
+
+    def join(self, port: SharedPort) -> None:
+        self._port = port
+
+    def _settle_port(self, talk: Talk) -> None:
+        if self._port:
+            self._port.settle(talk)
 
     def _settle(self, talk: Talk) -> None:
         """Let answers to the tick's requests arrive, so that none is taken for the answer to the next question."""
+        self._settle_port(talk)
         self._status.abandon()
         talk.wait(lambda: False, 0.6 * self.rig.limits.watchdog_s if self._ticks else 0)
 
@@ -70,12 +89,15 @@ class ODriveAscii(odrive.ODrive[bytes]):
         return ["error"] if self.generation is odrive.LEGACY else ["active_errors", "disarm_reason"]
 
     def connect(self, talk: Talk) -> str:
+        self._settle_port(talk)
         # The parts of the version are read one at a time, since `i` answers in three lines, of which 0.6 may
         # send only the first.
         if (major := self._properties.try_read(talk, "/fw_version_major")) is None:
             raise self.silent("link.baud, and that the port's protocol is set to ASCII")
         minor, revision = (int(self._properties.read(talk, f"/fw_version_{part}")) for part in ("minor", "revision"))
         identity = self._recognise(int(major), minor, revision)
+        if self._port and self.generation is not odrive.LEGACY:
+            raise Refused(f"this {identity}, has one axis. Give each motor's drive a link of its own.")
         usb = is_usb_device(self.rig.link.port) if self.options.usb is None else self.options.usb
         if usb and self.generation is odrive.LEGACY and self._limiter is None:
             self._limiter = RequestLimiter(self.ticks(self.rig.limits.watchdog_s))
@@ -93,11 +115,15 @@ class ODriveAscii(odrive.ODrive[bytes]):
         self._report(int(self._properties.read(talk, STATE)), errors)
 
     def ping(self, talk: Talk) -> bool:
+        if self._port:
+            self._port.settle(talk)
+            return self.ask_position(talk, self.poll())
         # In a run the poll waits on the wire behind a setpoint, so this one is padded to the length of both.
         self._status.note_extra_poll()
-        return self.ask_position(talk, [line(b"f %d" % self._axis + SETPOINT_BYTES * b" ")])
+        return self.ask_position(talk, [line(b"f %d" % self.axis + SETPOINT_BYTES * b" ")])
 
     def configure(self, talk: Talk) -> float | None:
+        self._settle_port(talk)
         talk.send([self._properties.write_request("requested_state", odrive.STATE_IDLE)])
         settings: dict[str, float] = {
             self._current_limit_path: self.rig.limits.torque_Nm / self._torque_constant_Nm_A,
@@ -111,9 +137,19 @@ class ODriveAscii(odrive.ODrive[bytes]):
             settings["motor.config.bEMF_FF_enable"] = 1
         for path, value in settings.items():
             self._properties.change(talk, path, value)
+        if self.torque_wanted:
+            self._status.include_torque(self._torque_schedule(talk))
         if not self._properties.read(talk, "config.enable_watchdog"):
             return 0.0
         return self._properties.read(talk, "config.watchdog_timeout")
+
+    def _torque_schedule(self, talk: Talk) -> TorqueSchedule:
+        period_ticks = self.ticks(TORQUE_PERIOD_S)
+        if self.generation is odrive.CURRENT:
+            return TorqueSchedule("motor.foc.Iq_measured", self._torque_constant_Nm_A, period_ticks)
+        # The current's sign follows the motor's phases, and calibration finds which way the encoder counts by them.
+        Nm_per_A = copysign(self._torque_constant_Nm_A, self._properties.read(talk, "encoder.config.direction"))
+        return TorqueSchedule("motor.current_control.Iq_measured", Nm_per_A, period_ticks)
 
     def restore(self, talk: Talk) -> None:
         if self._properties.changed:
@@ -121,7 +157,12 @@ class ODriveAscii(odrive.ODrive[bytes]):
             self._properties.restore(talk)
 
     def clear_errors(self, talk: Talk) -> bool:
-        talk.send([line(b"u %d" % self._axis), line(b"sc")])
+        self._settle_port(talk)
+        # The first axis's `sc` clears both. A second could wipe an emergency stop that has been made since.
+        if self._port is None or self._port.may_clear_errors:
+            talk.send([line(b"u %d" % self.axis), line(b"sc")])
+        if self._port:
+            self._port.note_errors_cleared()
         self._read_state(talk)
         return True
 
@@ -136,63 +177,104 @@ class ODriveAscii(odrive.ODrive[bytes]):
         return self._explanation(words)
 
     def arm(self, tick: int) -> list[bytes]:
-        if tick % self.ticks(odrive.REARM_S) or not self._may_clear_errors():
+        if tick % self.ticks(odrive.REARM_S) or not self._may_clear_errors() or self.reading.state == ARMED:
             return []
         # On a v3.6, `sc` would clear the other axis's errors too.
         clear = self._properties.write_request("error", 0) if self.generation is odrive.LEGACY else line(b"sc")
         return [clear, self._properties.write_request("requested_state", odrive.STATE_CLOSED_LOOP)]
 
     def disarm(self, tick: int) -> list[bytes]:
+        self._status.note_commanded(False)
         if tick % max(4, self.ticks(odrive.REDISARM_S)):
             request = self._next_request()
             return [request] if request else []
-        return [self._properties.write_request("requested_state", odrive.STATE_IDLE), line(b"v %d 0 0" % self._axis)]
+        return [self._properties.write_request("requested_state", odrive.STATE_IDLE), line(b"v %d 0 0" % self.axis)]
 
     def poll(self) -> list[bytes]:
+        if self._port:
+            request = self._port.request(with_property=False)
+            return [request] if request else []
         self._status.note_extra_poll()
-        return [self._poll] if self._limiter is None or self._limiter.admit() else []
+        return [line(b"f %d" % self.axis)] if self._limiter is None or self._limiter.admit() else []
 
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[bytes]:
         # In fixed point, a number that is cut short is smaller, never larger.
         # The feed-forward is always sent, since the drive would otherwise keep the last one.
+        self._status.note_commanded(True)
         if self.mode == "torque":
-            return [line(b"c %d %.6f" % (self._axis, torque_Nm)), self._next_request()]
-        return [line(b"v %d %.4f %.5f" % (self._axis, velocity_rev_s, torque_Nm)), self._next_request()]
+            return [line(b"c %d %.6f" % (self.axis, torque_Nm)), self._next_request()]
+        return [line(b"v %d %.4f %.5f" % (self.axis, velocity_rev_s, torque_Nm)), self._next_request()]
 
     def _next_request(self) -> bytes:
         """Return this tick's poll or request for a property, or nothing if too many answers are still to come."""
+        if self._port:
+            return self._port.request(with_property=True)
         self._ticks += 1
         if self._limiter is not None and not self._limiter.admit():
             return b""
         path = self._status.next_property(self._ticks)
-        return self._poll if path is None else self._properties.read_request(path)
+        return line(b"f %d" % self.axis) if path is None else self._properties.read_request(path)
+
+    def property_request(self, tick: int) -> bytes:
+        """Return the request that a shared port is to add to its polls, or nothing."""
+        self._status.note_answer_lost()
+        path = self._status.next_property(tick)
+        return b"" if path is None else self._properties.read_request(path)
 
     def take(self, packets: list[bytes]) -> None:
+        if self._port is None:
+            self._take_alone(packets)
+        elif self._port.axes[0] is self:  # both drivers are given the same bytes
+            self._port.take(packets)
+
+    def _take_alone(self, packets: list[bytes]) -> None:
         for data in packets:
             lines = self._lines.feed(data)
             if self._limiter is not None:
                 self._limiter.note_answers(len(lines))
             for received in lines:
-                text, _, checksum = received.rpartition(b"*")
-                if checksum != b"%d\r" % reduce(xor, text, 0):
-                    self.reading.rejected += 1
-                elif feedback := _FEEDBACK.fullmatch(text):
+                text = checked_text(received)
+                if text is not None and FEEDBACK.fullmatch(text):
                     self._status.note_poll_answered()
-                    self.reading.measure(float(feedback[1]), float(feedback[2]))
-                elif _NUMBER.fullmatch(text):
-                    value = float(text)
-                    self._properties.take_number(value)
-                    self._take_status(value)
-                else:
-                    self.reading.rejected += 1
-                    self._properties.take_message(text)
-                    if self._status.awaited == TEMPERATURE:  # not every board has the sensor
-                        self._take_status(0.0)
+                elif text is not None:
+                    self.take_set_up_answer(text)
+                self.take_answer(text, self._ticks)
 
-    def _take_status(self, value: float) -> None:
-        """Take a number as the answer to the tick's request for a property, if one is awaited."""
+    def take_set_up_answer(self, text: bytes) -> None:
+        """Take a line as the answer to the last question that was asked outside the tick."""
+        if NUMBER.fullmatch(text):
+            self._properties.take_number(float(text))
+        else:
+            self._properties.take_message(text)
+
+    def take_answer(self, text: bytes | None, tick: int) -> None:
+        """Take an answer to one of the tick's requests, without its checksum. None stands for a garbled one."""
+        if text is None:
+            self.reading.rejected += 1
+        elif feedback := FEEDBACK.fullmatch(text):
+            self.reading.measure(float(feedback[1]), float(feedback[2]))
+        elif NUMBER.fullmatch(text):
+            self._take_status(float(text), b"." in text, tick)
+        else:
+            self.reading.rejected += 1
+            # Not every board has the temperature's sensor, and a missing current must not hold up the state.
+            self._take_status(0.0 if self._status.awaited == TEMPERATURE else nan, True, tick)
+
+    def _take_status(self, value: float, is_measurement: bool, tick: int) -> None:
+        """Take a number as the answer to the tick's request for a property, if one of its kind is awaited.
+
+        A measurement has a decimal point, and a state or an error has none. So neither is taken for the other.
+        """
         status = self._status
-        if status.awaited == TEMPERATURE:
+        torque = status.torque
+        if status.awaited == TEMPERATURE and is_measurement:
             self.reading.temperature_C = value
-        if status.awaited and status.take_answer(value, self._ticks, self._error_paths):
+        elif torque and status.awaited == torque.path:
+            if not is_measurement:
+                return
+            if isfinite(value):
+                self.reading.torque_Nm = value * torque.Nm_per_A
+        elif status.awaited in (None, TEMPERATURE) or is_measurement or not isfinite(value):
+            return
+        if status.take_answer(value, tick, self._error_paths):
             self._report(status.axis_state, status.errors)

@@ -1,5 +1,6 @@
 """Lines of ODrive's ASCII protocol, and reading and writing the drive's properties with them."""
 
+import re
 from functools import reduce
 from math import isclose
 from operator import xor
@@ -8,11 +9,19 @@ from hil.drives.base import Talk
 from hil.errors import Refused
 
 WRITE_TRIES = 4
+FEEDBACK = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
+NUMBER = re.compile(rb"-?(\d{1,12}(\.\d*)?|inf)")
 
 
 def line(text: bytes) -> bytes:
     """Add the checksum and the end. A space keeps the checksum's digits out of the last number if the star is lost."""
     return b"%s *%d\n" % (text, reduce(xor, text, 32))
+
+
+def checked_text(received: bytes) -> bytes | None:
+    """Return an answer without its checksum and its end, or None if the checksum is wrong."""
+    text, _, checksum = received.rpartition(b"*")
+    return text if checksum == b"%d\r" % reduce(xor, text, 0) else None
 
 
 class Properties:

@@ -5,6 +5,7 @@ from hil.drives.odrive import STATE_CLOSED_LOOP
 STATE = "current_state"
 TEMPERATURE = "motor.fet_thermistor.temperature"
 STATES_PER_TEMPERATURE = 10
+MIN_TORQUE_TICKS = 4  # each request for the torque costs a tick its feedback
 MAX_UNANSWERED = 3  # 0.5.6 on USB falls silent for good if more answers than this wait together
 
 
@@ -31,11 +32,44 @@ class RequestLimiter:
         self._unanswered = max(0, self._unanswered - count)
 
 
+class TorqueSchedule:
+    """When to ask for the motor's current, which is the property `path`. Each ampere of it is `Nm_per_A`."""
+
+    def __init__(self, path: str, Nm_per_A: float, period_ticks: int) -> None:
+        self.path = path
+        self.Nm_per_A = Nm_per_A
+        self._period_ticks = max(MIN_TORQUE_TICKS, period_ticks)
+        self._due_tick = 0
+        self._gap_tick: int | None = None
+        """When another property has its turn, if it has not had one since the last torque."""
+
+    def note_answer(self, tick: int, was_torque: bool) -> None:
+        self._due_tick = max(self._due_tick, tick + 1)
+        if was_torque:
+            self._gap_tick = tick + 2
+
+    def take_gap(self, tick: int) -> bool:
+        """Return whether this tick is the one turn that another property has between two torques."""
+        if self._gap_tick is None or tick < self._gap_tick:
+            return False
+        self._gap_tick = None
+        return True
+
+    def take_turn(self, tick: int) -> bool:
+        """Return whether this tick is to ask for the torque, and count it as asked for if so."""
+        if self._gap_tick is not None or tick < self._due_tick:
+            return False
+        self._due_tick = tick + self._period_ticks
+        return True
+
+
 class StatusReader:
     """Reads the drive's status one property at a time, in ticks that would otherwise poll the position.
 
     The properties are the state, now and then the temperature, and after a disarmed state the errors. Answers come in
     order, so once a later poll has been answered, the property's answer is lost and it is asked for again.
+
+    Where the torque is wanted, the motor's current is asked for at a steady pace, with one other property in between.
     """
 
     def __init__(self, period_ticks: int, timeout_ticks: int) -> None:
@@ -43,30 +77,54 @@ class StatusReader:
         """The property that has been asked for and not yet answered."""
         self.axis_state = 0
         self.errors = 0
+        self.torque: TorqueSchedule | None = None
         self._period_ticks = period_ticks
         self._timeout_ticks = timeout_ticks
         self._queue: list[str] = []
         self._due_tick = 0
+        self._lost_tick = 0
+        """The tick in which the awaited answer is taken to be lost."""
         self._rounds = 0
+        self._commanded = False
         self._polls_ahead = 0
         """The polls that were sent before the last request for a property and may still be answered."""
         self._polls_behind = 0
         """The polls that were sent after that request."""
 
+    def include_torque(self, torque: TorqueSchedule) -> None:
+        self.torque = torque
+
+    def note_commanded(self, commanded: bool) -> None:
+        """Say whether the motor is being commanded. Only then is the torque read."""
+        self._commanded = commanded
+
     def next_property(self, tick: int) -> str | None:
         """Return the property that this tick is to ask for, or None if it is to poll."""
-        if tick < self._due_tick and not (self.awaited and self._polls_ahead < 0):
+        if self.awaited:
+            # If no answer comes within the timeout, none will, and the same property is asked for again.
+            path = self.awaited if tick >= self._lost_tick or self._polls_ahead < 0 else None
+        else:
+            path = self._due_property(tick)
+        if path is None:
             self._polls_behind += 1
             return None
         self._polls_ahead += self._polls_behind
         self._polls_behind = 0
+        self.awaited = path
+        self._lost_tick = tick + self._timeout_ticks
+        return path
+
+    def _due_property(self, tick: int) -> str | None:
+        if self.torque and self._commanded:
+            # The status has one turn between two torques, so it takes that turn even if it is a little early.
+            if not (self.torque.take_gap(tick) and tick + self._period_ticks // 2 >= self._due_tick):
+                return self.torque.path if self.torque.take_turn(tick) else None
+        elif tick < self._due_tick:
+            return None
         if not self._queue:
             self._rounds += 1
             self._queue = [STATE if self._rounds % STATES_PER_TEMPERATURE else TEMPERATURE]
-        # If no answer comes within the timeout, none will, and the same property is asked for again.
-        self.awaited = self._queue[0]
-        self._due_tick = tick + self._timeout_ticks
-        return self.awaited
+        return self._queue[0]
 
     def note_extra_poll(self) -> None:
         """Count a poll that `next_property` did not call for."""
@@ -75,11 +133,20 @@ class StatusReader:
     def note_poll_answered(self) -> None:
         self._polls_ahead -= 1
 
+    def note_answer_lost(self) -> None:
+        """Ask for the awaited property again at the next chance."""
+        self._lost_tick = 0
+
     def take_answer(self, value: float, tick: int, error_paths: list[str]) -> bool:
         """Take the value of the awaited property. Returns whether `axis_state` and `errors` are now ready to report."""
-        path = self._queue.pop(0)
+        path = self.awaited
         self.awaited = None
         self._polls_ahead = 0
+        if self.torque:
+            self.torque.note_answer(tick, path == self.torque.path)
+            if path == self.torque.path:
+                return False
+        self._queue.pop(0)
         if path == STATE:
             self.axis_state = int(value)
             self.errors = 0

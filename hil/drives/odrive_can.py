@@ -3,16 +3,18 @@
 import struct
 from collections import Counter
 from math import isfinite
-from typing import Final
+from typing import ClassVar, Final
 
 from hil.config.rig import RigKeys
 from hil.drives import odrive
-from hil.drives.base import TORQUE_PERIOD_S, Talk
+from hil.drives.base import ARMED, TORQUE_PERIOD_S, Talk
+from hil.drives.odrive_can_guard import ClearGuard
 from hil.errors import Refused
 from hil.links.base import REMOTE, Frame
 
 GET_VERSION: Final = 0x00
 HEARTBEAT: Final = 0x01
+ESTOP: Final = 0x02
 GET_MOTOR_ERROR: Final = 0x03  # 0.5.6 only
 GET_ENCODER_ERROR: Final = 0x04  # 0.5.6 only
 GET_CONTROLLER_ERROR: Final = 0x1D  # 0.5.6 only
@@ -39,6 +41,7 @@ HOST_MESSAGES: Final = (
     CLEAR_ERRORS,
 )
 
+STOP_REPEATS: Final = 5  # of an emergency stop that may have been wiped at set-up, in case some are lost
 TEMPERATURE_PERIOD_S: Final = 0.1
 _FLOAT: Final = struct.Struct("<f")
 _FLOATS: Final = struct.Struct("<ff")
@@ -51,6 +54,8 @@ class ODriveCan(odrive.ODrive[Frame]):
     medium = "can"
     nodes = range(63)
     tick_bits = 135 + 55 + 135
+    torque_report_bits: ClassVar[int] = 55 + 135
+    """The bit times that a request for the torque and its answer take."""
 
     def __init__(self, rig_keys: RigKeys) -> None:
         super().__init__(rig_keys)
@@ -60,10 +65,8 @@ class ODriveCan(odrive.ODrive[Frame]):
         self._torque_ticks = self.ticks(TORQUE_PERIOD_S)
         self._heard: Counter[int] = Counter()
         """How many of each message have come from this node."""
-        self._other_nodes: dict[int, int] = {}
-        """The other nodes whose heartbeats have come, each with its error."""
+        self._guard = ClearGuard(rig_keys.drive.node, self.ticks(odrive.REARM_S))
         self._answers: dict[int, bytes] = {}
-        self._procedure_result = 0
 
     def can_ids(self) -> set[int]:
         return set(range(self._base_id, self._base_id + 32))
@@ -83,7 +86,8 @@ class ODriveCan(odrive.ODrive[Frame]):
                     "the ODrive is heard but hears nothing: it answers no request. Check the adapter's transmit "
                     "side, that it is not in listen-only mode, and the bus termination."
                 )
-            others = f" (heartbeats come from {sorted(self._other_nodes)})" if self._other_nodes else ""
+            nodes = sorted(self._guard.other_nodes)
+            others = f" (heartbeats come from {nodes})" if nodes else ""
             raise self.silent(f"link.bitrate and drive.node{others}")
         # Only 0.6 tells its version, and only 0.5.6 has the count message. Silence alone identifies nothing.
         if self._ask(talk, GET_VERSION):
@@ -92,6 +96,7 @@ class ODriveCan(odrive.ODrive[Frame]):
             if not self._ask(talk, GET_CONTROLLER_ERROR):  # this message came with 0.5.6
                 raise Refused("the ODrive has firmware older than 0.5.6, which may ignore our limits. Flash 0.5.6.")
             identity = self._recognise(0, 5, 6)
+            self._guard.count_other_nodes()
         else:
             raise Refused(
                 "the drive answers like neither ODrive firmware 0.6 nor 0.5.6, so its error bits cannot be "
@@ -104,9 +109,8 @@ class ODriveCan(odrive.ODrive[Frame]):
         return self._ask(talk, GET_BUS_VOLTAGE_CURRENT, tries=1)
 
     def configure(self, talk: Talk) -> float | None:
-        errors = {node: error for node, error in self._other_nodes.items() if error & ~odrive.LEGACY.watchdog}
-        if errors and self.generation is odrive.LEGACY:
-            node, error = min(errors.items())
+        if latched := self._guard.other_error():
+            node, error = latched
             raise Refused(
                 f"node {node} has {self.describe(error)} latched. If it is this board's other axis, arming would clear "
                 "that too. Mend its cause and clear it, or pass --clear-errors."
@@ -121,14 +125,28 @@ class ODriveCan(odrive.ODrive[Frame]):
         )
 
     def clear_errors(self, talk: Talk) -> bool:
-        talk.send(2 * [(self._base_id | CLEAR_ERRORS, b"\0")])
-        talk.wait(lambda: False, odrive.REARM_S)  # so that the heartbeats are newer than the clearing
-        self._other_nodes.clear()
+        # The user asked to clear what was latched before, and not an emergency stop that has been made since.
+        guard = self._guard
+        if not guard.stopped_nodes:
+            guard.forget_other_errors()
+            guard.note_clearing(self._ticks)
+            talk.send(2 * [(self._base_id | CLEAR_ERRORS, b"\0")])
+            # The wait lets heartbeats come that are newer than the clearing.
+            if talk.wait(lambda: guard.stopped_nodes, odrive.REARM_S):
+                for _ in range(STOP_REPEATS):
+                    talk.send(self._repeated_stops())
+                    talk.wait(lambda: False, odrive.REDISARM_S)
+        if guard.stopped_nodes:
+            raise Refused(f"node {min(guard.stopped_nodes)} has just had an emergency stop, which stays latched.")
         return True
 
     def explain(self, talk: Talk) -> str | None:
+        if self._may_clear_errors() and self.rig.drive.node in self._guard.stopped_nodes:
+            return "Something on the bus sent it an emergency stop."
         if self.generation is odrive.CURRENT:
-            return self._explanation({}, self._procedure_result)
+            return self._explanation({}, _HEARTBEAT.unpack(self._answers.get(HEARTBEAT, bytes(8)))[2])
+        if self._may_clear_errors() and (latched := self._guard.other_error()):
+            return f"Node {latched[0]} has {self.describe(latched[1])} latched, which arming could have cleared."
         messages = {"motor": GET_MOTOR_ERROR, "encoder": GET_ENCODER_ERROR, "controller": GET_CONTROLLER_ERROR}
         words = {}
         for part, message in messages.items():
@@ -157,19 +175,27 @@ class ODriveCan(odrive.ODrive[Frame]):
         return self._base_id | SET_AXIS_STATE, struct.pack("<I", state)
 
     def arm(self, tick: int) -> list[Frame]:
-        if tick % self.ticks(odrive.REARM_S) or not self._may_clear_errors():
+        if not self._guard.may_arm(tick) or not self._may_clear_errors() or self.reading.state == ARMED:
             return []
+        self._guard.note_clearing(self._ticks)
         return [
             *self._settings_frames(),
             (self._base_id | CLEAR_ERRORS, b"\0"),
             self._state_request(odrive.STATE_CLOSED_LOOP),
         ]
 
+    def _repeated_stops(self) -> list[Frame]:
+        return [(node << 5 | ESTOP, b"") for node in self._guard.stops_to_repeat(self._ticks)]
+
+    def listen(self) -> list[Frame]:
+        return self._repeated_stops()
+
     def disarm(self, tick: int) -> list[Frame]:
         if tick % self.ticks(odrive.REDISARM_S):
             return [self._poll]
         # A setpoint outlasts a disarm, so none is left for whoever arms the drive next.
-        return [self._state_request(odrive.STATE_IDLE), (self._base_id | SET_INPUT_VEL, bytes(8)), self._poll]
+        frames = [self._state_request(odrive.STATE_IDLE), (self._base_id | SET_INPUT_VEL, bytes(8)), self._poll]
+        return frames + self._repeated_stops()
 
     def poll(self) -> list[Frame]:
         return [self._poll]
@@ -184,6 +210,8 @@ class ODriveCan(odrive.ODrive[Frame]):
             frames.append(self._request(GET_TEMPERATURE))
         if self.torque_wanted and not (self._ticks + 1) % self._torque_ticks:  # not in the temperature's tick
             frames.append(self._request(GET_IQ))
+        if self._guard.stopped_nodes:
+            frames += self._repeated_stops()
         return frames
 
     def take(self, packets: list[Frame]) -> None:
@@ -192,11 +220,13 @@ class ODriveCan(odrive.ODrive[Frame]):
             message = can_id - self._base_id
             if message == GET_ENCODER_ESTIMATES and len(data) == 8:
                 reading.measure(*_FLOATS.unpack(data))
+            elif can_id < 0x800 and can_id & 31 == ESTOP:
+                self._guard.note_stop(can_id >> 5)
             elif not 0 <= message < 32:
                 if (can_id ^ REMOTE) >> 5 == self.rig.drive.node:
                     reading.strangers += 1  # on 0.5.6 even another program's poll feeds the watchdog
                 elif can_id < 0x800 and can_id & 31 == HEARTBEAT and len(data) == 8:
-                    self._other_nodes[can_id >> 5] = _HEARTBEAT.unpack(data)[0]
+                    self._guard.note_heartbeat(can_id >> 5, _HEARTBEAT.unpack(data)[0])
             elif message in HOST_MESSAGES:
                 reading.strangers += 1
             elif len(data) != 8:
@@ -205,7 +235,8 @@ class ODriveCan(odrive.ODrive[Frame]):
                 self._heard[message] += 1
                 self._answers[message] = data
                 if message == HEARTBEAT:
-                    error, state, self._procedure_result = _HEARTBEAT.unpack(data)
+                    error, state, _ = _HEARTBEAT.unpack(data)
+                    self._guard.note_heartbeat(self.rig.drive.node, error)
                     self._report(state, error)
                 elif message == GET_IQ and self.torque_wanted:
                     if isfinite(current_A := _FLOATS.unpack(data)[1]):

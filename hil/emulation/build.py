@@ -4,11 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import entry_points
 from math import degrees, inf, sqrt, tau
+from typing import Any
 
 from msgspec import Struct, structs
 
 from firmware_sim.drives.emulator import Emulator
-from firmware_sim.drives.firmware import Settings
+from firmware_sim.drives.firmware import Firmware, Settings
+from firmware_sim.drives.odrive import ODriveBoard
+from firmware_sim.drives.odrive_two_axes import TwoAxisEmulator
 from firmware_sim.plant.mechanics import Mechanics
 from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.power import Supply, Winding
@@ -22,6 +25,9 @@ from hil.helpers.plugins import find
 
 OWN_LIMITS_RATIO = 2.0  # an emulated drive's own limits are this multiple of the rig's, unless they are given
 USB_BITS_PER_S = 12_000_000
+TWO_AXIS_FIRMWARE = "0.5.6"
+BOARD_KEYS = ("supply_capacitance_F", "supply_V", "factory")
+"""The keys of `[emulator]` that the second axis of a board takes from the first."""
 ENTRY_POINTS = "tether_hil.firmware"
 BUILT_IN = {
     "odrive-can": "firmware_sim.drives.odrive_can:ODriveCan",
@@ -178,21 +184,67 @@ def _settings(rig_keys: RigKeys, medium: str) -> Settings:
     )
 
 
-def build(config: EmulatorConfig, timing_motor: Motor | None = None) -> Emulator:
-    """Build one emulated drive. Its faults are timed by `timing_motor`, or else by its own motor."""
+def _true_axis(config: EmulatorConfig) -> int:
+    """Return the axis that the motor is wired to. Only an ODrive's ASCII protocol addresses an axis by its number."""
+    rig_keys = config.rig_keys
+    if rig_keys.drive.protocol != "odrive-ascii":
+        return 0
+    axis: int = rig_keys.drive.options.get("axis", 0) if rig_keys.emulator.node is None else rig_keys.emulator.node
+    if axis > 1:
+        raise Refused(f"{config.source}: emulator.node: is the motor's true axis on odrive-ascii. Give 0 or 1.")
+    return axis
+
+
+def _firmware(config: EmulatorConfig, second: tuple[Motor, Settings] | None = None) -> Firmware[Any]:
+    """Build a drive's firmware with its motor, and with any `second` motor on the other axis of an ODrive."""
     rig_keys = config.rig_keys
     mechanics = _mechanics(rig_keys, config.seed)
     firmware_class = find(rig_keys.drive.protocol, BUILT_IN, ENTRY_POINTS, f"{config.source}: drive.protocol")
     settings = _settings(rig_keys, firmware_class.medium)
+    on_axis_1 = _true_axis(config) == 1
+    if on_axis_1 or second:
+        settings = replace(settings, version=settings.version or TWO_AXIS_FIRMWARE)
     try:
-        firmware = firmware_class(Motor(mechanics), settings)
+        firmware: Firmware[Any] = firmware_class(Motor(mechanics), settings)
+        if isinstance(firmware, ODriveBoard):
+            if on_axis_1:
+                firmware.move_motor_to_axis_1()
+            if second:
+                firmware.add_second_motor(*second)
     except ValueError as error:
         raise Refused(f"{config.source}: emulator.firmware: {error}.") from error
-    faults = [
-        replace(fault, amount=true_drive(rig_keys).direction * fault.amount) if fault.kind == "pull" else fault
-        for fault in config.faults
+    return firmware
+
+
+def _faults_at_motor(config: EmulatorConfig) -> list[Fault]:
+    """Return the faults, with each pull in the direction of the motor's shaft."""
+    direction = true_drive(config.rig_keys).direction
+    return [
+        replace(fault, amount=direction * fault.amount) if fault.kind == "pull" else fault for fault in config.faults
     ]
-    return Emulator(firmware, settings.bits_per_s, rig_keys.emulator.latency_s, faults, config.seed, timing_motor)
+
+
+def build(config: EmulatorConfig, timing_motor: Motor | None = None) -> Emulator:
+    """Build one emulated drive. Its faults are timed by `timing_motor`, or else by its own motor."""
+    firmware = _firmware(config)
+    bits_per_s = firmware.settings.bits_per_s
+    latency_s = config.rig_keys.emulator.latency_s
+    return Emulator(firmware, bits_per_s, latency_s, _faults_at_motor(config), config.seed, timing_motor)
+
+
+def build_two_axes(first: EmulatorConfig, second: EmulatorConfig) -> TwoAxisEmulator:
+    """Build one ODrive v3.6 with two motors. Its firmware, supply and link are those that `first` describes."""
+    protocol = first.rig_keys.drive.protocol
+    if protocol == "odrive-ascii" and _true_axis(first) == _true_axis(second):
+        raise Refused(f"{second.source}.emulator.node: both motors are on axis {_true_axis(first)}. Swap both nodes.")
+    board_keys = first.rig_keys.emulator
+    axis_keys = structs.replace(second.rig_keys.emulator, **{key: getattr(board_keys, key) for key in BOARD_KEYS})
+    rig_keys = structs.replace(second.rig_keys, emulator=axis_keys)
+    motor = Motor(_mechanics(rig_keys, second.seed))
+    board = _firmware(first, (motor, _settings(rig_keys, "serial" if protocol == "odrive-ascii" else "can")))
+    assert isinstance(board, ODriveBoard)
+    faults = _faults_at_motor(first)
+    return TwoAxisEmulator(board, motor, board_keys.latency_s, faults, _faults_at_motor(second), first.seed)
 
 
 def ground_truth(emulator: Emulator, rig_keys: RigKeys) -> GroundTruth:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from firmware_sim.bench import Bench
 from firmware_sim.drives.emulator import Emulator
+from firmware_sim.drives.odrive_two_axes import TwoAxisEmulator
 from firmware_sim.plant.mechanics import Mechanics
 from firmware_sim.plant.motor import Motor
 from firmware_sim.plant.schedule import Fault, Schedule
@@ -15,7 +16,15 @@ from firmware_sim.transport.device import Device
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import ReelKeys, RigKeys
 from hil.config.span_rig import SpanKeys, SpanRigKeys
-from hil.emulation.build import EmulatorConfig, GroundTruth, build, emulator_fault, true_drive, true_reel
+from hil.emulation.build import (
+    EmulatorConfig,
+    GroundTruth,
+    build,
+    build_two_axes,
+    emulator_fault,
+    true_drive,
+    true_reel,
+)
 from hil.emulation.load_cell import build_load_cell
 from hil.errors import Refused
 from tethercore.dynamics.spool import Spool
@@ -91,6 +100,23 @@ def _span(keys: SpanKeys, deployer: Shaft, puller: Shaft) -> Span:
     )
 
 
+def _on_one_board(config: SpanEmulatorConfig) -> bool:
+    """Return whether the deployer and the puller are the two axes of one ODrive."""
+    motors = config.rig_keys.motors().values()
+    protocols = {keys.drive.protocol for keys in motors}
+    on_one_link = any("deployer" in parts and "puller" in parts for parts in config.ports.values())
+    if on_one_link and protocols == {"odrive-ascii"}:
+        return True
+    if not any(keys.emulator.same_board for keys in motors):
+        return False
+    if not on_one_link or protocols != {"odrive-can"}:
+        raise Refused(
+            f"{config.source}: puller.emulator.same_board: needs a deployer and a puller with the same ODrive "
+            "protocol, on one link. Make them so, or remove this key."
+        )
+    return True
+
+
 class EmulatedSpan:
     """An emulated bench with a puller. Every fault on it is timed by the deployer's motor."""
 
@@ -100,21 +126,29 @@ class EmulatedSpan:
         span_keys = config.rig_keys.span
         faults = config.faults
         self._drives: dict[Part, Emulator] = {}
+        """The drive of each motor. A board with two axes is here once, as the deployer's."""
+        puller_config = EmulatorConfig(motors["puller"], f"{config.source}: puller", faults["puller"], config.seed + 1)
+        one_board = _on_one_board(config)
         if deployer_keys := motors.get("deployer"):
             deployer_config = EmulatorConfig(deployer_keys, config.source, faults["deployer"], config.seed)
-            self._drives["deployer"] = build(deployer_config)
-            deployer = _driven_shaft(deployer_keys, self._drives["deployer"].motor)
+            drive = build_two_axes(deployer_config, puller_config) if one_board else build(deployer_config)
+            self._drives["deployer"] = drive
+            deployer = _driven_shaft(deployer_keys, drive.motor)
         else:
             deployer = _braked_shaft(_deployer_reel(config.rig_keys))
-        puller_config = EmulatorConfig(motors["puller"], f"{config.source}: puller", faults["puller"], config.seed + 1)
-        self._drives["puller"] = build(puller_config, deployer.motor)
-        span = _span(span_keys, deployer, _driven_shaft(motors["puller"], self._drives["puller"].motor))
+        if isinstance(board := self._drives.get("deployer"), TwoAxisEmulator):
+            puller_motor = board.second_motor
+        else:
+            self._drives["puller"] = build(puller_config, deployer.motor)
+            puller_motor = self._drives["puller"].motor
+        span = _span(span_keys, deployer, _driven_shaft(motors["puller"], puller_motor))
         cell = build_load_cell(config.rig_keys, config.source, faults["load_cell"], config.seed, deployer.motor)
         schedule = Schedule(faults["line"], deployer.motor)
         self._bench = Bench(span, cell, schedule, "deployer" in self._drives, config.hung_N)
         devices: dict[Part, Device] = {**self._drives, "load_cell": cell}
         self.ports = {
-            name: self._bench.add_port([devices[part] for part in parts]) for name, parts in config.ports.items()
+            name: self._bench.add_port([devices[part] for part in parts if part in devices])
+            for name, parts in config.ports.items()
         }
         """What each link is plugged into, by the name of the link's table."""
 

@@ -1,6 +1,7 @@
 """How much of a link's capacity a run takes."""
 
 from hil.config.faults import Part
+from hil.drives.base import TORQUE_PERIOD_S
 from hil.drives.registry import drive_class
 from hil.links.base import is_uart
 from hil.operations.benches.rig import Rig
@@ -22,9 +23,12 @@ def bus_load(rig: Rig, part: Part) -> Finding:
     bits_per_s = getattr(link.keys, speed_key)
     tick_bits = sum((on_uart and drive.uart_tick_bits) or drive.tick_bits for drive in drives)
     cell = rig.kind.load_cell
-    cell_bits_per_s = FRAME_BITS * cell.rate_hz if cell and "load_cell" in link.parts else 0.0
-    used_bits_per_s = tick_bits * rate_hz + cell_bits_per_s
-    max_hz = max(1.0, (MAX_BUS_LOAD * bits_per_s - cell_bits_per_s) / tick_bits)
+    # The load cell's frames and the reports of the puller's torque come at their own pace, whatever the loop's.
+    steady_bits_per_s = FRAME_BITS * cell.rate_hz if cell and "load_cell" in link.parts else 0.0
+    if "puller" in link.parts:
+        steady_bits_per_s += getattr(drives[-1], "torque_report_bits", 0) / TORQUE_PERIOD_S
+    used_bits_per_s = tick_bits * rate_hz + steady_bits_per_s
+    max_hz = max(1.0, (MAX_BUS_LOAD * bits_per_s - steady_bits_per_s) / tick_bits)
     lower_hz = max_hz // 10 * 10 or max_hz // 1
     remedy = (
         f"rate_hz = {rate_hz:g} is too fast for {table}.{speed_key} = {bits_per_s} in {rig.source}. "

@@ -1,6 +1,6 @@
 """Which parts of a bench are on which link, and whether they can be."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from hil.config.faults import Part
 from hil.config.rig import LinkKeys
 from hil.drives.base import Drive
+from hil.drives.odrive_ascii import ODriveAscii
 from hil.errors import Refused
 from hil.operations.benches.kind import PREFIXES, BenchKind
 from hil.sensors.base import LoadCell
@@ -49,10 +50,25 @@ def wire(kind: BenchKind[Any], new_device: NewDevice, source: str) -> dict[str, 
     return links
 
 
+def share_ports(links: Iterable[WiredLink], drives: Mapping[Part, Drive[Any]]) -> None:
+    """Join the drivers of two axes that are on one serial port, so that each gets its own answers."""
+    for link in links:
+        axes = [drive for part in link.parts if isinstance(drive := drives.get(part), ODriveAscii)]
+        if len(axes) == 2:
+            axes[0].share_port_with(axes[1])
+
+
 def _check_sharing(kind: BenchKind[Any], new_device: NewDevice, first: Part, second: Part, where: str) -> None:
     one = new_device(first)
     other = new_device(second)
     own_link = f"give it a [{PREFIXES[second]}link] of its own"
+    if isinstance(one, ODriveAscii) and isinstance(other, ODriveAscii):
+        if one.axis == other.axis:
+            raise Refused(
+                f"{where}.drive.options.axis: is the {first}'s too. On one ODrive v3.6 give them 0 and 1, or else "
+                f"{own_link}."
+            )
+        return
     if "serial" in (one.medium, other.medium):
         raise Refused(f"{where}: cannot share a serial link, whose answers carry no address. So {own_link}.")
     if one.needs_fd != other.needs_fd:

@@ -12,6 +12,7 @@ from hil.errors import Refused
 from hil.operations.benches.kind import PREFIXES
 from hil.operations.benches.rig import Rig
 from hil.operations.benches.tuning import LinkMeasurement, tune_bench
+from hil.operations.benches.wiring import share_ports
 from hil.operations.session import cell_check, line_count
 from hil.operations.session.drive_session import DriveSession, LinkPoller
 from hil.operations.session.link_check import measure_link
@@ -153,6 +154,7 @@ def connect(
 ) -> Iterator[Connection]:
     """The last three arguments are for an emulator. `released_m` turns an orbital length into the bench's."""
     drives = {part: rig.new_drive(part) for part in rig.motors}
+    share_ports(rig.links.values(), drives)
     devices: dict[Part, Drive[Any] | LoadCell] = {**drives}
     reader = None
     with ExitStack() as stack:

@@ -27,9 +27,16 @@ def prepare(connection: Connection, tuning: Tuning, permissions: RunPermissions,
     _get_consent(connection, permissions)
     if "puller" in sessions:
         sessions["puller"].drive.request_torque_reports()
+    # Draining throws away frames for every drive on a link, so none comes after an error has been cleared.
+    for session in sessions.values():
+        session.drain()
+    cleared = {}
     for part, session in sessions.items():
         with naming_part(rig, part):
-            tunings[part] = _configure(session, tunings[part], permissions)
+            cleared[part] = permissions.clear_errors and session.drive.clear_errors(session)
+    for part, session in sessions.items():
+        with naming_part(rig, part):
+            tunings[part] = _configure(session, tunings[part], permissions, cleared[part])
     drives = {part: session.drive for part, session in sessions.items()}
     return rig.kind.assemble(join_tunings(tunings, tuning.cell), drives, connection.cell, connection.faults, rewinding)
 
@@ -62,11 +69,9 @@ def _get_consent(connection: Connection, permissions: RunPermissions) -> None:
         permissions.say(note)
 
 
-def _configure(session: DriveSession, tuning: Tuning, permissions: RunPermissions) -> Tuning:
+def _configure(session: DriveSession, tuning: Tuning, permissions: RunPermissions, cleared: bool) -> Tuning:
     """Returns the tuning, flagged if the run must still test the watchdog or the units."""
     drive = session.drive
-    session.drain()
-    cleared = permissions.clear_errors and drive.clear_errors(session)
     drive.select_control_mode(tuning.mode)
     watchdog_s = drive.configure(session)
     max_watchdog_s = drive.rig.limits.watchdog_s
