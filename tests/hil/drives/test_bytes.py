@@ -61,7 +61,9 @@ def test_a_drive_that_answers_like_neither_generation_is_refused(monkeypatch):
     from firmware_sim.drives.odrive_can import ODriveCan
 
     answer = ODriveCan._answer
-    monkeypatch.setattr(ODriveCan, "_answer", lambda self, command: answer(self, command) if command else None)
+    monkeypatch.setattr(
+        ODriveCan, "_answer", lambda self, axis, command: answer(self, axis, command) if command else None
+    )
     with pytest.raises(hil.Refused, match="neither"):
         short_run()
 
