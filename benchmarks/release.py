@@ -10,10 +10,11 @@ from pathlib import Path
 from statistics import median
 
 import hil
+from benchmarks.builds import CHECKOUT, extract
 from benchmarks.loop import judged
 
 RELEASE = "422b23e"
-CHECKOUT, INSTALLED = Path(__file__).parents[1], Path(hil.__file__).parents[1]
+INSTALLED = Path(hil.__file__).parents[1]
 SHORT = ("--set", "duration_s=2000", "--set", "expect={}")
 OTHERS = {"two motors": ("energy-deploy", "--rig", "emulated-two-motor", *SHORT), "a line with mass": ("seds2",)}
 
@@ -23,7 +24,8 @@ def _costs(root: Path, words: tuple[str, ...]) -> tuple[float, float]:
     command = [sys.executable, "-P", "-c", "from hil.cli.main import main; main()", "run", *words, "--json"]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     said = subprocess.run(command, env=os.environ | {"PYTHONPATH": str(root)}, capture_output=True, check=True).stdout
-    after, summary = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads(said)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    summary = json.loads(said)
     os.unlink(summary["log"])
     return summary["tick_us"]["p50"], after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
@@ -42,11 +44,9 @@ def _compare(other: Path, words: tuple[str, ...], pairs: int) -> list[float]:
 
 
 def against_release() -> None:
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", RELEASE], capture_output=True)
-    if archive.returncode:
+    if not extract(RELEASE, Path.cwd()):
         print(f"skipped: this checkout does not have commit {RELEASE}")
         return
-    subprocess.run(["tar", "x"], input=archive.stdout, check=True)
     tick, command = _compare(Path.cwd(), ("energy-deploy",), 9)
     print(f"a tick 3 times faster is {judged(tick >= 3)}; a command 2 times faster is {judged(command >= 2)}")
 

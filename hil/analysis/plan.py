@@ -1,5 +1,6 @@
 """`plan`: a deployment's table or the robot's optimal trajectory, saved as a table or a figure."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from math import degrees
@@ -13,12 +14,12 @@ from hil.analysis import style
 from hil.config.scenario import Scenario
 from hil.errors import Refused, optional
 from hil.helpers.files import replacing
-from tethercore.flight import Flight
-from tethercore.ideal import fly, step_count
+from tethercore.control.sequencer import Phase, law_phase
+from tethercore.laws.failure import LawError
 from tethercore.laws.hold import Hold
 from tethercore.laws.profile import Profile
-from tethercore.phases import Phase, PhaseKeys
-from tethercore.pilot import LawError
+from tethercore.sim.flight import Flight
+from tethercore.sim.rigid import fly_ideal, step_count
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,14 @@ class Planned:
     figures: dict[str, float]
     headline: str
     vertical_rad: float = 0.0
-    """From which its pitch counts."""
+    """The angle from which its pitch counts."""
 
 
 def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
+    """Plan the approach, or the profile of this phase. With only one profile, `phase` may be left out."""
     if scenario.keys.control.get("law") == "approach":
-        plan = scenario.flight().law.plan  # type: ignore[attr-defined]
+        with closing(scenario.flight()) as flight:
+            plan = flight.sequencer.controller.law.plan  # type: ignore[attr-defined]
         figures = {"cost_N2_s": plan.cost_N2_s, "peak_thrust_N": plan.peak_thrust_N}
         return Planned(
             plan.columns, figures, f"cost {plan.cost_N2_s:.4g} N^2 s, peak thrust {plan.peak_thrust_N:.3g} N"
@@ -42,11 +45,12 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
         raise Refused(
             f'{scenario.source}: control.law: only "profile" and "approach" have a plan. Try: tether-hil plan seds2'
         )
-    if (phase := profiles[0] if phase is None and len(profiles) == 1 else phase) not in profiles:
+    if phase is None and len(profiles) == 1:
+        phase = profiles[0]
+    if phase is None or phase not in profiles:
         raise Refused(
             f"{scenario.source}: give --phase with one of {profiles}, which are its profiles, and plan them in order."
         )
-    assert phase is not None
     try:
         return _deployment(scenario, phases, phase)
     except (ValueError, LawError) as error:
@@ -54,21 +58,24 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
 
 
 def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned:
-    """From where the phases before it leave the flight."""
+    """Plan a phase from where the phases before it leave the flight."""
     optional("casadi", "plan")
-    from tethercore.deployment import Start, plan_deployment
+    from tethercore.planning.deployment import Start, plan_deployment
 
-    law, keys = phases[number].law, phases[number].keys
+    law = phases[number].law
+    keys = phases[number].keys
     assert isinstance(law, Profile)
+    stand_in = law_phase(Hold(max(each.law.target_m for each in phases)))
     try:
-        flight = Flight(
-            scenario.keys, [*phases[:number], Phase(Hold(max(each.law.target_m for each in phases)), PhaseKeys())]
-        )
+        flight = Flight(scenario.keys, [*phases[:number], stand_in])
     except ValueError as error:
         raise ValueError(f"an earlier phase cannot start: {error}") from error
-    if number and not any(flight.phase == number for _ in fly(flight, step_count(flight, flight.max_step_s))):
-        raise ValueError(f"the flight never reaches phase {number}")
-    body, setup = flight.body, flight.setup
+    with closing(flight):
+        steps = fly_ideal(flight, step_count(flight, flight.max_step_s))
+        if number and not any(flight.sequencer.number == number for _ in steps):
+            raise ValueError(f"the flight never reaches phase {number}")
+    body = flight.plant.body
+    setup = flight.setup
     arrival_s = law.arrival_s or keys.for_s or (keys.until_s or scenario.keys.duration_s) - body.time_s
     start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s)
     columns = plan_deployment(setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, law.swing_deg)
@@ -108,10 +115,8 @@ def save_plan(plan: Planned, to: Path, title: str) -> None:
             axes.legend()
 
     def path(axes: Axes) -> None:
-        flat_m, pitch = (
-            columns["length_m"] * np.cos(columns.get("roll_rad", 0.0)),
-            columns["pitch_rad"] + plan.vertical_rad,
-        )
+        flat_m = columns["length_m"] * np.cos(columns.get("roll_rad", 0.0))
+        pitch = columns["pitch_rad"] + plan.vertical_rad
         axes.plot(flat_m * np.sin(pitch), flat_m * np.cos(pitch), color=style.colour(0))
         axes.plot(0, 0, "ks", markersize=4)
         axes.set_aspect("equal", adjustable="datalim")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.terminal import show
+from hil.cli.terminal import print_result
 from hil.errors import Refused
 from hil.helpers.display import columns
 
@@ -22,12 +22,13 @@ def list_shipped() -> None:
     """List the shipped scenarios, rigs and campaigns."""
     for title, folder in KINDS.items():
         rows = [[path.stem, path.read_text().partition("\n")[0].removeprefix("# ")] for path in _shipped(folder)]
-        show(f"{title}\n{columns(rows)}")
+        print_result(f"{title}\n{columns(rows)}")
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write commented copies of the shipped files, to edit. Files that exist are left alone."""
-    written = kept = 0
+    written = 0
+    kept = 0
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in (path for kind in KINDS.values() for path in _shipped(kind, "*.*")):
@@ -39,5 +40,5 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
                 kept += 1
     except OSError as error:
         raise Refused(f"{folder}: cannot be written: {error.strerror}. Choose another folder.") from error
-    show(f"Wrote {written} files to {folder}" + (f", and left {kept} that were there." if kept else "."))
-    show(f"Try: tether-hil run {folder / 'energy-deploy.toml'} --rig {folder / 'emulated-can.toml'}")
+    print_result(f"Wrote {written} files to {folder}" + (f", and left {kept} that were there." if kept else "."))
+    print_result(f"Try: tether-hil run {folder / 'energy-deploy.toml'} --rig {folder / 'emulated-can.toml'}")

@@ -26,7 +26,9 @@ def page():
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
-        problems, hosts = [], set()
+        page.set_default_timeout(120_000)  # which only keeps a broken test from hanging
+        problems = []
+        hosts = set()
         page.on("pageerror", lambda error: problems.append(error))
         page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         yield page
@@ -56,7 +58,8 @@ def test_run_monitor_shows_the_flight_and_its_button_stops_it(page):
 
 
 def test_the_page_waits_says_when_a_run_dies_and_reconnects(page):
-    endpoint, banner = free_endpoint(), page.locator("#banner")
+    endpoint = free_endpoint()
+    banner = page.locator("#banner")
     with monitor(endpoint) as url:
         page.goto(url)
         expect(banner).to_contain_text("Waiting for a run")
@@ -97,7 +100,11 @@ def test_other_sites_cannot_read_it_or_stop_a_run():
     ("scenario", "rig"), [("energy-deploy", "emulated-two-motor"), ("brake-deploy", "emulated-passive")]
 )
 def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
-    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS] + PATIENT_FLAGS * ("two" in rig)
+    patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS]
+    if "two" in rig:
+        patient += PATIENT_FLAGS
+    else:  # whose flight would otherwise end in 18 s, before a busy machine had loaded the page
+        patient += ["--set", "scale.time=0.2"]
     with background(
         "run", scenario, "--rig", rig, "--clock=realtime", "--monitor", "--publish", free_endpoint(), *patient
     ) as run:
@@ -128,7 +135,7 @@ def test_a_view_that_is_behind_does_not_say_that_it_is_live(page):
     run = {key: value for key, value in log.run.items() if key != "summary"} | {"clock": "realtime"}
     with monitor(endpoint) as url, closing(Publisher(endpoint)) as bus:
         page.goto(url)
-        wait_for(bus.joined)
+        wait_for(bus.has_new_subscriber)
         bus.send(b"run", json.dumps(run).encode())
 
         def banner_after_a_sample(seq):

@@ -1,29 +1,32 @@
 import pytest
 
 from hil.control.safety.drive import Dropout
-from hil.control.safety.link import Contact
-from hil.control.safety.steps import Arming, Braking, Disarming, Heard, WatchdogTest
+from hil.control.safety.link import LinkMonitor
+from hil.control.safety.steps import Arming, Braking, Disarming, DriveStatus, WatchdogTest
 from hil.drives import ARMED, IDLE, TIMED_OUT, Reading
-from tests.hil.control.bench import ROUND_TRIP, mechanics, over, tuning, under
+from tests.hil.control.bench import ROUND_TRIP, over, params, tuning, under
 
 
 @pytest.fixture
 def heard():
-    return Heard(Reading(state=IDLE), Contact(0.125), Dropout(hex), hex)
+    return DriveStatus(Reading(state=IDLE), LinkMonitor(0.125), Dropout(hex), hex)
 
 
 def test_arming_is_done_at_the_first_position_after_the_report_and_only_while_armed(heard):
-    arming, done = Arming(heard, 0.125), []
+    arming = Arming(heard, 0.125)
+    done = []
     assert not arming.done
     ticks = [(ARMED, 1), (IDLE, 1), (ARMED, 1), (ARMED, 0), (ARMED, 1), (ARMED, 0), (IDLE, 0)]
-    for heard.reading.state, heard.contact.seen in ticks:
+    for heard.reading.state, heard.link.seen in ticks:
         assert arming.check(3.0) is None
         done.append(bool(arming.done))
     assert done == [False, False, False, False, True, True, False]
 
 
 def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
-    arming, heard.reading.state, heard.contact.seen = Arming(heard, 0.125), ARMED, True
+    arming = Arming(heard, 0.125)
+    heard.reading.state = ARMED
+    heard.link.seen = True
     assert (arming.check(3), arming.check(4), arming.done) == (None, None, True)
 
 
@@ -37,10 +40,14 @@ def test_a_drive_that_arms_at_the_last_moment_is_in_time(heard):
     ],
 )
 def test_a_drive_that_does_not_arm_is_diagnosed(heard, answers, unreported_s, error, alarm):
-    arming, heard.contact.seen = Arming(heard, 0.125), True  # 24 polls in 3 s, of which a quarter is 6
+    # 24 polls in 3 s, of which a quarter is 6
+    arming = Arming(heard, 0.125)
+    heard.link.seen = True
     for _ in range(answers):
         arming.check(1)
-    heard.contact.seen, heard.contact.unreported_s, heard.reading.error = False, unreported_s, error
+    heard.link.seen = False
+    heard.link.unreported_s = unreported_s
+    heard.reading.error = error
     assert arming.check(over(3)) == alarm
 
 
@@ -62,13 +69,16 @@ TOO_SLOW = ("no-watchdog", "The drive's watchdog is off or too slow: it stayed a
 )
 def test_the_watchdog_must_trip_in_time(heard, state, error, in_state_s, unreported_s, done, alarm):
     test = WatchdogTest(heard, 0.125, tuning(test_watchdog=True))
-    heard.reading.state, heard.reading.error, heard.contact.unreported_s = state, error, unreported_s
-    heard.contact.reported = not unreported_s
+    heard.reading.state = state
+    heard.reading.error = error
+    heard.link.unreported_s = unreported_s
+    heard.link.reported = not unreported_s
     assert (test.check(in_state_s), test.done) == (alarm, done)
 
 
 def test_a_watchdog_that_could_be_read_is_not_tested(heard):
-    test, heard.reading.state = WatchdogTest(heard, 0.125, tuning()), ARMED
+    test = WatchdogTest(heard, 0.125, tuning())
+    heard.reading.state = ARMED
     assert (test.check(9), test.done) == (None, True)
 
 
@@ -87,7 +97,7 @@ def test_a_watchdog_that_could_be_read_is_not_tested(heard):
     ],
 )
 def test_braking_is_done_when_the_filtered_speed_stays_low(first_rad_s, ticks, done, sign):
-    braking = Braking(mechanics(), tuning(), sign * first_rad_s)
+    braking = Braking(params(), tuning(), sign * first_rad_s)
     for dt_s, speed_rad_s in ticks:
         braking.update(dt_s, sign * speed_rad_s)
     assert braking.done == done
@@ -95,13 +105,13 @@ def test_braking_is_done_when_the_filtered_speed_stays_low(first_rad_s, ticks, d
 
 @pytest.mark.parametrize(("speed_rad_s", "done"), [(under(2), True), (2, False)])
 def test_a_speed_within_the_encoders_noise_is_rest(speed_rad_s, done):
-    braking = Braking(mechanics(), tuning(noise_rad_s=2), speed_rad_s)
+    braking = Braking(params(), tuning(noise_rad_s=2), speed_rad_s)
     braking.update(1, speed_rad_s)
     assert braking.done == done
 
 
 def test_braking_gets_its_ramps_time_and_more():
-    braking = Braking(mechanics(), tuning(), -25.6)
+    braking = Braking(params(), tuning(), -25.6)
     assert braking.check(0.5 + 1.5) is None
     assert braking.check(over(2)) == ("coasting", "The reel did not come to rest in time, and was left to coast.")
     braking.update(1, 0)
@@ -122,5 +132,7 @@ IN_FLIGHT_S = 2 * ROUND_TRIP + 0.02
     ],
 )
 def test_only_a_new_report_confirms_a_disarm(heard, state, reported, in_state_s, done, alarm):
-    disarming, heard.reading.state, heard.contact.reported = Disarming(heard, ROUND_TRIP), state, reported
+    disarming = Disarming(heard, ROUND_TRIP)
+    heard.reading.state = state
+    heard.link.reported = reported
     assert (disarming.check(in_state_s), disarming.done) == (alarm, done)

@@ -2,22 +2,25 @@
 
 import pytest
 
-from hil.control.reel import Reel
+from hil.control.axis.params import SpanMount
 from hil.control.safety import halts
+from hil.control.safety.axis_monitors import AxisMonitors
 from hil.control.safety.faults import FAULTS, Alarm
-from hil.control.safety.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
+from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.safety.supervisor import Supervisor
-from hil.control.safety.watch import Watch
-from hil.control.servo import Servo
-from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT, Reading
-from tests.hil.control.bench import DT, mechanics, tuning
+from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
+from hil.drives import ARMED, IDLE, REBOOTED, TIMED_OUT
+from tests.hil.control.bench import DT, axis, params
 
 
 class Side:
     def __init__(self, **keys):
-        self.reading, self.reel = Reading(state=IDLE), Reel(mechanics(), tuning(**keys))
-        self.servo = Servo(mechanics(), tuning(**keys), self.reel)
-        self.watch = Watch(mechanics(), tuning(**keys), self.reading, hex, self.reel, self.servo)
+        self.axis = axis(**keys)
+        self.reading = self.axis.drive.reading
+        self.reading.state = IDLE
+        self.reel = self.axis.reel
+        self.servo = self.axis.servo
+        self.monitors = AxisMonitors(self.axis)
         self.heard = True
 
     def set(self, **values):
@@ -29,8 +32,9 @@ class Side:
 
 class Run:
     def __init__(self, *sides, until=RUNNING):
-        self.sides, self.halt = sides or [Side()], halts.Halt()
-        self.supervisor = Supervisor([side.watch for side in self.sides], mechanics(), self.halt.detail)
+        self.sides = sides or [Side()]
+        self.halt = halts.Halt()
+        self.supervisor = Supervisor([side.monitors for side in self.sides], params(), self.halt.detail)
         if until >= SPIN_UP:
             assert self.tick(2, state=ARMED) == SPIN_UP
         if until >= RUNNING:
@@ -44,12 +48,20 @@ class Run:
                 side.set(**values)
                 side.reading.positions += side.heard
                 side.reading.reports += side.heard
-            self.supervisor.watch(dt_s, self.halt.flags)
+            self.supervisor.update(dt_s, self.halt.flags)
         return self.supervisor.state
 
     def ticks_until_change(self, **values):
         state = self.supervisor.state
         return next(count for count in range(1, 1000) if self.tick(**values) != state)
+
+    @property
+    def faults(self):
+        return self.supervisor.ending().faults
+
+    @property
+    def cause(self):
+        return self.faults[0].cause
 
     def names(self):
         return [name for _, name, _ in self.supervisor.events]
@@ -81,8 +93,7 @@ def test_a_good_run_takes_every_step_and_tells_each():
         ("state", "disarming", "at rest"),
         ("state", "done", Event.DISARMED.value),
     ]
-    passed = {"status": "passed", "fault": None, "cause": None, "remedy": None, "disarmed": True, "warnings": {}}
-    assert run.supervisor.outcome() == passed
+    assert (run.supervisor.ending(), run.supervisor.disarmed, run.supervisor.warnings) == (Ending(), True, {})
 
 
 @pytest.mark.parametrize("until", [SPIN_UP, RUNNING])
@@ -93,7 +104,7 @@ def test_a_good_run_takes_every_step_and_tells_each():
         ({"heard": False}, 17, "link-lost", "0.13 s"),
         ({"heard": False, "dt_s": 1}, 3, "overrun", "3 ticks"),
         ({"temperature_C": 81}, 1, "overheat", "81 C"),
-        ({"misfits": 10, "miss_rad": 6.283}, 1, "encoder", "1 turns"),
+        ({"outliers": 10, "error_rad": 6.283}, 1, "encoder", "1 turns"),
         ({"effort_Nm": 1}, 26, "jam", "1 Nm"),
         ({"speed_rad_s": -65, "angle_rad": 70}, 3, "overspeed", "20.7 rev/s"),
         ({"speed_rad_s": 32, "angle_rad": 70}, 1, "spool-end", "5 m"),
@@ -104,9 +115,9 @@ def test_each_monitor_ends_the_run_in_its_own_time(values, ticks, name, told, un
     run = Run(until=until)
     assert run.ticks_until_change(**values) == ticks
     assert run.supervisor.state == (BRAKING if FAULTS[name].brakes else DISARMING)
-    outcome = run.supervisor.outcome()
-    assert (outcome["status"], outcome["fault"], outcome["remedy"]) == ("faulted", name, FAULTS[name].remedy)
-    assert told in outcome["cause"] and run.supervisor.events[-2] == ("fault", name, outcome["cause"])
+    (fault,) = run.faults
+    assert (run.supervisor.fault, fault.name, fault.axis) == (name, name, None if name == "overrun" else "deployer")
+    assert told in fault.cause and run.supervisor.events[-2] == ("fault", name, fault.cause)
 
 
 def test_the_limit_itself_is_not_too_hot_and_a_lost_link_outranks_heat():
@@ -154,9 +165,10 @@ def test_holding_still_is_no_jam_and_a_blind_reel_is_judged_only_by_its_gaps():
 
 def test_braking_goes_on_through_a_fault_that_it_helps_but_not_through_a_lost_drive():
     run = Run(until=BRAKING)
-    assert (run.tick(9, misfits=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
+    assert (run.tick(9, outliers=10, speed_rad_s=65), run.supervisor.fault) == (BRAKING, None)
     assert (run.tick(temperature_C=99), run.supervisor.fault) == (BRAKING, "overheat")
     assert (run.tick(state=TIMED_OUT), run.supervisor.fault) == (DISARMING, "overheat")
+    assert [(fault.name, fault.axis) for fault in run.faults] == [("overheat", "deployer"), ("watchdog", "deployer")]
 
 
 def test_a_reel_that_does_not_stop_coasts_and_a_drive_that_stays_armed_is_a_fault():
@@ -166,13 +178,13 @@ def test_a_reel_that_does_not_stop_coasts_and_a_drive_that_stays_armed_is_a_faul
     assert run.ticks_until_change() == 2 * 128 + 1
     assert (list(run.supervisor.warnings), run.supervisor.fault) == (["coasting"], None)
     assert run.ticks_until_change() == 3 * 128 + 1
-    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.outcome()["disarmed"]) == (DONE, "disarm", False)
+    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.disarmed) == (DONE, "disarm", False)
 
 
 def test_arming_and_the_watchdogs_test_time_out_into_a_disarm():
     run = Run(until=ARMING)
     assert (run.ticks_until_change(error=7), run.supervisor.state) == (3 * 128 + 1, DISARMING)
-    assert run.supervisor.cause.endswith("reports 0x7.")
+    assert run.cause.endswith("reports 0x7.")
     run = Run(Side(test_watchdog=True), until=ARMING)
     assert (run.tick(2, state=ARMED), run.ticks_until_change()) == (TESTING, 23)
     assert (run.supervisor.state, run.supervisor.fault) == (DISARMING, "no-watchdog")
@@ -196,7 +208,7 @@ def test_a_warning_is_given_once_and_only_in_flight(until, warned):
 
 def test_velocity_mode_has_its_own_warnings():
     run = Run(Side(mode="velocity"))
-    run.tick(speed_was_limited=True)
+    run.tick(_speed_was_limited=True)
     run.tick(26, lag_rad_s=6)
     assert list(run.supervisor.warnings) == ["speed-limited", "torque-shortfall"]
 
@@ -211,7 +223,7 @@ def test_a_halt_is_a_fault_once(flag, name, state, replayed):
     run.halt.set(flag, "first"), run.halt.set(flag, "second")
     if replayed:  # a log keeps the flags alone
         run.halt.detail.clear()
-    assert (run.tick(), run.supervisor.fault, run.supervisor.cause) == (state, name, "" if replayed else "first")
+    assert (run.tick(), run.supervisor.fault, run.cause) == (state, name, "" if replayed else "first")
     run.halt.set(halts.STOP, "a hand")
     assert run.tick() == state and run.halt.flags == flag | halts.STOP
 
@@ -222,10 +234,10 @@ def test_a_halt_is_a_fault_once(flag, name, state, replayed):
 )
 def test_a_stop_brakes_and_counts_only_before_the_flights_end(until, state, status):
     run = Run(until=until)
-    assert not run.halt.requested() and run.halt.heeded == 0
+    assert not run.halt.requested() and run.halt.acknowledged == 0
     run.halt.set(halts.STOP, "a hand")
-    assert (run.tick(), run.supervisor.outcome()["status"]) == (state, status)
-    assert run.supervisor.outcome()["cause"] == ("Stopped by a hand." if status == "stopped" else None)
+    assert run.tick() == state
+    assert run.supervisor.ending() == Ending(stop_cause="Stopped by a hand." if status == "stopped" else None)
 
 
 def test_an_error_while_braking_ends_the_braking():
@@ -233,14 +245,16 @@ def test_an_error_while_braking_ends_the_braking():
     run.supervisor.fail("law", "first")
     assert run.supervisor.state == BRAKING
     run.supervisor.fail("error", "second")
-    assert (run.supervisor.state, run.supervisor.fault, run.supervisor.cause) == (DISARMING, "law", "first")
+    assert (run.supervisor.state, run.supervisor.fault, run.cause) == (DISARMING, "law", "first")
+    run.supervisor.fail("error", "third")
+    assert run.faults == (FaultRecord("law", "first"), FaultRecord("error", "second"))
 
 
 def test_an_abandoned_run_ends_with_no_disarm_confirmed():
     supervisor = Run().supervisor
     supervisor.abandon("broken")
-    assert (supervisor.state, supervisor.fault, supervisor.cause) == (DONE, "error", "broken")
-    assert supervisor.outcome()["disarmed"] is False
+    assert (supervisor.state, supervisor.fault, supervisor.ending().fault.cause) == (DONE, "error", "broken")
+    assert supervisor.disarmed is False
 
 
 def test_the_drives_next_report_replaces_a_fault_that_was_only_its_symptom():
@@ -252,6 +266,7 @@ def test_the_drives_next_report_replaces_a_fault_that_was_only_its_symptom():
     assert run.supervisor.fault == "jam"
     run.tick(heard=True)
     assert run.names()[-3:] == ["jam", "disarming", "reboot"]
+    assert [(fault.name, fault.axis) for fault in run.faults] == [("reboot", "deployer"), ("jam", "deployer")]
 
 
 @pytest.mark.parametrize(("reports_armed", "fault"), [(False, "reboot"), (True, "disarmed")])
@@ -264,7 +279,8 @@ def test_a_position_that_was_reset_names_a_reboot(reports_armed, fault):
 
 
 def test_axes_share_each_step_and_each_fault():
-    first, second = Side(), Side(test_watchdog=True)
+    first = Side()
+    second = Side(test_watchdog=True)
     run = Run(first, second, until=ARMING)
     first.set(state=ARMED)
     assert run.tick(9) == ARMING
@@ -281,7 +297,9 @@ def test_axes_share_each_step_and_each_fault():
 
 class Line:
     def __init__(self):
-        self.alarm, self.letting_go, self.asked = None, False, []
+        self.alarm = None
+        self.releasing = False
+        self.asked = []
 
     def fault(self, dt_s, braking):
         self.asked.append((dt_s, braking))
@@ -289,27 +307,26 @@ class Line:
 
 
 def with_line():
-    run, line = Run(Side(), Side(), until=ARMING), Line()
-    run.sides[1].watch.label = "Puller: "
-    run.supervisor = Supervisor([side.watch for side in run.sides], mechanics(), run.halt.detail, line)
+    run = Run(Side(), Side(part="puller", mount=SpanMount(6.4, 10)), until=ARMING)
+    line = Line()
+    run.supervisor = Supervisor([side.monitors for side in run.sides], params(), run.halt.detail, line)
     assert run.tick(2, state=ARMED) == SPIN_UP and not line.asked
     return run, line
 
 
 def test_the_line_is_watched_while_driven_and_braking_waits_until_it_is_let_go():
     run, line = with_line()
-    line.alarm, line.letting_go = Alarm("cell-silent", "silent"), True
+    line.alarm = Alarm("cell-silent", "silent")
+    line.releasing = True
     assert run.tick(50) == BRAKING and line.asked[:2] == [(DT, False), (DT, True)]
-    line.letting_go = False
-    assert run.tick() == DISARMING and run.supervisor.cause == "silent"
+    line.releasing = False
+    assert run.tick() == DISARMING and run.cause == "silent"
 
 
 def test_a_fault_of_one_drive_is_put_down_to_it_and_not_to_the_line():
     run, line = with_line()
     run.sides[1].set(state=TIMED_OUT)
-    assert (
-        run.tick() == DISARMING and run.supervisor.cause.startswith("Puller: The drive's watchdog") and not line.asked
-    )
+    assert run.tick() == DISARMING and run.cause.startswith("Puller: The drive's watchdog") and not line.asked
 
 
 def test_a_deployer_that_is_only_a_brake_may_lock_with_a_warning_and_no_fault():
@@ -321,3 +338,26 @@ def test_a_deployer_that_is_only_a_brake_may_lock_with_a_warning_and_no_fault():
     run = Run()
     run.tick(100, open_loop=True, effort_Nm=1.0, speed_rad_s=5.0)
     assert not run.supervisor.warnings
+
+
+def test_the_same_fault_of_two_axes_is_kept_for_each():
+    run, _ = with_line()
+    run.tick(temperature_C=99)
+    assert run.faults == (
+        FaultRecord("overheat", "The drive or motor is at 99 C.", "deployer"),
+        FaultRecord("overheat", "Puller: The drive or motor is at 99 C.", "puller"),
+    )
+
+
+def test_a_reason_that_was_already_kept_moves_ahead_of_its_symptom_with_its_newest_words():
+    run, _ = with_line()
+    run.supervisor.fail("encoder", "a symptom")
+    run.sides[1].set(state=IDLE, error=1, heard=False)
+    run.tick()
+    assert [fault.name for fault in run.faults] == ["encoder", "drive-error"]
+    run.sides[1].set(error=3, heard=True)
+    run.tick()
+    assert run.faults == (
+        FaultRecord("drive-error", "Puller: The drive disarmed itself with 0x3.", "puller"),
+        FaultRecord("encoder", "a symptom"),
+    )

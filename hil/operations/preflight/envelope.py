@@ -1,0 +1,69 @@
+"""What a scenario asks of any bench, from a quick flight of the ideal dumbbell."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from math import isfinite
+
+from hil.config.scenario import Scenario
+from hil.errors import Refused
+from hil.operations.preflight.line_cost import line_cost, refuse_slow_line
+from hil.operations.results.expectations import check_expectations
+from tethercore.config.initial import Initial
+from tethercore.coupling.scale import Demand
+from tethercore.sim.extremes import Extremes, find_extremes
+from tethercore.sim.flight import Flight
+from tethercore.sim.rigid import step_count
+
+MAX_STEPS = 2_000_000
+USUAL_DAMPING = 4.0  # the energy law's `kv`, taken for a tension law that does not state its own damping
+
+
+@dataclass(frozen=True)
+class FlightEnvelope:
+    initial: Initial
+    extremes: Extremes
+    demand: Demand
+    """What the choice of a scale needs to know."""
+    warnings: dict[str, str]
+
+
+def fly_envelope(scenario: Scenario) -> FlightEnvelope:
+    """Raises Refused if the flight is too long, or diverges."""
+    with closing(scenario.flight()) as flight:
+        check_expectations(scenario, flight)
+        max_step_s = flight.max_step_s
+        steps = step_count(flight, max_step_s)
+        if steps > MAX_STEPS:
+            raise Refused(
+                f"{scenario.source}: duration_s: is over the limit for this law and orbit, "
+                f"{MAX_STEPS * max_step_s:.3g} s. Shorten it."
+            )
+        refuse_slow_line(scenario, flight)
+        extremes = find_extremes(flight, steps)
+    finite = isfinite(extremes.max_length_m + extremes.max_rate_m_s + extremes.max_tension_N)
+    if not finite or extremes.max_length_m > 1e9:
+        raise Refused(
+            f"{scenario.source}: control: the ideal flight diverges. Check the gains with: tether-hil simulate"
+        )
+    return FlightEnvelope(scenario.keys.initial, extremes, _demand(flight, extremes, max_step_s), flight.warnings())
+
+
+def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:
+    setup = flight.setup
+    mass_kg = flight.plant.mass_kg
+    usual_N_s_m = USUAL_DAMPING * mass_kg * setup.orbit.rate_rad_s if extremes.mode == "tension" else 0.0
+    return Demand(
+        duration_s=extremes.duration_s,
+        mass_kg=mass_kg,
+        length_m=extremes.max_length_m,
+        first_rate_m_s=abs(setup.mission.initial.rate_m_s),
+        rate_m_s=extremes.max_rate_m_s,
+        tension_N=extremes.max_tension_N,
+        braking_N=extremes.max_braking_N,
+        mean_tension_N=extremes.mean_tension_N,
+        holds_speed=extremes.mode == "rate",
+        angle_gain_Nm_rad=extremes.angle_gain_Nm_rad,
+        max_step_s=max_step_s,
+        damping_N_s_m=max(float(phase.law.damping_N_s_m(setup)) or usual_N_s_m for phase in flight.sequencer.phases),
+        line_cost=line_cost(flight),
+    )

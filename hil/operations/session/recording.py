@@ -1,0 +1,96 @@
+"""Opening and closing the record of a run."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Protocol
+
+from hil.config.scenario import Expectations, Scenario
+from hil.control.safety.outcome import FaultRecord
+from hil.errors import Refused
+from hil.loop.loop import Sink
+from hil.loop.signals import Signals
+from hil.operations.preflight.twin import Progress
+from hil.operations.results.expectations import judge
+from hil.operations.results.outcome import Outcome
+from hil.telemetry.pipe import RecorderPipe
+from hil.telemetry.schema import LOG_FORMAT
+
+
+class Record(Sink, Protocol):
+    """Where a run is written: its log, or whatever a campaign or a rehearsal keeps in its place."""
+
+    @property
+    def path(self) -> Path | None: ...
+
+    def close(self, ending: dict[str, Any] | None = None) -> str | None: ...
+
+
+@dataclass
+class Output:
+    """Where a run's record goes, and who is told."""
+
+    out: Path | None = None
+    publish: str | None = "none"
+    progress: bool = False
+    say: Callable[[str], None] = lambda _: None
+    on_bus: Callable[[str], None] = lambda _: None
+    """It is called with the bus's endpoint, before anything moves."""
+    run_id: str | None = field(default_factory=lambda: secrets.token_hex(8))
+    """It is None for a run that `tether-hil stop` is not to reach."""
+    signals: Signals = "stop"
+    advises: bool = True
+    """Whether warnings say what to do next."""
+    preparing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda *_: None)
+    """It shows the progress of the work that comes before the record is opened."""
+
+    def open(self, run: dict[str, Any]) -> Record:
+        pipe = RecorderPipe(run, self.out, self.publish, self.progress, wait=run.get("clock") != "realtime")
+        if pipe.endpoint:
+            self.say(f"Publishing on {pipe.endpoint}")
+            try:
+                self.on_bus(pipe.endpoint)
+            except BaseException:
+                pipe.close()
+                pipe.path.unlink()
+                raise
+        return pipe
+
+
+def flight_message(kind: str, scenario: Scenario, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
+    """What the `run` topic says of a flight. Refuses a law's column that cannot be logged."""
+    for name in columns:
+        if not str(name).isidentifier() or columns.count(name) > 1 or name == "timestamp":
+            raise Refused(f"{scenario.source}: control.law: its column {name!r} is in use, or not a name. Rename it.")
+    message = run_message(kind, scenario.keys.name, columns, output) | {"scenario": scenario.resolved()}
+    if scenario.law_sources:
+        message |= {"law_files": scenario.law_sources, "law_folder": scenario.law_folder and str(scenario.law_folder)}
+    return message
+
+
+def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
+    """What the `run` topic says of any run."""
+    return {
+        "format": LOG_FORMAT,
+        "version": version("tether-hil"),
+        "run_id": output.run_id,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "kind": kind,
+        "name": name,
+        "columns": list(columns),
+    }
+
+
+def conclude(outcome: Outcome, expect: Expectations, record: Record) -> Outcome:
+    """Judge the outcome and finish its log. A run whose log failed at the very end has not passed."""
+    outcome = replace(outcome, log=record.path, judgements=judge(expect, outcome))
+    histograms = outcome.bench.loop.histograms if outcome.bench else None
+    trouble = record.close({"summary": outcome.summary(), "histograms": histograms})
+    if trouble and outcome.status != "faulted":
+        faults = (FaultRecord("recorder", trouble), *outcome.ending.faults)
+        return replace(outcome, ending=replace(outcome.ending, faults=faults))
+    return outcome

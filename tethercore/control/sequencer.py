@@ -1,0 +1,120 @@
+"""Handing a flight from one phase's controller to the next."""
+
+from collections.abc import Sequence
+from math import degrees, isfinite, remainder, tau
+from typing import Any
+
+from msgspec.structs import replace
+
+from tethercore.config.initial import Initial
+from tethercore.config.phases import PhaseKeys
+from tethercore.control.controller import Controller, LawController
+from tethercore.dynamics.dumbbell import Body
+from tethercore.dynamics.orbit import Orbit
+from tethercore.laws.base import Law, Setup
+
+
+class Phase:
+    """A controller, and the keys that say when its turn ends."""
+
+    def __init__(self, controller: Controller, keys: PhaseKeys) -> None:
+        self.controller = controller
+        self.law = controller.law
+        self.keys = keys
+
+
+def law_phase(law: Law, keys: PhaseKeys | None = None) -> Phase:
+    """A phase that this law flies. With no keys, it lasts as long as the flight."""
+    return Phase(LawController(law), keys or PhaseKeys())
+
+
+def _column_names(law: Any) -> Any:
+    """Untyped, because a user's law may give any sequence, and compiled code would accept only a tuple."""
+    return law.columns
+
+
+class PhaseSequencer:
+    """It knows whose turn it is, and keeps the columns that the laws add to the log.
+
+    A later phase's controller is started twice: with the flight, to check it, and again as its phase begins. To that
+    controller the flight then starts there, at time zero.
+    """
+
+    def __init__(self, setup: Setup, phases: Sequence[Phase]) -> None:
+        self._setup = setup
+        self.phases = phases
+        self.number = 0
+        """The present phase's place among them."""
+        self.controller = phases[0].controller
+        self.ended = False
+        """Whether the last phase has come to an end of its own."""
+        self._starts_s = [0.0]
+        self._start_m = setup.mission.initial.length_m
+        self._can_end = phases[0].keys.ends
+        self._columns: dict[Any, float] = {}
+        self.column_names: tuple[Any, ...] = ()
+        self.column_values: tuple[float, ...] = ()
+
+    def start(self) -> None:
+        """Start every controller, so that one which refuses the scenario does so before the flight."""
+        for phase in self.phases:
+            phase.controller.start(self._setup)
+        self._columns = {name: 0.0 for phase in self.phases for name in _column_names(phase.law)}
+        self.column_names = tuple(self._columns if len(self.phases) > 1 else _column_names(self.controller.law))
+        for phase in reversed(self.phases):
+            self._read_columns_of(phase.law)
+
+    def close(self) -> None:
+        for phase in self.phases:
+            phase.controller.close()
+
+    def advance(self, body: Body, released_m: float) -> bool:
+        """End the present phase if it is over. Returns whether another has begun."""
+        if not self._can_end:
+            return False
+        if not self.phases[self.number].keys.is_over(body.time_s, released_m, self._starts_s[-1], self._start_m):
+            return False
+        if self.number + 1 == len(self.phases):
+            self.ended = True
+            self._can_end = False
+            return False
+        self.controller.close()
+        self.number += 1
+        self.controller = self.phases[self.number].controller
+        self._can_end = self.phases[self.number].keys.ends
+        self._start_m = released_m
+        self._starts_s.append(body.time_s)
+        self.controller.start(self._setup_from(body, released_m))
+        return True
+
+    def read_columns(self) -> None:
+        """Bring the present law's columns up to date. Raises if one is no finite number."""
+        if self.column_names:
+            self._read_columns_of(self.controller.law)
+
+    def start_times(self) -> dict[str, float | None]:
+        """For the summary: when each later phase began, or None if it never did."""
+        return {
+            f"phase_{number}_s": self._starts_s[number] if number <= self.number else None
+            for number in range(1, len(self.phases))
+        }
+
+    def is_complete(self, out_of_time: bool) -> bool:
+        """Whether the last phase reached its own end, or has none and lasted until the flight's time ran out."""
+        in_last = self.number == len(self.phases) - 1
+        return self.ended or (out_of_time and in_last and not self.phases[-1].keys.ends)
+
+    def _setup_from(self, body: Body, released_m: float) -> Setup:
+        """The setup of a flight that would start where this one now is."""
+        setup = self._setup
+        angles_rad = remainder(body.pitch_rad, tau), body.roll_rad, body.pitch_rate_rad_s, body.roll_rate_rad_s
+        initial = Initial(released_m, body.reach_m_s, *map(degrees, angles_rad))
+        mission = replace(setup.mission, initial=initial, duration_s=setup.mission.duration_s - body.time_s)
+        return Setup(mission, Orbit(mission.orbit, body.time_s), setup.mass_kg, setup.spool, setup.vertical_rad)
+
+    def _read_columns_of(self, law: Law) -> None:
+        for name in _column_names(law):
+            self._columns[name] = float(getattr(law, name))
+        self.column_values = tuple(self._columns.values())
+        if not isfinite(sum(self.column_values)):
+            raise ValueError(f"its columns {self.column_names} hold {self.column_values}")
