@@ -24,7 +24,7 @@ COMPILED = (
     "hil/drives/base",
     "hil/drives/moteus",
     "hil/drives/odrive",
-    "hil/drives/odrive_can",
+    "hil/drives/odrive_can*",
     "hil/drives/unwrap",
     "hil/emulation/memory",
     "hil/links/base",
@@ -62,6 +62,7 @@ INTERPRETED = (
     "transport/adapter",
     "transport/fdcanusb",
     "transport/slcan",
+    "transport/socketcan",
 )
 """Patterns for those among them that are left as they are."""
 # Only our own types and msgspec's shape the code, so it comes out the same whatever else is installed.

@@ -17,18 +17,12 @@ PULLING_SHARE: Final = 0.02  # a motor counts as pulling above this share of the
 class Bench:
     """Steps the span, and keeps the devices on every link at the same time as the span."""
 
-    def __init__(
-        self, span: Span, cell: LoadCell, schedule: Schedule, deployer_has_drive: bool, hung_N: float = 0.0
-    ) -> None:
-        """`schedule` has the faults of the line, and those of a deployer that has no drive to inject them.
-
-        `hung_N` is a known weight on the load cell, as during a calibration.
-        """
+    def __init__(self, span: Span, cell: LoadCell, schedule: Schedule, deployer_has_drive: bool) -> None:
+        """`schedule` has the faults of the line, and those of a deployer that has no drive to inject them."""
         self.span = span
         self._cell = cell
         self._schedule = schedule
         self._deployer_has_drive = deployer_has_drive
-        self._hung_N = hung_N
         self._step_s = STEP_S * max(1, min(MAX_MOTOR_STEPS, int(MAX_BOUNCE_STEP_RAD / span.bounce_rad_s / STEP_S)))
         self._steps = 0
         self._now_s = -1.0
@@ -66,7 +60,7 @@ class Bench:
         span.deployer.motor.count_as_driven_from(span.puller.motor.first_driven_s)
         if self._schedule.pending:
             self._inject_faults(now_s)
-        cell.gauge.apply_tension(now_s, span.step(now_s, self._step_s) + self._hung_N)
+        cell.gauge.apply_tension(now_s, span.step(now_s, self._step_s))
         has_read_over_limit = cell.gauge.reading_N > cell.limit_N or cell.over_limit_s < inf
         if has_read_over_limit and max(span.deployer.pull_N, span.puller.pull_N) > PULLING_SHARE * cell.limit_N:
             self._last_pulled_s = now_s

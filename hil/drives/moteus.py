@@ -92,7 +92,6 @@ class Moteus(Drive[Frame]):
     def __init__(self, rig_keys: RigKeys) -> None:
         super().__init__(rig_keys)
         self._request_id = REPLY_PLEASE | rig_keys.drive.node | EXTENDED | FD
-        self._reply_id = rig_keys.drive.node << 8
         self._unwrap = Unwrapper(65536.0)
         self._version = b""
         self._reboot_detector = RebootDetector()
@@ -190,9 +189,10 @@ class Moteus(Drive[Frame]):
 
     def take(self, packets: list[Frame]) -> None:
         reading = self.reading
+        node = self._request_id & 0x7F
         for can_id, data in packets:
-            if can_id & ID_BITS != self._reply_id:
-                if can_id & 0x7F == self.rig.drive.node:
+            if can_id & ID_BITS != node << 8:
+                if can_id & 0x7F == node:
                     reading.strangers += 1
                 continue
             if len(data) >= 3 and data[0] == FROM_DRIVE:

@@ -9,6 +9,7 @@ from hil.config.rig import RigKeys
 from hil.drives import odrive
 from hil.drives.base import ARMED, TORQUE_PERIOD_S, Talk
 from hil.drives.odrive_can_guard import ClearGuard
+from hil.drives.odrive_can_torque import TorqueFromCurrent
 from hil.errors import Refused
 from hil.links.base import REMOTE, Frame
 
@@ -62,7 +63,9 @@ class ODriveCan(odrive.ODrive[Frame]):
         self._base_id = rig_keys.drive.node << 5
         self._poll = self._request(GET_ENCODER_ESTIMATES)
         self._temperature_ticks = self.ticks(TEMPERATURE_PERIOD_S)
-        self._torque_ticks = self.ticks(TORQUE_PERIOD_S)
+        self._torque = TorqueFromCurrent(
+            rig_keys.drive.torque_constant_Nm_A, rig_keys.limits.torque_Nm, self.ticks(TORQUE_PERIOD_S)
+        )
         self._heard: Counter[int] = Counter()
         """How many of each message have come from this node."""
         self._guard = ClearGuard(rig_keys.drive.node, self.ticks(odrive.REARM_S))
@@ -208,7 +211,8 @@ class ODriveCan(odrive.ODrive[Frame]):
         self._ticks += 1
         if not self._ticks % self._temperature_ticks and self.generation is odrive.CURRENT:
             frames.append(self._request(GET_TEMPERATURE))
-        if self.torque_wanted and not (self._ticks + 1) % self._torque_ticks:  # not in the temperature's tick
+        if self.torque_wanted and not (self._ticks + 1) % self._torque.period_ticks:  # not in the temperature's tick
+            self._torque.note_command(velocity_rev_s)
             frames.append(self._request(GET_IQ))
         if self._guard.stopped_nodes:
             frames += self._repeated_stops()
@@ -239,7 +243,8 @@ class ODriveCan(odrive.ODrive[Frame]):
                     self._guard.note_heartbeat(self.rig.drive.node, error)
                     self._report(state, error)
                 elif message == GET_IQ and self.torque_wanted:
-                    if isfinite(current_A := _FLOATS.unpack(data)[1]):
-                        reading.torque_Nm = current_A * self.rig.drive.torque_constant_Nm_A
+                    torque_Nm = self._torque.torque_Nm(_FLOATS.unpack(data)[1], self.generation is odrive.CURRENT)
+                    if torque_Nm is not None:
+                        reading.torque_Nm = torque_Nm
                 elif message == GET_TEMPERATURE and self.generation is odrive.CURRENT:
                     reading.temperature_C = max(filter(isfinite, _FLOATS.unpack(data)), default=0.0)

@@ -45,8 +45,6 @@ class SpanEmulatorConfig(Struct, tag=True):
     faults: dict[str, list[Fault]]
     """The faults of each part, and under "line" those of the line and of a deployer with no drive."""
     seed: int
-    hung_N: float = 0.0
-    """A known weight on the load cell, as during a calibration."""
 
 
 def span_emulator_config(
@@ -56,7 +54,6 @@ def span_emulator_config(
     seed: int,
     faults: Sequence[FaultKeys],
     released_m: Callable[[float], float],
-    hung_N: float = 0.0,
 ) -> SpanEmulatorConfig:
     """Describe the emulator of a rig with a puller. `released_m` turns a fault's orbital length into the bench's."""
     turns_per_rad = (rig.drive.direction * rig.drive.gear_ratio if rig.drive else 1.0) / tau
@@ -65,7 +62,7 @@ def span_emulator_config(
         on_line = fault.kind in OF_THE_LINE or (fault.part == "deployer" and not rig.drive)
         part = "line" if on_line else fault.part
         faults_by_part[part].append(emulator_fault(fault, _deployer_reel(rig), turns_per_rad, released_m))
-    return SpanEmulatorConfig(rig, source, ports, faults_by_part, seed, hung_N)
+    return SpanEmulatorConfig(rig, source, ports, faults_by_part, seed)
 
 
 def _deployer_reel(rig_keys: SpanRigKeys) -> ReelKeys:
@@ -144,7 +141,7 @@ class EmulatedSpan:
         span = _span(span_keys, deployer, _driven_shaft(motors["puller"], puller_motor))
         cell = build_load_cell(config.rig_keys, config.source, faults["load_cell"], config.seed, deployer.motor)
         schedule = Schedule(faults["line"], deployer.motor)
-        self._bench = Bench(span, cell, schedule, "deployer" in self._drives, config.hung_N)
+        self._bench = Bench(span, cell, schedule, "deployer" in self._drives)
         devices: dict[Part, Device] = {**self._drives, "load_cell": cell}
         self.ports = {
             name: self._bench.add_port([devices[part] for part in parts if part in devices])

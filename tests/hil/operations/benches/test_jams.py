@@ -5,6 +5,7 @@ from math import sqrt
 import pytest
 
 import hil
+from firmware_sim.drives.odrive_axis import Axis
 from tests.support import PASSIVE, cli, replays_exactly
 
 JAM = {"faults": [{"kind": "jam", "at_s": 4}]}
@@ -70,3 +71,12 @@ def test_identify_pulls_gently_on_a_locked_deployer_whatever_the_cell_reads():
     for gain in (0, 0.5):
         result = hil.identify(PASSIVE, changes={"load_cell.emulator.gain": gain, "reel.friction_Nm": 10})
         assert result["fault"].startswith("cell-") and result["emulator"]["peak_tension_N"] < 0.5 * 25
+
+
+@pytest.mark.parametrize("encoder_direction", [1, -1])
+def test_the_torque_of_a_v3_6_puller_is_a_witness_whichever_way_its_encoder_counts(encoder_direction, monkeypatch):
+    monkeypatch.setattr(Axis, "current_A", property(lambda axis: encoder_direction * axis.motor.measured_Nm / 0.04))
+    result = hil.run(
+        "brake-deploy", PASSIVE, changes=at_speed(2, puller__emulator__firmware="0.5.6") | {"duration_s": 1}
+    )
+    assert result.passed and result.trusted and "tension" not in result["unchecked"], result

@@ -165,7 +165,7 @@ def test_a_bench_that_is_put_together_wrongly_never_flies_or_is_strained(changes
         (of_rig(load_cell__range_N=9), "line tension would reach.*load_cell.range_N"),
         (of_rig(puller__limits__torque_Nm=0.2), "puller torque would reach"),
         (of_rig(puller__reel__capacity_m=13), "line onto the puller would reach"),
-        (of_rig(rate_hz=2000), "bus load would reach 130 %"),
+        (of_rig(rate_hz=2000), "bus load would reach 131.9 %"),
         (of_rig(puller__drive__node=1), "puller.drive.node: is the deployer's too"),
         (of_rig(puller__drive__protocol="moteus"), "only one uses CAN-FD"),
         (of_rig(puller__drive__protocol="odrive-ascii"), "cannot share a serial link"),
