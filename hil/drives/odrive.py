@@ -28,7 +28,7 @@ class Generation:
         return self.errors["WATCHDOG_TIMER_EXPIRED"]
 
 
-CURRENT: Final = Generation(
+CURRENT: Final[Generation] = Generation(
     {
         "INITIALIZING": 0x1,
         "SYSTEM_LEVEL": 0x2,
@@ -55,7 +55,7 @@ CURRENT: Final = Generation(
         "CALIBRATION_ERROR": 0x4000_0000,
     }
 )
-LEGACY: Final = Generation(
+LEGACY: Final[Generation] = Generation(
     {
         "INVALID_STATE": 0x1,
         "MOTOR_FAILED": 0x40,
