@@ -4,7 +4,9 @@ A case is its seed. `python -m tests.mistakes SEED` repeats one, and `make mista
 """
 
 import re
+from contextlib import redirect_stderr
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -75,7 +77,7 @@ def operate(case, rig, log):
 def try_case(case):
     """Returns the result, or None if the case was refused, and each claim that the truth contradicts."""
     rig = rig_of(case)
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, redirect_stderr(StringIO()):
         try:
             result = operate(case, rig, Path(folder, "case.mcap"))
         except hil.Refused as refusal:

@@ -1,5 +1,7 @@
 """The passive bench as the host commands it."""
 
+from typing import Final
+
 from hil.control.axis.axis import BRAKE_SHARE
 from hil.control.axis.moves import Motion, ramp, travel
 from hil.control.axis.tuning import Tuning
@@ -9,6 +11,8 @@ from hil.control.puller.bench import Puller, PullerBench
 from hil.control.safety.line_monitors import PassiveLineMonitors
 from hil.control.span.cell import Cell
 from hil.control.span.params import SpanParams
+
+MAX_M_S2: Final = 2.0  # the line's acceleration where nothing is known that asks for less
 
 
 class PassiveBench(PullerBench):
@@ -35,7 +39,9 @@ class PassiveBench(PullerBench):
             return motions
         # With no line to the deployer, the puller need not wait for its brake.
         reel = self.puller.reel
-        to_rest = ramp(reel.speed_rad_s, 0.0, self.tension.params.spin_up_m_s2 / self.puller.params.radius_m)
+        to_rest = ramp(
+            reel.speed_rad_s, 0.0, min(self.puller.params.ramp_rad_s2, MAX_M_S2 / self.puller.params.radius_m)
+        )
         return [self.puller.move([to_rest], BRAKE_SHARE)]
 
     def _stop_together(self) -> Motion:

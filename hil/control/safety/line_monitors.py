@@ -45,7 +45,10 @@ class LineMonitors(ABC):
         """A motor's fault in the cross-check most likely comes from a rig file that does not describe the motor."""
         if not self._tension.estimator.cross_checking:
             return cause
-        return f"{cause} That was at a gentle pull, so check each motor's gear_ratio, inertia, direction and node."
+        return (
+            f"{cause} That was at a gentle pull, so check each motor's radius, gear_ratio, inertia, direction and "
+            "node, and the span's spring and stiffness."
+        )
 
     def pop_warning(self) -> Alarm | None:
         """Each warning is given once."""
@@ -139,6 +142,7 @@ class TwoMotorLineMonitors(LineMonitors):
 
 OVERRUN_M_S: Final = 0.2  # a line that goes slack in a stop while it is still this fast has a deployer that runs on
 OVERRUN_S: Final = 0.15
+OVERRUN_NOISES: Final = 5  # times a reading that is only noise: under that, a stop's lower tension looks like slack
 
 
 class PassiveLineMonitors(LineMonitors):
@@ -162,7 +166,8 @@ class PassiveLineMonitors(LineMonitors):
     def _watch_stop(self, dt_s: float) -> None:
         estimator = self._tension.estimator
         slack = estimator.cell.usable and estimator.cell.reading_N < max(0.0, 0.5 * SLACK_SHARE * self._taut_N)
-        counts = self._taut_N > self._faint.min_N and estimator.travel.speed_m_s > OVERRUN_M_S
+        visible_N = max(self._faint.min_N, OVERRUN_NOISES * self._tension.tuning.slack_N)
+        counts = self._taut_N > visible_N and estimator.travel.speed_m_s > OVERRUN_M_S
         self._slack_s = max(0.0, self._slack_s + (dt_s if slack and counts else -dt_s))
         if self._slack_s > OVERRUN_S:
             text = (

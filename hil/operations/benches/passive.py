@@ -1,13 +1,14 @@
 """The kind of bench with a passive deployer."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 from hil.config.faults import FaultKeys, Part
 from hil.config.span_rig import SpanRigKeys
 from hil.control.axis.params import AxisParams, SpanMount
 from hil.control.axis.tuning import Tuning
-from hil.control.passive.bench import PassiveBench
+from hil.control.passive.bench import MAX_M_S2, PassiveBench
 from hil.control.passive.coupling import PassiveCoupling
 from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling_setup import CouplingSetup
@@ -24,8 +25,9 @@ from hil.operations.preflight.envelope import FlightEnvelope
 from tethercore.dynamics.spool import Spool
 from tethercore.sim.flight import Flight
 
-MAX_M_S2 = 2.0  # a passive deployer overruns if the line is stopped faster than its brake can stop it
-OWN_BRAKE_SHARE = 0.7  # of the deceleration that its brake gives it, so that the line stays taut in a stop
+# Ramps keep to this share of the deceleration that the deployer's own brake gives it. The line then stays taut in a
+# stop, and does not bounce as a spin-up ends.
+OWN_BRAKE_SHARE = 0.7
 JERK_SHARE = 0.1  # of the tension limit: what it may take to accelerate the deployer
 DEPLOYER_FAULTS = ("jam", "pull", "slip", *OF_THE_LINE, *HOST_FAULTS)
 """The faults that a deployer with no drive can have."""
@@ -41,18 +43,16 @@ class PassiveKind(PullerKind[PassiveBench]):
     def __init__(self, keys: SpanRigKeys) -> None:
         puller_keys = keys.motors()["puller"]
         alone = AxisParams(puller_keys)
-        spin_up_m_s2 = min(ramp_m_s2(alone), MAX_M_S2)
-        brake_m_s2 = spin_up_m_s2
+        brake_m_s2 = min(ramp_m_s2(alone), MAX_M_S2)
         min_m = alone.min_m
         if reel := keys.reel:
             jerk_m_s2 = JERK_SHARE * keys.span.max_tension_N * (reel.core_diameter_m / 2) ** 2 / reel.inertia_kg_m2
-            spin_up_m_s2 = min(spin_up_m_s2, jerk_m_s2)
             own_m_s2 = reel.friction_Nm / reel.inertia_kg_m2 * Spool(reel).radius_m(reel.capacity_m)
-            brake_m_s2 = min(spin_up_m_s2, OWN_BRAKE_SHARE * own_m_s2 or spin_up_m_s2)
+            brake_m_s2 = min(brake_m_s2, jerk_m_s2, OWN_BRAKE_SHARE * own_m_s2 or inf)
             # The puller may take no more line than the deployer has left.
             min_m = max(0.0, puller_keys.reel.released_m - (reel.capacity_m - reel.released_m))
         puller = AxisParams(puller_keys, SpanMount(brake_m_s2, keys.puller.reel.capacity_m), (min_m, alone.max_m))
-        super().__init__(SpanParams(keys, puller, brake_m_s2, spin_up_m_s2), {"puller": puller})
+        super().__init__(SpanParams(keys, puller, brake_m_s2, brake_m_s2), {"puller": puller})
 
     def fault_problem(self, fault: FaultKeys) -> str | None:
         if fault.part == "deployer" and fault.kind not in DEPLOYER_FAULTS:

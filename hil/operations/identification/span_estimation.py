@@ -52,7 +52,7 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
     if not (values[0] > 0 and values[3] < (1 - EXPLAINED) * reading_N.var()):
         raise Refused(
             "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, and "
-            "that the line is tied to both spools."
+            "that the line is tied to both spools. Run `tether-hil tare` if the cell's zero is off."
         )
     partial = np.array([fit(np.setdiff1d(every, block)) for block in np.array_split(every, BLOCKS)])
     errors = sqrt(BLOCKS - 1) * partial.std(axis=0)

@@ -11,7 +11,7 @@ from msgspec import to_builtins
 from hil.config.scenario import Expectations
 from hil.control.host import Host
 from hil.control.programs.base import Program
-from hil.control.safety.faults import FAULTS, KEEPS_LINE_COUNT
+from hil.control.safety.faults import CELL_FAULTS, FAULTS, KEEPS_LINE_COUNT
 from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
 from hil.control.safety.witnesses import held_tension_N
@@ -140,7 +140,10 @@ def _finish(
 def _count_line(connection: Connection, host: Host) -> LineCount:
     supervisor = host.supervisor
     faults = supervisor.ending().faults
-    followed_to_the_end = supervisor.disarmed and all(fault.name in KEEPS_LINE_COUNT for fault in faults)
+    keeps_count = set(KEEPS_LINE_COUNT)
+    if not connection.rig.kind.commands_deployer:  # only the cell shows that the line still reaches the deployer
+        keeps_count -= set(CELL_FAULTS)
+    followed_to_the_end = supervisor.disarmed and all(fault.name in keeps_count for fault in faults)
     in_doubt = any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
     known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
     if not followed_to_the_end and host.count_at_fault_m is not None:

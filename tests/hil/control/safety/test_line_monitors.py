@@ -156,7 +156,7 @@ def test_a_line_that_goes_slack_in_a_stop_has_lost_its_count():
         "inertia_kg_m2 and friction_Nm under [reel], and it will be stopped no faster than its brake allows."
     )
     assert not (stop(for_s=(0.15,)) or stop(reading_N=0.5) or stop(speed_m_s=0.2) or stop(usable=False))
-    assert stop(taut_N=0.07, reading_N=0) and not stop(taut_N=0.06, reading_N=0)
+    assert stop(taut_N=over(1.25), reading_N=0) and not stop(taut_N=1.25, reading_N=0)
 
 
 def test_moments_of_slack_add_up_and_taut_ones_take_away_down_to_nothing():
@@ -178,6 +178,7 @@ def test_warnings_come_in_their_order():
 def test_advice_is_added_only_in_the_cross_check_and_an_old_log_is_replayed_with_no_braking_for_snags():
     assert Watch().monitors.with_advice("So.") == "So." and Watch().monitors.brakes_for_snags
     assert Watch(cross_checking=True).monitors.with_advice("So.") == (
-        "So. That was at a gentle pull, so check each motor's gear_ratio, inertia, direction and node."
+        "So. That was at a gentle pull, so check each motor's radius, gear_ratio, inertia, direction and node, and the "
+        "span's spring and stiffness."
     )
     assert not Watch(cross_check=False).monitors.brakes_for_snags
