@@ -22,6 +22,7 @@ SLIPPING_STRETCHES: Final = 1.5  # of the gentle pull's stretch: a brake that le
 SLIPPING_M: Final = 0.02
 GIVEN_M: Final = 0.0005  # a held deployer gives more than this under the gentle pull, which shows its direction
 SETTLING_DELAYS: Final = 4  # of the tension loop, before a reading at rest
+MIN_GIVING_M: Final = 0.003  # less line than this is lost in the motors' own give, and measures nothing
 STIFFER_FAULT: Final = 3.0  # times the rig file's stiffness: the tension loop would be near to unstable
 CARRY_S: Final = 0.5  # at the creep, each way
 CARRY_ERROR_M: Final = 0.001  # what the encoders' runout and the cell's noise may put into the carried length
@@ -200,9 +201,10 @@ class CrossCheck:
         yield from self._wait(settling_s)
         first_N = estimator.cell.reading_N
         first_m = estimator.travel.stretch_m
-        if first_N < tension.tuning.hold_N:
+        giving_m = 0.5 * first_N / believed_N_m
+        if first_N < tension.tuning.hold_N or giving_m < MIN_GIVING_M:
             return
-        yield from self._wait(0.5 * first_N / believed_N_m / tension.creep_m_s, -tension.creep_m_s)
+        yield from self._wait(giving_m / tension.creep_m_s, -tension.creep_m_s)
         yield from self._wait(settling_s)
         given_m = max(0.0, first_m - estimator.travel.stretch_m) + CARRY_ERROR_M / 2
         stiffness_N_m = (first_N - estimator.cell.reading_N) / given_m

@@ -87,7 +87,8 @@ class LineMonitors(ABC):
         witness = estimator.witness
         if not witness.available:
             return self._overload.check(cell.reading_N, estimator.estimate_N)
-        alarm = self._overload.check(cell.reading_N, estimator.estimate_N) if cell.trusted else None
+        known_wrong = estimator.cross_checking and not cell.trusted
+        alarm = None if known_wrong else self._overload.check(cell.reading_N, estimator.estimate_N)
         if alarm and estimator.cross_checking and abs(witness.prompt_N) < RISING_SHARE * abs(cell.reading_N):
             return misreading(cell.reading_N, witness.prompt_N)
         return alarm or self._snag.check(dt_s, witness.prompt_N, cell.reading_N, estimator.travel.speed_m_s)

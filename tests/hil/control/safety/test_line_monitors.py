@@ -73,10 +73,11 @@ def test_the_first_slack_is_judged_from_the_first_reading_unless_the_cross_check
     assert Watch(taken_up=False, cross_checking=True)(wound_m=1) is None
 
 
-def test_the_torque_shows_an_overload_whatever_the_cell_reads_and_a_distrusted_cell_shows_none():
+def test_the_torque_shows_an_overload_whatever_the_cell_reads_and_a_cell_that_failed_the_cross_check_shows_none():
     assert Watch(available=True)(dt_s=0.004, prompt_N=23, speed_m_s=1) == "over-tension"
     assert Watch()(dt_s=0.004, prompt_N=23, speed_m_s=1) is None
-    assert Watch(available=True, trusted=False)(braking=True, reading_N=21) is None
+    assert Watch(available=True, trusted=False, cross_checking=True)(braking=True, reading_N=21) is None
+    assert Watch(available=True, trusted=False)(braking=True, reading_N=21) == "over-tension"
 
 
 @pytest.mark.parametrize("sign", [1, -1])
