@@ -1,5 +1,6 @@
 """The signals that would end or suspend a process, and ways to outlive them."""
 
+import atexit
 import faulthandler
 import os
 import signal
@@ -59,9 +60,10 @@ class _InterruptLog:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._watchers = 0
         self._file: IO[bytes] | None = None
+        atexit.register(self._wait_for_watchers)
 
     def join(self) -> int:
         """Return the file's descriptor."""
@@ -79,6 +81,14 @@ class _InterruptLog:
                 faulthandler.unregister(signal.SIGINT)
                 self._file.close()
                 self._file = None
+                self._lock.notify_all()
+
+    def _wait_for_watchers(self) -> None:
+        """Python would exit without a daemon thread, or one whose `join` was interrupted. So tell them, and wait."""
+        with self._lock:
+            if self._file:
+                os.write(self._file.fileno(), b".")
+            self._lock.wait_for(lambda: not self._watchers)
 
 
 _INTERRUPT_LOG = _InterruptLog()
@@ -86,7 +96,7 @@ _INTERRUPT_LOG = _InterruptLog()
 
 @contextmanager
 def watching_for_ctrl_c() -> Iterator[Callable[[], bool]]:
-    """Yield a test of whether Ctrl-C has come since the block began. It serves any thread.
+    """Yield a test of whether Ctrl-C has come since the block began, or the process is exiting. It serves any thread.
 
     The main thread still gets its KeyboardInterrupt.
     """

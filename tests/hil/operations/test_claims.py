@@ -13,11 +13,15 @@ from tests.support import BRAKING, LOADED, PASSIVE, PATIENT, TWO, short_run, wai
 OVERHEAT = {"kind": "overheat", "at_s": 1, "temperature_C": 95}
 IN_A_THREAD = f"""
 from concurrent.futures import ThreadPoolExecutor
+from threading import Thread
 import hil
-with ThreadPoolExecutor(1) as pool:
-    rig = hil.load_rig("emulated-can", {PATIENT})
-    pool.submit(hil.run, "energy-deploy", rig, clock="realtime", out="thread.mcap").result()
+def fly():
+    hil.run("energy-deploy", hil.load_rig("emulated-can", {PATIENT}), clock="realtime", out="thread.mcap")
 """
+WAYS = [
+    "thread = Thread(target=fly); thread.start(); thread.join()",
+    "with ThreadPoolExecutor() as pool: pool.submit(fly)",
+]
 
 
 def overheating(*later):
@@ -87,8 +91,9 @@ def test_a_parted_line_never_passes(changes, before, fault):
 
 
 @pytest.mark.slow
-def test_ctrl_c_brakes_a_run_that_is_in_a_thread():
-    with subprocess.Popen([sys.executable, "-c", IN_A_THREAD], stderr=subprocess.PIPE, text=True) as script:
+@pytest.mark.parametrize("way", WAYS)
+def test_ctrl_c_brakes_a_run_that_is_in_a_thread(way):
+    with subprocess.Popen([sys.executable, "-c", IN_A_THREAD + way], stderr=subprocess.PIPE, text=True) as script:
         wait_until_flying(Path("thread.mcap"))
         script.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in script.communicate()[1]
