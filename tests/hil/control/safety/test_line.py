@@ -174,3 +174,8 @@ def test_a_falling_torque_is_not_carried_ahead():
     snag = Snag(20)
     snag.check(1e12, 40, 0, 1)
     assert snag.check(0.015, 23, 9, 1)
+
+
+def test_the_cell_must_rise_by_more_than_four_per_cent_of_the_limit():
+    snag = Snag(20)
+    assert snag.check(0.004, 23, 0, 1) and not snag.check(0, 21, 0.04 * 20, 1)

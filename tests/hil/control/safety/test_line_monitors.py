@@ -14,7 +14,7 @@ LONG_S = 1e12  # after which every filter has settled
 class Watch:
     """A line with a limit of 20 N on a span of 200 N/m. Calling it makes a tick, and gives the fault's name."""
 
-    def __init__(self, passive=False, range_N=100, noise_N=0.0, cross_check=True, **values):
+    def __init__(self, passive=False, range_N=100, noise_N=0.0, cross_check=True, hold_N=1.0, **values):
         limits = SimpleNamespace(watchdog_s=0.125)
         keys = SimpleNamespace(load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=limits))
         cell = SimpleNamespace(fresh=True, reading_N=0.0, tension_N=0.0, silent_s=0.0, trusted=True, usable=True)
@@ -23,7 +23,7 @@ class Watch:
         estimator = SimpleNamespace(cell=cell, travel=travel, witness=self.witness, taken_up=True, uses_stretch=True)
         vars(estimator).update(correction_1_s=8, estimate_N=0.0, expected_N=0.0, cross_checking=False, measured_N_m=0)
         reel = SimpleNamespace(speed_rad_s=10.0, radius_m=0.125)
-        tuning = SimpleNamespace(cell=CellTuning(1 / 4, noise_N, 1.0, cross_check), delay_s=1 / 16, hold_N=1.0)
+        tuning = SimpleNamespace(cell=CellTuning(1 / 4, noise_N, 1.0, cross_check), delay_s=1 / 16, hold_N=hold_N)
         tuning.slack_N = 0.125
         span = SimpleNamespace(max_N=20, stiffness_N_m=200, keys=keys, puller=params())
         tension = SimpleNamespace(params=span, tuning=tuning, estimator=estimator, setpoint_N=0.0, releasing=False)
@@ -117,10 +117,10 @@ def test_a_span_that_is_not_as_stiff_as_stated_is_warned_of(measured_N_m, words)
 
 
 @pytest.mark.parametrize(
-    ("tension_N", "estimate_N", "warned"), [(over(0.5), over(0.5), True), (0.5, 1, False), (1, 0.5, False)]
+    ("tension_N", "estimate_N", "warned"), [(over(1), over(1), True), (1, 2, False), (2, 1, False)]
 )
 def test_the_spools_are_compared_while_the_line_is_taut(tension_N, estimate_N, warned):
-    step = Watch(tension_N=tension_N, estimate_N=estimate_N)
+    step = Watch(hold_N=2, tension_N=tension_N, estimate_N=estimate_N)
     step()
     step(wound_m=0.02, arrived_m=0.02)
     assert ("length-uncertain" in step.warnings()) == warned
@@ -143,9 +143,10 @@ def test_a_faint_line_is_watched_by_its_mean_or_said_to_be_unwatched():
 
 
 def stop(taut_N=10, for_s=(0.1, 0.051), **values):
-    """Whether a passive deployer is taken to have run on. After 0.15 s the filter holds half of `taut_N`."""
+    """Whether a passive deployer is taken to have run on. Its filter then holds half of `taut_N`."""
     step = Watch(passive=True)
     step(dt_s=0.15, reading_N=taut_N)
+    step(dt_s=0.15, reading_N=taut_N / 2)
     for dt_s in for_s:
         step(**{"braking": True, "dt_s": dt_s, "reading_N": under(0.5), "speed_m_s": over(0.2)} | values)
     return step.warnings().get("loose-line")

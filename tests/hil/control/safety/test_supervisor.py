@@ -6,7 +6,7 @@ from hil.control.axis.axis import Axis
 from hil.control.axis.params import SpanMount
 from hil.control.safety import halts
 from hil.control.safety.axis_monitors import AxisMonitors
-from hil.control.safety.faults import FAULTS, Alarm
+from hil.control.safety.faults import FAULTS, Alarm, Trip
 from hil.control.safety.outcome import Ending, FaultRecord
 from hil.control.safety.supervisor import Supervisor
 from hil.control.states import ARMING, BRAKING, DISARMING, DONE, RUNNING, SPIN_UP, TESTING, TRANSITIONS, Event
@@ -443,3 +443,16 @@ def test_a_weight_is_named_where_its_loss_could_be_the_cause(hanging_kg):
     more = " The weight may have come off, or reached the floor." if hanging_kg else ""
     assert monitors.with_weight(Alarm("jam", "Stuck.")) == ("jam", f"Stuck.{more}")
     assert monitors.with_weight(Alarm("overheat", "Hot.")) == ("overheat", "Hot.")
+
+
+def test_a_reason_that_comes_with_the_drive_s_first_report_is_told_and_becomes_the_fault():
+    run = Run()
+    run.supervisor.fail("jam", "a symptom")
+    run.tick(state=IDLE, error=7)
+    assert run.supervisor.fault == "drive-error"
+    assert run.supervisor.events[-1] == ("fault", "drive-error", "The drive disarmed itself with 0x7.")
+
+
+def test_a_procedure_s_trip_carries_its_alarm():
+    trip = Trip("slip", "Why.")
+    assert (trip.alarm, str(trip)) == (("slip", "Why."), "Why.")

@@ -176,3 +176,22 @@ def test_a_line_that_is_too_faint_to_watch_is_said_to_be():
         "The load cell cannot show a tension under 2 N, so nothing would have noticed if the line had parted. Use a "
         "finer cell with a lower span.max_tension_N, and check the length by hand.",
     )
+
+
+def test_a_difference_that_is_just_what_is_allowed_raises_nothing():
+    exact = TensionMismatch(params(), 0, -0.01 * params().max_Nm / params().radius_m)
+    assert exact.check(2, 0, 0, 10, RADIUS_M) is exact.warning() is None
+    lengths = LengthMismatch()
+    assert lengths.check(0, 0, 0) is lengths.check(0.01, 0, 0) is None
+    watched = faint()
+    assert watched.check(0.5, 9, 9, watched.min_N) is watched.warning() is None
+
+
+def test_a_faint_line_is_watched_from_its_least_tension_and_is_loose_at_three_tenths():
+    assert faint().check(0.5, 9, 0, 2 * faint().min_N) and faint().check(0.5, 9, 2 * (0.3 * 5), 10)
+
+
+def test_a_warning_is_timed_from_the_first_disagreement():
+    monitor = mismatch()
+    monitor.check(0.5, 0, 1000, 10, RADIUS_M)
+    assert monitor.warning() is None
