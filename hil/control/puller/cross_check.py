@@ -23,9 +23,11 @@ SLIPPING_M: Final = 0.02
 GIVEN_M: Final = 0.0005  # a held deployer gives more than this under the gentle pull, which shows its direction
 SETTLING_DELAYS: Final = 4  # of the tension loop, before a reading at rest
 MIN_GIVING_M: Final = 0.003  # less line than this is lost in the motors' own give, and measures nothing
+MIN_NOISES: Final = 60  # a tension under this many times the cell's noise is too faint for that too
 STIFFER_FAULT: Final = 3.0  # times the rig file's stiffness: the tension loop would be near to unstable
 CARRY_S: Final = 0.5  # at the creep, each way
-CARRY_ERROR_M: Final = 0.001  # what the encoders' runout and the cell's noise may put into the carried length
+CARRY_ERROR_M: Final = 0.001  # what the encoders' runout may put into the carried length
+CARRY_NOISES: Final = 6  # of the cell's noise, as stretch: four times that of the difference of two readings
 MIN_RATIO_ERROR: Final = 0.02  # the spools' ratio is corrected only if it is further than this from 1
 EASE_S: Final = 0.25
 
@@ -104,12 +106,14 @@ class CrossCheck:
 
     def _pull_N(self) -> float:
         """The greater of what the two witnesses show, whatever their signs."""
-        return max(abs(self._estimator.cell.reading_N), abs(self._estimator.witness.tension_N))
+        return max(abs(self._estimator.cell.reading_N), self._witnessed_N())
+
+    def _witnessed_N(self) -> float:
+        return abs(self._estimator.witness.tension_N) - self._estimator.witness.rough_N
 
     def _is_taut(self) -> bool:
         """The torque of a puller that creeps is too rough to show the first tension, but it shows half the pull."""
-        estimator = self._estimator
-        return abs(estimator.cell.reading_N) >= self._taut_N or abs(estimator.witness.tension_N) > 0.5 * self._gentle_N
+        return abs(self._estimator.cell.reading_N) >= self._taut_N or self._witnessed_N() > 0.5 * self._gentle_N
 
     def _find_line(self) -> Iterator[None]:
         line = self._estimator.travel
@@ -182,6 +186,7 @@ class CrossCheck:
             torque_N = estimator.witness.tension_N
         params = self._tension.puller.params
         excused_N = FRICTION_SHARE * params.keys.reel.friction_Nm / params.radius_m + ZERO_SHARE * self._gentle_N
+        excused_N += FRICTION_SHARE * estimator.witness.rough_N
         if abs(cell_N - torque_N) > MISREAD_SHARE * max(abs(cell_N), abs(torque_N)) + excused_N:
             alarm = misreading(cell_N, torque_N)
             raise Trip(alarm.name, alarm.cause)
@@ -202,7 +207,7 @@ class CrossCheck:
         first_N = estimator.cell.reading_N
         first_m = estimator.travel.stretch_m
         giving_m = 0.5 * first_N / believed_N_m
-        if first_N < tension.tuning.hold_N or giving_m < MIN_GIVING_M:
+        if first_N < max(tension.tuning.hold_N, MIN_NOISES * tension.tuning.cell.noise_N) or giving_m < MIN_GIVING_M:
             return
         yield from self._wait(giving_m / tension.creep_m_s, -tension.creep_m_s)
         yield from self._wait(settling_s)
@@ -230,13 +235,15 @@ class CrossCheck:
         self._compare_means()
         wound_m = self._unstretched_m() - first_wound_m
         released_m = line.released_m - first_released_m
-        if abs(wound_m - released_m) > SLIP_SHARE * abs(released_m) + CARRY_ERROR_M:
+        noise_m = CARRY_NOISES * tension.tuning.cell.noise_N / tension.params.stiffness_N_m
+        mismatch_m = abs(wound_m - released_m) - noise_m
+        if mismatch_m > SLIP_SHARE * abs(released_m) + CARRY_ERROR_M:
             raise Trip(
                 "slip",
                 f"At a gentle pull, the puller counted {wound_m:.3g} m of line where the deployer counted "
                 f"{released_m:.3g} m. A spool's radius, line count or gear is wrong, or the two motors are swapped.",
             )
-        if abs(wound_m - released_m) > MIN_RATIO_ERROR * abs(released_m) + CARRY_ERROR_M / 4:
+        if mismatch_m > MIN_RATIO_ERROR * abs(released_m) + CARRY_ERROR_M / 4:
             line.set_ratio(wound_m / released_m)
         yield from self._lead(deployer, -carried_m, tension_N, tension.tuning.hold_N)
         self._holding = deployer.move([deployer.ramp_to_rest()])
@@ -249,7 +256,8 @@ class CrossCheck:
         """The deployer pays out this length, while the puller follows it and takes the tension from first to last."""
         tension = self._tension
         radius_m = deployer.reel.radius_m
-        segments = travel(length_m / radius_m, tension.creep_m_s / radius_m, tension.params.spin_up_m_s2 / radius_m)
+        acceleration_rad_s2 = tension.params.spin_up_m_s2 / radius_m
+        segments = travel(length_m / radius_m, tension.creep_m_s / radius_m, acceleration_rad_s2)
         move = deployer.move([*segments, (SETTLING_DELAYS * tension.tuning.delay_s, 0.0)])
         start_s = self._taut_s
         done = False

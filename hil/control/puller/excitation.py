@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 
 from hil.control.axis.moves import Motion, Segment, travel
 from hil.control.puller.bench import PullerBench
+from hil.control.span.witness import sticky_N
 
 CREEP_SHARE = 0.2  # of the usual creep, since the span may be far stiffer than the rig file says
 TOP_SHARE = 0.4  # of the tension limit, or of what the weaker motor can hold: the highest tension that is asked
@@ -89,7 +90,8 @@ class SpanExcitation:
         creep_m_s = CREEP_SHARE * tension.creep_m_s
         holdable_N = [axis.params.spare_Nm / axis.params.radius_m for axis in self.bench.axes]
         top_N = TOP_SHARE * min(tension.params.max_N, *holdable_N)
-        while cell.reading_N < 0.5 * tension.tuning.hold_N and witness.tension_N < 0.5 * top_N:
+        max_witness_N = top_N + sticky_N(self.bench.puller.params)  # which ends the pull if the cell does not
+        while cell.reading_N < 0.5 * tension.tuning.hold_N and witness.tension_N < max_witness_N:
             tension.wind(creep_m_s, 0.0, self._dt_s)
             yield
         tension.estimator.mark_taken_up()
@@ -97,7 +99,7 @@ class SpanExcitation:
         first_N = cell.reading_N
         last_m = first_m
         last_N = first_N
-        while max(cell.reading_N, witness.tension_N) < top_N:
+        while cell.reading_N < top_N and witness.tension_N < max_witness_N:
             if line.wound_m - last_m >= PLATEAU_M + PLATEAU_SHARE * (last_m - first_m):
                 break
             if cell.reading_N > (1 + GAIN_SHARE) * last_N + tension.tuning.slack_N:

@@ -75,6 +75,9 @@ class AxisMonitors:
             self.drive_fault = self.drive_fault or overheat(reading.temperature_C)
         return None
 
+    def forget_swings(self) -> None:
+        self._oscillation.reset()
+
     def motion_fault(self, dt_s: float, braking: bool) -> Alarm | None:
         """Asked while the motor is driven. Braking goes on through any fault that it can still help."""
         reel = self.axis.reel

@@ -41,9 +41,13 @@ class LineMonitors(ABC):
     def releasing(self) -> bool:
         return self._tension.releasing
 
+    @property
+    def cross_checking(self) -> bool:
+        return self._tension.estimator.cross_checking
+
     def with_advice(self, cause: str) -> str:
         """A motor's fault in the cross-check most likely comes from a rig file that does not describe the motor."""
-        if not self._tension.estimator.cross_checking:
+        if not self.cross_checking:
             return cause
         return (
             f"{cause} That was at a gentle pull, so check each motor's radius, gear_ratio, inertia, direction and "
@@ -91,7 +95,9 @@ class LineMonitors(ABC):
         alarm = None if known_wrong else self._overload.check(cell.reading_N, estimator.estimate_N)
         if alarm and estimator.cross_checking and abs(witness.prompt_N) < RISING_SHARE * abs(cell.reading_N):
             return misreading(cell.reading_N, witness.prompt_N)
-        return alarm or self._snag.check(dt_s, witness.prompt_N, cell.reading_N, estimator.travel.speed_m_s)
+        return alarm or self._snag.check(
+            dt_s, witness.prompt_N - witness.rough_N, cell.reading_N, estimator.travel.speed_m_s
+        )
 
     def _witness_fault(self, dt_s: float) -> Alarm | None:
         estimator = self._tension.estimator

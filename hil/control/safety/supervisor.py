@@ -159,6 +159,8 @@ class Supervisor:
         if self._line and (alarm := self._line.pop_warning()):
             self._add_warning(alarm.name, alarm.cause)
         for monitors in self._axes:
+            if self._line and self._line.cross_checking:
+                monitors.forget_swings()  # its short moves and rests swing a heavy reel's torque on a sound bench
             if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING)):
                 self._fail_axis(monitors, alarm)
             if self.state == RUNNING and (alarm := monitors.warning(dt_s)):

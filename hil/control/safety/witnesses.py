@@ -4,6 +4,7 @@ from typing import Final
 
 from hil.control.axis.params import AxisParams
 from hil.control.safety.faults import Alarm
+from hil.control.span.witness import sticky_N
 
 MISREAD_SHARE: Final = 0.3  # of the greater tension: witnesses that differ by more end the run
 UNCERTAIN_SHARE: Final = 0.1  # of the lesser: a torque constant from a data sheet is no better than this
@@ -46,13 +47,12 @@ TIMING_S: Final = 0.03  # the error in either witness's delay, which shows as a 
 FRICTION_SHARE: Final = 0.3  # of the puller's friction, which changes with wear and warmth
 ZERO_SHARE: Final = 0.001  # of the tension limit, for the zero of either
 CURRENT_SHARE: Final = 0.01  # of the torque limit, for the zero of a drive's current sensor. It only excuses a fault.
-STICKY_SHARE: Final = 0.03  # of the torque limit: cogging and stiction that an ordinary motor has, measured or not
-STICKY_RAD_S: Final = 1.5  # faster than this, those average out
+STICKY_RAD_S: Final = 1.5  # faster than this, cogging and stiction average out
 
 
 def held_tension_N(motor: AxisParams) -> float:
     """The tension that a reel at rest can hold with no torque, by its friction, stiction and cogging."""
-    return (motor.keys.reel.friction_Nm + max(STICKY_SHARE * motor.max_Nm, motor.sticking_Nm)) / motor.radius_m
+    return motor.keys.reel.friction_Nm / motor.radius_m + sticky_N(motor)
 
 
 class TensionMismatch:

@@ -4,11 +4,29 @@ from math import isfinite
 from typing import Final
 
 from hil.control.axis.axis import Axis
+from hil.control.axis.params import AxisParams
 
 PROMPT_S: Final = 0.01  # the quickest filter, which is as long as a drive takes between two reports of its torque
 SMOOTH_S: Final = 0.04  # this one takes out most of the cogging of a puller that creeps
 NOISE_SHARE: Final = 0.02  # of the tension limit: what the speed's noise may put into the prompt estimate, as rms
+STALE_S: Final = 0.008  # the usual age of a reported torque, over which a ramp's own torque passes for tension
+RAMP_SHARE: Final = 0.2  # of the tension limit: what that may put into the prompt estimate
+STICKY_SHARE: Final = 0.03  # of the torque limit: cogging and stiction that an ordinary motor has, measured or not
+ROUGH_SHARE: Final = 0.1  # of the tension limit: the monitors' own margins cover cogging up to this
 SLIDING_RAD_S: Final = 0.5  # friction is taken to fade below this speed
+
+
+def sticky_N(motor: AxisParams) -> float:
+    """What stiction and cogging can add to the tension that a slow motor's torque shows, or hide of it."""
+    return max(STICKY_SHARE * motor.max_Nm, motor.sticking_Nm) / motor.radius_m
+
+
+def prompt_filter_s(puller: AxisParams, noise_rad_s: float, max_N: float) -> float:
+    """A heavy puller needs a slower filter, since its inertia magnifies both the speed's noise and a stale torque."""
+    mass_kg_m = puller.inertia_kg_m2 / puller.radius_m
+    for_noise_s = mass_kg_m * max(noise_rad_s, puller.keys.turning_noise_rad_s) / (NOISE_SHARE * max_N)
+    for_ramps_s = mass_kg_m * puller.ramp_rad_s2 * STALE_S / (RAMP_SHARE * max_N)
+    return max(PROMPT_S, for_noise_s, for_ramps_s)
 
 
 class TorqueWitness:
@@ -27,8 +45,9 @@ class TorqueWitness:
         self._friction_Nm = keys.reel.friction_Nm
         self._viscous_Nm_s = keys.reel.viscous_Nm_s
         self._load_Nm = params.load_Nm
-        noise_N_s = params.inertia_kg_m2 * max(puller.tuning.noise_rad_s, keys.turning_noise_rad_s) / params.radius_m
-        self.filter_s = max(PROMPT_S, noise_N_s / (NOISE_SHARE * max_N))
+        self.filter_s = prompt_filter_s(params, puller.tuning.noise_rad_s, max_N)
+        self.rough_N = max(0.0, sticky_N(params) - ROUGH_SHARE * max_N)
+        """What to take off its word before acting on it. It is zero unless the puller is large for the line."""
         self._filtered_Nm = 0.0
         self._filtered_rad_s = 0.0
         self.available = False

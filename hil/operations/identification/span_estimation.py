@@ -25,6 +25,8 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
     fresh = (np.diff(log["cell_readings"], prepend=0) > 0) & (log["stage"] == PULLING)
     read_s = log["time_s"][fresh]
     reading_N = log["measured_tension_N"][fresh]
+    if len(read_s) < 2 * BLOCKS:
+        raise Refused("the line never came taut for long enough to measure. Check the load cell's scale and zero.")
     grid_s = np.arange(log["time_s"][0], log["time_s"][-1], GRID_S)
     stretch_m = np.interp(grid_s, log["time_s"], log["stretch_m"])
 

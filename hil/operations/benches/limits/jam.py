@@ -8,7 +8,7 @@ from hil.control.axis.tuning import Tuning
 from hil.control.safety.line import TORQUE_LIMIT_MARGIN
 from hil.control.safety.line_monitors import STIFFER_WARNING
 from hil.control.span.params import SpanParams, TensionTuning
-from hil.control.span.witness import PROMPT_S
+from hil.control.span.witness import prompt_filter_s
 from hil.drives.base import TORQUE_PERIOD_S
 
 
@@ -37,7 +37,10 @@ def forecast_jam(
     stall_N = winder.max_Nm / radius_m
     braking_N = winder.max_Nm / winder.model.spool.full_radius_m
     kinetic_J = 0.5 * winder.keys.reel.inertia_kg_m2 * (speed_m_s / radius_m) ** 2
-    sensing_s = PROMPT_S + TORQUE_PERIOD_S / 2 if has_torque else loop.cell_delay_s + 1.5 * loop.cell.period_s
+    sensing_s = loop.cell_delay_s + 1.5 * loop.cell.period_s
+    if has_torque:
+        assert tuning.puller
+        sensing_s = prompt_filter_s(span.puller, tuning.puller.noise_rad_s, span.max_N) + TORQUE_PERIOD_S / 2
     spring = _Spring(STIFFER_WARNING * span.stiffness_N_m, span.keys.span.travel_m, span.keys.span.line_stiffness_N_m)
     unbraked_m = spring.stop_m(spring.stretch_m(tension_N), kinetic_J, stall_N)
     braked_from_m = spring.stretch_m(TORQUE_LIMIT_MARGIN * span.max_N) + speed_m_s * (sensing_s + loop.puller_delay_s)

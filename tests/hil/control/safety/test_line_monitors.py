@@ -19,7 +19,7 @@ class Watch:
         keys = SimpleNamespace(load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=limits))
         cell = SimpleNamespace(fresh=True, reading_N=0.0, tension_N=0.0, silent_s=0.0, trusted=True, usable=True)
         travel = SimpleNamespace(reliable=True, wound_m=0.0, released_m=0.0, arrived_m=0.0, speed_m_s=0.0)
-        self.witness = SimpleNamespace(available=False, prompt_N=0.0, tension_N=0.0)
+        self.witness = SimpleNamespace(available=False, prompt_N=0.0, rough_N=0.0, tension_N=0.0)
         estimator = SimpleNamespace(cell=cell, travel=travel, witness=self.witness, taken_up=True, uses_stretch=True)
         vars(estimator).update(correction_1_s=8, estimate_N=0.0, expected_N=0.0, cross_checking=False, measured_N_m=0)
         reel = SimpleNamespace(speed_rad_s=10.0, radius_m=0.125)
@@ -75,6 +75,7 @@ def test_the_first_slack_is_judged_from_the_first_reading_unless_the_cross_check
 
 def test_the_torque_shows_an_overload_whatever_the_cell_reads_and_a_cell_that_failed_the_cross_check_shows_none():
     assert Watch(available=True)(dt_s=0.004, prompt_N=23, speed_m_s=1) == "over-tension"
+    assert Watch(available=True)(dt_s=0.004, prompt_N=23, rough_N=2, speed_m_s=1) is None
     assert Watch()(dt_s=0.004, prompt_N=23, speed_m_s=1) is None
     assert Watch(available=True, trusted=False, cross_checking=True)(braking=True, reading_N=21) is None
     assert Watch(available=True, trusted=False)(braking=True, reading_N=21) == "over-tension"

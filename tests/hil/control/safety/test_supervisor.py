@@ -302,6 +302,7 @@ class Line:
         self.releasing = False
         self.asked = []
         self.brakes_for_snags = True
+        self.cross_checking = False
         self.warning = None
 
     def pop_warning(self):
@@ -456,3 +457,12 @@ def test_a_reason_that_comes_with_the_drive_s_first_report_is_told_and_becomes_t
 def test_a_procedure_s_trip_carries_its_alarm():
     trip = Trip("slip", "Why.")
     assert (trip.alarm, str(trip)) == (("slip", "Why."), "Why.")
+
+
+@pytest.mark.parametrize(("cross_checking", "fault"), [(False, "unstable"), (True, None)])
+def test_swings_are_not_counted_in_the_cross_check(cross_checking, fault):
+    run, line = with_line()
+    line.cross_checking = cross_checking
+    for swing in range(12):
+        run.tick(effort_Nm=(-1) ** swing, speed_rad_s=(-1) ** swing, angle_rad=40)
+    assert run.supervisor.fault == fault

@@ -221,3 +221,24 @@ def test_the_puller_s_angle_counts_turns_on_a_spool_that_grows():
     radius_m = log["puller_reel_radius_m"]
     assert log["puller_wound_m"][-1] == pytest.approx(pi * (radius_m[0] + radius_m[-1]) * turns, rel=1e-6)
     assert radius_m[0] == pytest.approx(0.03, rel=1e-3) and radius_m[-1] > radius_m[0]
+
+
+GEARED = {"puller.drive.gear_ratio": 10, "puller.limits.torque_Nm": 0.15, "puller.reel.inertia_kg_m2": 5e-3}
+
+
+@pytest.mark.parametrize(
+    ("rig", "tension_N", "seed"),
+    [(GEARED, 5, 0), ({"span.max_tension_N": 2}, 1.5, 0), *(({"load_cell.noise_N": 0.3}, 8, seed) for seed in (2, 4))],
+)
+def test_the_witnesses_raise_no_alarm_on_a_heavy_puller_a_weak_line_or_a_noisy_cell(rig, tension_N, seed):
+    slow = {"duration_s": 1, "expect": None, "initial.rate_m_s": 0.3, "initial.length_m": 5}
+    slow |= {"control.tension_N": tension_N, "bodies.end_kg": 50 * tension_N}
+    result = hil.run("brake-deploy", hil.load_rig(TWO, rig), changes=slow, seed=seed)
+    assert result.passed and result.trusted and result["emulator"]["peak_tension_N"] < 1.2 * tension_N, result
+
+
+@pytest.mark.parametrize(("rig", "max_N"), [(GEARED, 25), ({"span.max_tension_N": 2}, 2)])
+def test_identify_still_pulls_as_it_should_on_those(rig, max_N):
+    result = hil.identify(TWO, changes=rig)
+    assert result.passed and 0.25 * max_N < result["emulator"]["peak_tension_N"] < 0.5 * max_N
+    assert result["estimates"]["stiffness_N_m"]["value"] == pytest.approx(200, rel=0.05)
