@@ -30,11 +30,13 @@ class ReelModel:
 class SpanMount:
     """What changes for an axis when a real line joins it to another reel."""
 
-    def __init__(self, brake_m_s2: float, empty_m: float | None = None) -> None:
+    def __init__(self, brake_m_s2: float, empty_m: float | None = None, followed_noise_m_s: float = 0.0) -> None:
         self.brake_m_s2 = brake_m_s2
         """The deceleration at which both reels can stop together."""
         self.empty_m = empty_m
         """A puller's `released_m` counts the room that is left on it. This is that room when it is empty."""
+        self.followed_noise_m_s = followed_noise_m_s
+        """The noise in the speed of another reel, which comes into this one's setpoint as it follows that."""
 
 
 class AxisParams:

@@ -126,7 +126,8 @@ class Oscillation:
         in_drive = tuning.mode == "velocity"
         gain_1_s = velocity_bandwidth_rad_s(keys) if in_drive else DAMPING_FACTOR * tuning.bandwidth_rad_s
         self._gain_Nm_s = params.inertia_kg_m2 * gain_1_s
-        self._noise_rad_s = SWING_SIGMAS * max(tuning.noise_rad_s, keys.turning_noise_rad_s)
+        followed_rad_s = params.mount.followed_noise_m_s / params.radius_m if params.mount else 0.0
+        self._noise_rad_s = SWING_SIGMAS * max(tuning.noise_rad_s, keys.turning_noise_rad_s, followed_rad_s)
         self._max_excused_Nm = EXCUSED_SHARE * params.max_Nm
         self._min_Nm = max(SWING_SHARE * params.max_Nm, SWING_STICKINGS * params.sticking_Nm)
         self._corner_1_s = MEAN_RAD / tuning.delay_s

@@ -33,7 +33,8 @@ class TwoMotorKind(PullerKind[TwoMotorBench]):
         motor_keys = keys.motors()
         brake_m_s2 = min(ramp_m_s2(AxisParams(each)) for each in motor_keys.values())
         deployer = AxisParams(motor_keys["deployer"], SpanMount(brake_m_s2))
-        puller = AxisParams(motor_keys["puller"], SpanMount(brake_m_s2, keys.puller.reel.capacity_m))
+        noise_m_s = deployer.keys.turning_noise_rad_s * deployer.radius_m
+        puller = AxisParams(motor_keys["puller"], SpanMount(brake_m_s2, keys.puller.reel.capacity_m, noise_m_s))
         span = SpanParams(keys, puller, brake_m_s2, brake_m_s2 * SPIN_UP_SHARE)
         super().__init__(span, {"deployer": deployer, "puller": puller})
 

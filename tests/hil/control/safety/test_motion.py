@@ -268,3 +268,12 @@ def test_on_a_span_a_reel_that_holds_back_runs_away_only_well_ahead_of_its_wante
         return False
 
     assert (runs_away(3.9), runs_away(4.0)) == (False, True)
+
+
+def test_a_puller_is_excused_the_noise_of_the_deployer_that_it_follows():
+    def swings_at(torque_Nm):
+        monitor = Oscillation(params(SpanMount(6.4, 10, 0.0625)), tuning())
+        return any(monitor.check(0, torque_Nm * (-1) ** swing, 0) for swing in range(12))
+
+    excused_Nm = 6 * 0.5 * J * 1.4 * 8  # 0.0625 m/s is 0.5 rad/s, through the loop's gain at 8 rad/s
+    assert (swings_at(0.999 * excused_Nm), swings_at(1.001 * excused_Nm)) == (False, True)

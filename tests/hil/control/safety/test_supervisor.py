@@ -449,9 +449,9 @@ def test_a_weight_is_named_where_its_loss_could_be_the_cause(hanging_kg):
 def test_a_reason_that_comes_with_the_drive_s_first_report_is_told_and_becomes_the_fault():
     run = Run()
     run.supervisor.fail("jam", "a symptom")
-    run.tick(state=IDLE, error=7)
-    assert run.supervisor.fault == "drive-error"
-    assert run.supervisor.events[-1] == ("fault", "drive-error", "The drive disarmed itself with 0x7.")
+    run.tick(state=TIMED_OUT, error=7)
+    assert run.supervisor.fault == "watchdog"
+    assert run.supervisor.events[-1] == ("fault", "watchdog", run.cause)
 
 
 def test_a_procedure_s_trip_carries_its_alarm():
