@@ -15,6 +15,8 @@ Cogs = Annotated[int, Meta(ge=1, le=2000)]
 Angle = Annotated[float, Meta(ge=0, le=30)]
 Rate = Annotated[float, Meta(ge=20, le=20_000)]
 Inertia = Annotated[float, Meta(ge=1e-9, le=1e3)]
+Node = Annotated[int, Meta(ge=0, le=127)]
+GearRatio = Annotated[float, Meta(ge=0.01, le=1000)]
 Counts = Annotated[int, Meta(ge=4, le=2**24)]
 
 QUANTISATION_NOISE_RAD_S = 819.2
@@ -25,8 +27,8 @@ class DriveKeys(Table, frozen=True):
     """The `[drive]` table: the motor's drive, its gear and its encoder."""
 
     protocol: str
-    node: Annotated[int, Meta(ge=0, le=127)] = 1
-    gear_ratio: Annotated[float, Meta(ge=0.01, le=1000)] = 1.0
+    node: Node = 1
+    gear_ratio: GearRatio = 1.0
     direction: Direction = 1
     torque_constant_Nm_A: Positive = 0.04
     lag_s: ShortTime = 0.003
@@ -69,6 +71,8 @@ class ReelKeys(SpoolKeys, frozen=True, kw_only=True):
     released_m: NonNegative = 0.0
     hanging_kg: NonNegative = 0.0
     travel_m: Positive | None = None
+    taped_m: Positive | None = None
+    """The length of line against which `calibrate --length` has checked the spool's sizes."""
 
     def __post_init__(self) -> None:
         if self.released_m >= self.capacity_m:
@@ -98,6 +102,11 @@ class CouplingKeys(Table, frozen=True):
 class EmulatorKeys(Table, frozen=True):
     """The `[emulator]` table: what is true of the emulated bench. None stands for what the host believes."""
 
+    node: Node | None = None
+    """The node that truly drives this motor. Over an ODrive's ASCII protocol, it is the number of the axis."""
+    direction: Direction | None = None
+    gear_ratio: GearRatio | None = None
+    released_m: NonNegative | None = None
     counts_per_rev: Counts | None = None
     latency_s: ShortTime = 0.001
     current_lag_s: ShortTime = 0.001
@@ -134,6 +143,8 @@ class EmulatorKeys(Table, frozen=True):
     speed_limit_rev_s: Annotated[float, Meta(gt=0, le=1e5)] | None = None
     usb: bool = False
     factory: bool = False
+    same_board: bool = False
+    """Whether the puller and the deployer are the two axes of one ODrive v3.6. On one serial port they always are."""
 
 
 class RigKeys(Table, frozen=True, kw_only=True):

@@ -1,16 +1,18 @@
 """The kind of bench with a passive deployer."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 from hil.config.faults import FaultKeys, Part
 from hil.config.span_rig import SpanRigKeys
 from hil.control.axis.params import AxisParams, SpanMount
 from hil.control.axis.tuning import Tuning
-from hil.control.passive.bench import PassiveBench
+from hil.control.passive.bench import MAX_M_S2, PassiveBench
 from hil.control.passive.coupling import PassiveCoupling
 from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling_setup import CouplingSetup
+from hil.control.puller.cross_check import PASSIVE_S
 from hil.control.span.cell import Cell
 from hil.control.span.params import SpanParams
 from hil.drives.base import Drive
@@ -20,9 +22,12 @@ from hil.operations.benches.kind import HOST_FAULTS
 from hil.operations.benches.limits.puller import PassiveLimits
 from hil.operations.benches.puller import PullerKind, ramp_m_s2
 from hil.operations.preflight.envelope import FlightEnvelope
+from tethercore.dynamics.spool import Spool
 from tethercore.sim.flight import Flight
 
-MAX_M_S2 = 2.0  # a passive deployer overruns if the line is stopped faster than its brake can stop it
+# Ramps keep to this share of the deceleration that the deployer's own brake gives it. The line then stays taut in a
+# stop, and does not bounce as a spin-up ends.
+OWN_BRAKE_SHARE = 0.7
 JERK_SHARE = 0.1  # of the tension limit: what it may take to accelerate the deployer
 DEPLOYER_FAULTS = ("jam", "pull", "slip", *OF_THE_LINE, *HOST_FAULTS)
 """The faults that a deployer with no drive can have."""
@@ -33,6 +38,7 @@ class PassiveKind(PullerKind[PassiveBench]):
 
     count_key = "puller.reel.wound_m"
     commands_deployer = False
+    lead_in_s = PASSIVE_S
 
     def __init__(self, keys: SpanRigKeys) -> None:
         puller_keys = keys.motors()["puller"]
@@ -41,7 +47,8 @@ class PassiveKind(PullerKind[PassiveBench]):
         min_m = alone.min_m
         if reel := keys.reel:
             jerk_m_s2 = JERK_SHARE * keys.span.max_tension_N * (reel.core_diameter_m / 2) ** 2 / reel.inertia_kg_m2
-            brake_m_s2 = min(brake_m_s2, jerk_m_s2)
+            own_m_s2 = reel.friction_Nm / reel.inertia_kg_m2 * Spool(reel).radius_m(reel.capacity_m)
+            brake_m_s2 = min(brake_m_s2, jerk_m_s2, OWN_BRAKE_SHARE * own_m_s2 or inf)
             # The puller may take no more line than the deployer has left.
             min_m = max(0.0, puller_keys.reel.released_m - (reel.capacity_m - reel.released_m))
         puller = AxisParams(puller_keys, SpanMount(brake_m_s2, keys.puller.reel.capacity_m), (min_m, alone.max_m))

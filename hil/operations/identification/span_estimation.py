@@ -25,6 +25,8 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
     fresh = (np.diff(log["cell_readings"], prepend=0) > 0) & (log["stage"] == PULLING)
     read_s = log["time_s"][fresh]
     reading_N = log["measured_tension_N"][fresh]
+    if len(read_s) < 2 * BLOCKS:
+        raise Refused("the line never came taut for long enough to measure. Check the load cell's scale and zero.")
     grid_s = np.arange(log["time_s"][0], log["time_s"][-1], GRID_S)
     stretch_m = np.interp(grid_s, log["time_s"], log["stretch_m"])
 
@@ -52,7 +54,7 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
     if not (values[0] > 0 and values[3] < (1 - EXPLAINED) * reading_N.var()):
         raise Refused(
             "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, and "
-            "that the line is tied to both spools."
+            "that the line is tied to both spools. Run `tether-hil tare` if the cell's zero is off."
         )
     partial = np.array([fit(np.setdiff1d(every, block)) for block in np.array_split(every, BLOCKS)])
     errors = sqrt(BLOCKS - 1) * partial.std(axis=0)

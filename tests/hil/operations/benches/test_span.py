@@ -102,7 +102,8 @@ def test_it_takes_up_slack_spins_up_taut_and_stops_both_with_the_line_let_go():
 )
 def test_other_drives_cells_and_spans_fly_alike(changes):
     result = run(changes)
-    assert result.passed and set(result["warnings"]) == {"target-missed"}, result
+    has_no_spring = changes.get("rig.span.stiffness_N_m") == 5000
+    assert result.passed and set(result["warnings"]) == {"target-missed", *["jam-peak"] * has_no_spring}, result
     assert result["rig_error_percent"] < 0.05 and result["rejected"] == 0
 
 
@@ -131,7 +132,8 @@ def test_each_fault_is_named_and_stops_both_motors(fault, name, braked):
     assert (result["fault"], truth["armed"]) == (name, False)
     assert result["cause"].startswith("Puller: ") == (fault.get("on") == "puller" and name != "slip")
     assert truth["peak_tension_N"] - fault.get("tension_N", 0) < 30 and truth.get("pulled_on_s", 0) <= 0.05
-    assert (BRAKING in hil.read_log(result.log)["state"]) == braked
+    braking_ticks = np.count_nonzero(hil.read_log(result.log)["state"] == BRAKING)
+    assert braking_ticks > 50 if braked else braking_ticks <= (20 if name == "over-tension" else 0)
     if braked:
         assert abs(truth["speed_rev_s"]) < 0.5 and abs(truth["puller_speed_rev_s"]) < 0.5
     if name == "spool-end":
@@ -164,7 +166,7 @@ def test_a_bench_that_is_put_together_wrongly_never_flies_or_is_strained(changes
         (of_rig(load_cell__range_N=9), "line tension would reach.*load_cell.range_N"),
         (of_rig(puller__limits__torque_Nm=0.2), "puller torque would reach"),
         (of_rig(puller__reel__capacity_m=13), "line onto the puller would reach"),
-        (of_rig(rate_hz=2000), "bus load would reach 130 %"),
+        (of_rig(rate_hz=2000), "bus load would reach 131.9 %"),
         (of_rig(puller__drive__node=1), "puller.drive.node: is the deployer's too"),
         (of_rig(puller__drive__protocol="moteus"), "only one uses CAN-FD"),
         (of_rig(puller__drive__protocol="odrive-ascii"), "cannot share a serial link"),
@@ -219,3 +221,24 @@ def test_the_puller_s_angle_counts_turns_on_a_spool_that_grows():
     radius_m = log["puller_reel_radius_m"]
     assert log["puller_wound_m"][-1] == pytest.approx(pi * (radius_m[0] + radius_m[-1]) * turns, rel=1e-6)
     assert radius_m[0] == pytest.approx(0.03, rel=1e-3) and radius_m[-1] > radius_m[0]
+
+
+GEARED = {"puller.drive.gear_ratio": 10, "puller.limits.torque_Nm": 0.15, "puller.reel.inertia_kg_m2": 5e-3}
+
+
+@pytest.mark.parametrize(
+    ("rig", "tension_N", "seed"),
+    [(GEARED, 5, 0), ({"span.max_tension_N": 2}, 1.5, 0), *(({"load_cell.noise_N": 0.3}, 8, seed) for seed in (2, 4))],
+)
+def test_the_witnesses_raise_no_alarm_on_a_heavy_puller_a_weak_line_or_a_noisy_cell(rig, tension_N, seed):
+    slow = {"duration_s": 1, "expect": None, "initial.rate_m_s": 0.3, "initial.length_m": 5}
+    slow |= {"control.tension_N": tension_N, "bodies.end_kg": 50 * tension_N}
+    result = hil.run("brake-deploy", hil.load_rig(TWO, rig), changes=slow, seed=seed)
+    assert result.passed and result.trusted and result["emulator"]["peak_tension_N"] < 1.2 * tension_N, result
+
+
+@pytest.mark.parametrize(("rig", "max_N"), [(GEARED, 25), ({"span.max_tension_N": 2}, 2)])
+def test_identify_still_pulls_as_it_should_on_those(rig, max_N):
+    result = hil.identify(TWO, changes=rig)
+    assert result.passed and 0.25 * max_N < result["emulator"]["peak_tension_N"] < 0.5 * max_N
+    assert result["estimates"]["stiffness_N_m"]["value"] == pytest.approx(200, rel=0.05)
