@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from hil.config.faults import LINK_KINDS
+
 ONE, TWO, PASSIVE = "one motor", "two motors", "passive"
 SPANS = (TWO, PASSIVE)
 
@@ -18,6 +20,8 @@ class Mistake:
     """Whether it shows at a gentle pull, so that the line must stay under its limit."""
     geometry: bool = False
     """Whether it makes the leading spool's count wrong, which one encoder cannot show."""
+    unreachable: bool = False
+    """Whether it keeps the host from a drive, so that a jam's peak is the one that `check` gives for that."""
     harmless: bool = False
     """Whether it is within the manual's tolerances, so that it must raise no alarm."""
 
@@ -32,13 +36,15 @@ def catalogue(rng):
 
     def fault(kind, benches, named_by, **keys):
         name = f"{kind} on the {keys['on']}" if "on" in keys else kind
-        return Mistake(name, benches, named_by, fault={"kind": kind, "at_s": at_s, **keys})
+        unreachable = kind in (*LINK_KINDS, "host-stall")
+        return Mistake(name, benches, named_by, fault={"kind": kind, "at_s": at_s, **keys}, unreachable=unreachable)
 
     def either(low, high):
         return rng.choice([-1, 1]) * rng.uniform(low, high)
 
     grams = {"load_cell.scale": 101.97, "load_cell.emulator.scale": 1, "load_cell.emulator.noise_N": 1e-4}
     swapped = {"emulator.node": 2, "puller.emulator.node": 1}
+    weight = {"reel.hanging_kg": 0.3, "reel.travel_m": 30, "emulator.hanging_kg": 0}
     scale = "scale|calibrate"
     return [
         cell("dead cell", 0, "bear on the cell|runs over the load cell"),
@@ -109,4 +115,17 @@ def catalogue(rng):
         fault("reboot", (ONE, TWO), "reboot"),
         fault("encoder-freeze", (ONE, TWO), "encoder"),
         fault("encoder-jump", (ONE, TWO), "encoder", jump_rev=either(0.5, 3)),
+        Mistake("encoder reversed", (ONE, TWO), "encoder|direction", fault={"kind": "encoder-reversed"}),
+        fault("encoder-undercount", (TWO,), "encoder", fraction=rng.uniform(0.15, 0.5)),
+        fault("link-loss", (ONE, TWO), "cable|link"),
+        fault("link-loss", SPANS, "cable|link", on="puller"),
+        fault("deaf", (ONE, TWO), "watchdog"),
+        fault("batch", (ONE, TWO), "link|latency", delay_s=0.016),
+        fault("delay", (ONE,), "link", delay_s=0.012),
+        fault("host-stall", (ONE, TWO, PASSIVE), "stall", delay_s=0.3),
+        fault("pull", (ONE,), "pulls|a pull|drag", torque_Nm=rng.uniform(0.6, 0.9)),
+        fault("over-tension", SPANS, "snag", tension_N=rng.uniform(26, 30)),
+        Mistake("watchdog off", (ONE, TWO), "watchdog is off", {"emulator.watchdog_s": 0}, gentle=True),
+        Mistake("weight came off", (ONE,), "weight", weight),
+        Mistake("line runs short", (ONE, TWO), "spool-end", fault={"kind": "spool-end", "left_m": 0.2}),
     ]

@@ -9,7 +9,7 @@ from hil.control.puller.cross_check import CrossCheck
 from hil.control.safety.line import SlackLine, Snag
 from hil.control.safety.witnesses import FaintLine, TensionMismatch
 from tests.mistakes.catalogue import PASSIVE, TWO, catalogue
-from tests.mistakes.trial import MID_FLIGHT, Case, draw, try_case
+from tests.mistakes.trial import MID_FLIGHT, RIGS, Case, draw, try_case
 
 MISTAKES = {mistake.name: mistake for mistake in catalogue(Random(0))}
 FLIGHTS = {TWO: ("energy-deploy", MID_FLIGHT), PASSIVE: ("brake-deploy", {"duration_s": 3})}
@@ -17,7 +17,7 @@ FLIGHTS = {TWO: ("energy-deploy", MID_FLIGHT), PASSIVE: ("brake-deploy", {"durat
 
 def case_of(bench, name, command="run"):
     scenario, changes = FLIGHTS[bench]
-    return Case(0, bench, command, scenario, changes | {"expect": None}, (MISTAKES[name],))
+    return Case(0, bench, command, scenario, changes | {"expect": None}, (MISTAKES[name],), RIGS[bench][0])
 
 
 @pytest.mark.slow

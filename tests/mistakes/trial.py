@@ -4,12 +4,13 @@ A case is its seed. `python -m tests.mistakes SEED` repeats one, and `make mista
 """
 
 import re
-from contextlib import redirect_stderr
+from contextlib import nullcontext, redirect_stderr
 from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import hil
 from hil.operations.jog import jog_line
@@ -17,7 +18,11 @@ from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output
 from tests.mistakes.catalogue import ONE, PASSIVE, TWO, Mistake, catalogue
 
-RIGS = {ONE: "emulated-can", TWO: "emulated-two-motor", PASSIVE: "emulated-passive"}
+RIGS = {
+    ONE: ["emulated-can", "emulated-serial", "emulated-odrive36-can", "emulated-moteus", "emulated-cia402"],
+    TWO: ["emulated-two-motor"] * 4 + ["emulated-two-axes-can"],
+    PASSIVE: ["emulated-passive"],
+}
 LIMIT_N = 25
 IDENTIFY_N = 0.5 * LIMIT_N
 MID_FLIGHT = {"duration_s": 150, "initial.length_m": 6e4, "initial.rate_m_s": 40}
@@ -36,11 +41,14 @@ class Case:
     scenario: str
     changes: dict
     mistakes: tuple[Mistake, ...]
+    rig: str
+    early: bool = False
+    """Whether faults are timed from the first motion, and so may come in the cross-check."""
 
     def __str__(self):
         what = self.scenario if self.command == "run" else self.command
         mistakes = "; ".join(f"{each.name} {each.fault or each.rig}" for each in self.mistakes) or "no mistake"
-        return f"{self.seed}: {what} on {self.bench}, with {mistakes}"
+        return f"{self.seed}: {what} on {self.rig}, with {mistakes}{', early' * self.early}"
 
 
 def draw(seed):
@@ -56,14 +64,19 @@ def draw(seed):
     count = rng.choices([0, 1, 2], [1, 6, 3])[0]
     if first.rig.keys() & second.rig.keys():
         count = min(count, 1)
-    return Case(seed, bench, command, scenario, changes | {"expect": None}, (first, second)[:count])
+    mistakes = (first, second)[:count]
+    rig = rng.choice(RIGS[bench])
+    if any("emulator.node" in each.rig for each in mistakes):
+        rig = RIGS[bench][0]  # whose nodes the catalogue has
+    return Case(seed, bench, command, scenario, changes | {"expect": None}, mistakes, rig, rng.random() < 0.2)
 
 
-def rig_of(case):
+def rig_of(case, faults=True):
     changes = {"reel.released_m": 12} if case.bench != PASSIVE and case.scenario == "energy-deploy" else {}
     for mistake in case.mistakes:
         changes |= mistake.rig
-    return hil.load_rig(RIGS[case.bench], changes | {"faults": [each.fault for each in case.mistakes if each.fault]})
+    changes["faults"] = [each.fault for each in case.mistakes if each.fault and faults]
+    return hil.load_rig(case.rig, changes)
 
 
 def operate(case, rig, log):
@@ -77,7 +90,8 @@ def operate(case, rig, log):
 def try_case(case):
     """Returns the result, or None if the case was refused, and each claim that the truth contradicts."""
     rig = rig_of(case)
-    with TemporaryDirectory() as folder, redirect_stderr(StringIO()):
+    lead_in = patch.object(type(rig.kind), "lead_in_s", 0.0) if case.early else nullcontext()
+    with TemporaryDirectory() as folder, redirect_stderr(StringIO()), lead_in:
         try:
             result = operate(case, rig, Path(folder, "case.mcap"))
         except hil.Refused as refusal:
@@ -97,7 +111,9 @@ def _judge_safety(case, rig, result):
     elif "span-stiffness" in result["warnings"] or any("spring" in each.name for each in harmful):
         return  # the forecast is for the spring in the file
     else:
-        max_N = hil.check(case.scenario, rig, changes=case.changes, rehearse=False)["jam"]["peak_N"]
+        jam = hil.check(case.scenario, rig_of(case, faults=False), changes=case.changes, rehearse=False)["jam"]
+        max_N = jam["unbraked_peak_N" if any(each.unreachable for each in harmful) else "peak_N"]
+        max_N += sum(each.fault["tension_N"] for each in harmful if each.name == "over-tension")
     if truth["peak_tension_N"] > max_N:
         yield f"the tension reached {truth['peak_tension_N']:.3g} N, over {max_N:.3g}"
 

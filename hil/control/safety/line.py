@@ -183,13 +183,16 @@ class SlackLine:
     def __init__(self, slack_N: float) -> None:
         self._slack_N = slack_N
         self._taut_m = 0.0
+        self.loose_m = 0.0
+        """The line that has been taken up since the tension was last there."""
 
     def check(self, wound_m: float, reading_N: float, setpoint_N: float) -> Alarm | None:
         if reading_N > max(self._slack_N, SLACK_SHARE * setpoint_N):
             self._taut_m = wound_m
         elif SLACK_SHARE * setpoint_N <= self._slack_N:  # too little is expected to tell
             self._taut_m = max(self._taut_m, wound_m)
-        if wound_m - self._taut_m <= LOOSE_M:
+        self.loose_m = wound_m - self._taut_m
+        if self.loose_m <= LOOSE_M:
             return None
         return Alarm(
             "line-parted", f"The puller took up {LOOSE_M:g} m at {reading_N:.2g} N, for {setpoint_N:.3g} N expected."

@@ -152,6 +152,10 @@ OVERRUN_S: Final = 0.15
 OVERRUN_NOISES: Final = 5  # times a reading that is only noise: under that, a stop's lower tension looks like slack
 
 
+LAST_LOOSE_M: Final = 0.03  # of line with no tension, as a run ends: more leaves the count in doubt
+LAST_LOOSE_S: Final = 0.15  # it must also have lasted this long, since a fast reel overruns by more in a bounce
+
+
 class PassiveLineMonitors(LineMonitors):
     def __init__(self, tension: TensionController) -> None:
         super().__init__(tension)
@@ -159,19 +163,40 @@ class PassiveLineMonitors(LineMonitors):
         self._slack = SlackLine(tension.tuning.slack_N)
         self._faint = FaintLine(ZERO_DRIFT_SHARE * tension.params.max_N, cell.noise_N, cell.period_s)
         self._taut_N = 0.0
+        self._highest_N = 0.0
+        self._has_setpoint = False
+        self._loose_m = 0.0
+        self._loose_s = 0.0
         self._slack_s = 0.0
+
+    def _expected_N(self) -> float:
+        """A jog has no setpoint, so it expects the line to stay as taut as it has been, up to the holding tension."""
+        setpoint_N = self._tension.setpoint_N
+        self._has_setpoint = self._has_setpoint or setpoint_N > 0.0
+        self._highest_N = max(self._highest_N, self._taut_N)
+        return setpoint_N if self._has_setpoint else min(self._highest_N, self._tension.tuning.hold_N)
 
     def _taut_line_fault(self, dt_s: float) -> Alarm | None:
         travel = self._tension.estimator.travel
         reading_N = self._tension.estimator.cell.reading_N
-        setpoint_N = self._tension.setpoint_N
         self._taut_N += dt_s / (OVERRUN_S + dt_s) * (reading_N - self._taut_N)
+        expected_N = self._expected_N()
         self._warn(self._faint.warning())
-        alarm = self._slack.check(travel.wound_m, reading_N, setpoint_N)
-        return alarm or self._faint.check(dt_s, travel.speed_m_s, reading_N, setpoint_N)
+        alarm = self._slack.check(travel.wound_m, reading_N, expected_N)
+        alarm = alarm or self._faint.check(dt_s, travel.speed_m_s, reading_N, expected_N)
+        never_taut = not self._has_setpoint and self._highest_N < self._faint.min_N
+        self._loose_m = travel.wound_m if never_taut else max(self._slack.loose_m, self._faint.loose_m)
+        self._loose_s = self._loose_s + dt_s if self._loose_m > 0.0 else 0.0
+        return alarm
 
     def _watch_stop(self, dt_s: float) -> None:
         estimator = self._tension.estimator
+        if self._loose_m > LAST_LOOSE_M and self._loose_s > LAST_LOOSE_S:
+            text = (
+                f"The puller took up its last {self._loose_m:.2g} m with no tension that the load cell could show. The "
+                "line may have parted, or have been slack: check the length by hand."
+            )
+            self._warn(Alarm("line-unwatched", text))
         slack = estimator.cell.usable and estimator.cell.reading_N < max(0.0, 0.5 * SLACK_SHARE * self._taut_N)
         visible_N = max(self._faint.min_N, OVERRUN_NOISES * self._tension.tuning.slack_N)
         counts = self._taut_N > visible_N and estimator.travel.speed_m_s > OVERRUN_M_S

@@ -17,7 +17,7 @@ from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_
 # One tick adds at most this many periods to a timer, so that a stall of the host is no silence of the drive.
 MAX_DT_PERIODS: Final = 2
 HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.RECORDER, "recorder"))
-MISDESCRIBED: Final = ("unstable", "runaway", "reversed", "torque", "overspeed", "jam")
+MISDESCRIBED: Final = ("unstable", "runaway", "reversed", "torque", "overspeed", "jam", "spool-end")
 """The faults that a motor may show if it is not the one that its rig file describes."""
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
 """The states that end when each axis's monitor of that step says so."""

@@ -156,7 +156,8 @@ class FaintLine:
         """The least tension under which a parted line is noticed."""
         self._reading_N = 0.0
         self._expected_N = 0.0
-        self._loose_m = 0.0
+        self.loose_m = 0.0
+        """The line that has been taken up since the mean last showed the tension."""
         self._unwatched_m = 0.0
 
     def check(self, dt_s: float, speed_m_s: float, reading_N: float, setpoint_N: float) -> Alarm | None:
@@ -166,10 +167,10 @@ class FaintLine:
         if 0.0 < setpoint_N < self.min_N:
             self._unwatched_m += speed_m_s * dt_s
         if self._expected_N < self.min_N or self._reading_N > FAINT_SHARE * self._expected_N:
-            self._loose_m = 0.0
+            self.loose_m = 0.0
             return None
-        self._loose_m += speed_m_s * dt_s
-        if self._loose_m <= FAINT_LOOSE_M:
+        self.loose_m += speed_m_s * dt_s
+        if self.loose_m <= FAINT_LOOSE_M:
             return None
         return Alarm(
             "line-parted",

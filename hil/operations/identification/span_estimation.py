@@ -14,7 +14,8 @@ from hil.telemetry.log import Log
 
 BLOCKS = 6
 GRID_S = 0.0005
-EXPLAINED = 0.95  # the share of the readings' variance that the fit must explain
+EXPLAINED = 0.95  # the share of the readings' variance, less their noise, that the fit must explain
+MIN_STROKE_M = 0.001  # less stretch than this is lost in the motors' own give
 
 
 def estimate_span(log: Log) -> dict[str, Estimate]:
@@ -26,7 +27,10 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
     read_s = log["time_s"][fresh]
     reading_N = log["measured_tension_N"][fresh]
     if len(read_s) < 2 * BLOCKS:
-        raise Refused("the line never came taut for long enough to measure. Check the load cell's scale and zero.")
+        raise Refused(
+            "the line never came taut for long enough to measure. See that it has not parted, and that it runs over "
+            "the load cell. Check the cell's scale and zero."
+        )
     grid_s = np.arange(log["time_s"][0], log["time_s"][-1], GRID_S)
     stretch_m = np.interp(grid_s, log["time_s"], log["stretch_m"])
 
@@ -51,14 +55,32 @@ def estimate_span(log: Log) -> dict[str, Estimate]:
 
     every = np.arange(len(read_s))
     values = fit(every)
-    if not (values[0] > 0 and values[3] < (1 - EXPLAINED) * reading_N.var()):
-        raise Refused(
-            "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, and "
-            "that the line is tied to both spools. Run `tether-hil tare` if the cell's zero is off."
-        )
+    noise_N2 = values[2] ** 2
+    signal_N2 = reading_N.var() - noise_N2
+    if not (values[0] > 0 and signal_N2 > noise_N2 and values[3] - noise_N2 < (1 - EXPLAINED) * signal_N2):
+        raise Refused(_why_no_fit(float(np.ptp(log["stretch_m"][fresh])), signal_N2, noise_N2))
     partial = np.array([fit(np.setdiff1d(every, block)) for block in np.array_split(every, BLOCKS)])
     errors = sqrt(BLOCKS - 1) * partial.std(axis=0)
     names = ("stiffness_N_m", "lag_s", "noise_N")
     found = {name: Estimate(value, float(error)) for name, value, error in zip(names, values, errors, strict=False)}
     rate_hz = np.ptp(log["cell_readings"][fresh]) / np.ptp(read_s)
     return found | {"rate_hz": Estimate(float(rate_hz), float(rate_hz / len(read_s)))}
+
+
+def _why_no_fit(stroke_m: float, signal_N2: float, noise_N2: float) -> str:
+    if signal_N2 <= noise_N2:
+        return (
+            f"the pulls changed the load cell's reading by less than its noise of {sqrt(noise_N2):.2g} N. The line has "
+            "parted, or no longer runs over the load cell; or the deployer holds too little for this cell. Lock a "
+            "passive deployer, and see that the span has its spring."
+        )
+    if stroke_m < MIN_STROKE_M:
+        return (
+            f"the span stretched by only {1000 * stroke_m:.2g} mm, which is too little to measure its stiffness. See "
+            "that the spring is in the line and free to move, and that the line has not parted."
+        )
+    return (
+        "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, that the "
+        "line is tied to both spools and has not parted, that it runs over the load cell, and that the spring is free "
+        "to move. Run `tether-hil tare` if the cell's zero is off."
+    )
