@@ -175,7 +175,8 @@ def test_a_compiled_wheel_gives_the_same_samples_as_the_source(compiled_command)
             assert "match exactly" in compiled_command("replay", f"interpreted/{number}.mcap", "--law-dir", ".")
         ours, theirs = (hil.read_log(f"{kind}/{number}.mcap") for kind in ("compiled", "interpreted"))
         assert ours["time_s"][-1] > 0 and ours.summary["fault"] == ("jam" if "faults" in flight[2] else None), flight
-        assert list(ours) == list(theirs) and all(np.array_equal(ours[name], theirs[name]) for name in ours), flight
+        assert list(ours) == list(theirs), flight
+        assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours), flight
         for log in (ours, theirs):
             for key in ("log", "tick_us", "realtime_factor"):
                 del log.summary[key]

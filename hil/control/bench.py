@@ -39,6 +39,11 @@ class Bench:
         """The line that has left the deployer."""
         return self.count_m(self.lead.reel.released_m)
 
+    @property
+    def count_is_unproved(self) -> bool:
+        """Whether line has moved before anything showed that the motors are wired as the rig file says."""
+        return False
+
     def count_m(self, released_m: float) -> float:
         """The line that has left the deployer, when the leading reel has let this much go."""
         return released_m

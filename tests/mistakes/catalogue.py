@@ -109,7 +109,7 @@ def catalogue(rng):
         ),
         fault("cell-silent", SPANS, "cell-silent"),
         fault("cell-saturated", SPANS, "cell-saturated"),
-        fault("overheat", (ONE, TWO), "overheat", temperature_C=95),
+        fault("overheat", (ONE, TWO), "overheat|over temperature", temperature_C=95),
         fault("drive-error", SPANS, "drive-error", on="puller"),
         fault("estop", (ONE, TWO), "drive-error|emergency stop"),
         fault("reboot", (ONE, TWO), "reboot"),

@@ -68,3 +68,21 @@ def test_it_fails_when_monitors_are_switched_off(case, monitors, problem, monkey
         monkeypatch.setattr(owner, method, lambda *_: None)
     monkeypatch.setattr("hil.operations.results.outcome.DOUBTFUL_WARNINGS", ())
     assert problem in " ".join(try_case(case)[1])
+
+
+def test_a_line_that_parts_in_a_short_passive_jog_loses_the_count():
+    parting = replace(MISTAKES["line-parted"], fault={"kind": "line-parted", "at_s": 1})
+    result, problems = try_case(replace(case_of(PASSIVE, "line-parted", "jog"), mistakes=(parting,)))
+    assert (result["doubts"], result["released_known"], problems) == (["line-unwatched"], False, [])
+
+
+def test_a_fault_in_the_cross_check_loses_the_count_once_line_has_moved():
+    overheat = replace(MISTAKES["overheat"], fault={"kind": "overheat", "at_s": 2, "temperature_C": 95})
+    result, problems = try_case(replace(case_of(TWO, "overheat"), mistakes=(MISTAKES["swapped nodes"], overheat)))
+    assert (result["fault"], result["released_known"], problems) == ("overheat", False, [])
+
+
+def test_a_drive_that_falls_silent_in_the_cross_check_is_not_taken_for_a_wrong_spool():
+    silence = replace(MISTAKES["link-loss"], fault={"kind": "link-loss", "at_s": 1.676})
+    case = replace(case_of(TWO, "link-loss"), mistakes=(silence,), rig="emulated-two-axes-can", early=True)
+    assert try_case(case)[0]["fault"] == "link-lost"

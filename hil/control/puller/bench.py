@@ -20,6 +20,7 @@ from hil.control.span.travel import LineTravel
 from hil.control.span.witness import TorqueWitness
 from hil.drives.base import Drive
 
+UNPROVED_M = 0.04  # a count is good to a little more than this
 NO_TORQUE = "The puller's drive reports no torque, so the tension rests on the load cell alone."
 
 
@@ -62,6 +63,12 @@ class PullerBench(Bench, ABC):
         self.estimator = TensionEstimator(params, tension_tuning, signal, witness, travel, deployer is not None)
         self.tension = TensionController(params, tension_tuning, self.estimator, puller)
         self._max_dt_s = MAX_DT_PERIODS * puller.params.period_s
+
+    @property
+    def count_is_unproved(self) -> bool:
+        estimator = self.estimator
+        moved_m = max(abs(estimator.travel.wound_m), abs(estimator.travel.released_m))
+        return (estimator.cross_checking or not estimator.taken_up) and moved_m > UNPROVED_M
 
     @abstractmethod
     def hold_deployer(self) -> list[Motion]:

@@ -75,13 +75,22 @@ class CrossCheck:
         self._means = MeanTensions(tension.estimator)
         self._dt_s = 0.0
         self._taut_s = 0.0
+        self._trip: Trip | None = None
         self._steps = self._script()
 
     def tick(self, dt_s: float) -> bool:
         self._dt_s = dt_s
         self._taut_s += dt_s
         self._means.add(dt_s)
-        return next(self._steps, True) is True
+        if not self._trip:
+            try:
+                return next(self._steps, True) is True
+            except Trip as trip:
+                self._trip = trip
+        if self._estimator.travel.reliable:
+            raise self._trip
+        self._creep(0.0)  # the finding rests on a drive that has gone silent, which may be the true fault
+        return False
 
     def _script(self) -> Iterator[None]:
         """Sets the servos, and yields once for each tick."""
@@ -217,7 +226,8 @@ class CrossCheck:
         if stiffness_N_m > STIFFER_FAULT * believed_N_m:
             raise Trip(
                 "stiff-span",
-                f"The span measures {stiffness_N_m:.0f} N/m or more, but span.stiffness_N_m is {believed_N_m:g}.",
+                f"The span measures {stiffness_N_m:.0f} N/m or more, but span.stiffness_N_m is {believed_N_m:g}. "
+                "If that is right, the line slips on a spool or an encoder miscounts.",
             )
 
     def _carry(self, deployer: Axis) -> Iterator[None]:

@@ -86,8 +86,9 @@ FAULTS = {
     "cell-reversed": Fault(False, "Change load_cell.sign, or run `tether-hil tare` and `tether-hil calibrate`."),
     "cell-mismatch": Fault(
         True,
-        "Run `tether-hil tare` and `tether-hil calibrate`, with the line rigged as in a run. If the cell is right, "
-        "check the puller's radius, gear and torque constant, and run `tether-hil identify --only puller`.",
+        "Look for a snag at the load cell, and check its wiring. Run `tether-hil tare` and `tether-hil calibrate`, "
+        "with the line rigged as in a run. If the cell is right, check the puller's radius, gear and torque constant, "
+        "and run `tether-hil identify --only puller`.",
     ),
     "miswired": Fault(True, "Wind any loose line back by hand, and watch a jog of each motor with the line off."),
     "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),

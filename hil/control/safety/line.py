@@ -120,7 +120,8 @@ def take_up(wound_m: float, released_m: float, change_N: float, hold_N: float) -
         return Alarm(
             "line-parted",
             f"The puller took up {MAX_SLACK_M:g} m, and no tension came. If it paid line out instead, change the sign "
-            "of puller.drive.direction. If the line is taut, see that it runs over the load cell, and check its scale.",
+            "of puller.drive.direction, or see whether the two motors are swapped. If the line is taut, see that it "
+            "runs over the load cell, and check its scale.",
         )
     return None
 

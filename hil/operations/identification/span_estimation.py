@@ -81,6 +81,6 @@ def _why_no_fit(stroke_m: float, signal_N2: float, noise_N2: float) -> str:
         )
     return (
         "the load cell's readings do not follow the line's stretch. Check that the deployer stands still, that the "
-        "line is tied to both spools and has not parted, that it runs over the load cell, and that the spring is free "
-        "to move. Run `tether-hil tare` if the cell's zero is off."
+        "line is tied to both spools and has not parted, that it runs over the load cell, that the spring is free to "
+        "move, and that each encoder counts. Run `tether-hil tare` if the cell's zero is off."
     )

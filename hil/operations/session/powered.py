@@ -144,7 +144,7 @@ def _count_line(connection: Connection, host: Host) -> LineCount:
     if not connection.rig.kind.commands_deployer:  # only the cell shows that the line still reaches the deployer
         keeps_count -= set(CELL_FAULTS)
     followed_to_the_end = supervisor.disarmed and all(fault.name in keeps_count for fault in faults)
-    in_doubt = any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
+    in_doubt = host.program.bench.count_is_unproved or any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
     known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
     if not followed_to_the_end and host.count_at_fault_m is not None:
         return LineCount(host.count_at_fault_m, known)

@@ -141,13 +141,13 @@ def test_after_sigkill_the_watchdog_disarms_and_the_log_opens(rig, recorder_too)
 
 
 @pytest.mark.parametrize("rig", ["emulated-can", "emulated-serial"])
-def test_a_pulled_cable_is_one_fault_and_the_log_is_whole(rig):
+def test_a_pulled_cable_is_named_with_its_unconfirmed_disarm_and_the_log_is_whole(rig):
     with served(rig) as emulator, flying(*emulator.flags, "--yes") as run:
         emulator.kill()
         summary = ending(run)
     log = hil.read_log("run.mcap")
     assert (summary["fault"], summary["disarmed"], len(log)) == ("link-lost", False, summary["ticks"])
-    assert [event["name"] for event in log.events if event["kind"] == "fault"] == ["link-lost"]
+    assert [event["name"] for event in log.events if event["kind"] == "fault"] == ["link-lost", "disarm"]
 
 
 def test_a_physical_run_needs_confirmation_and_sole_use_of_the_port():

@@ -86,7 +86,8 @@ def test_taking_up_slack():
     assert take_up(over(0.5), 0, 0, 1) == (
         "line-parted",
         "The puller took up 0.5 m, and no tension came. If it paid line out instead, change the sign of "
-        "puller.drive.direction. If the line is taut, see that it runs over the load cell, and check its scale.",
+        "puller.drive.direction, or see whether the two motors are swapped. If the line is taut, see that it runs "
+        "over the load cell, and check its scale.",
     )
 
 

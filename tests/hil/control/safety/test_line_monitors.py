@@ -185,3 +185,48 @@ def test_advice_is_added_only_in_the_cross_check_and_an_old_log_is_replayed_with
         "span's spring and stiffness."
     )
     assert not Watch(cross_check=False).monitors.brakes_for_snags
+
+
+def jog(*stretches):
+    """A passive line with no setpoint. Each stretch is the time, the line that is wound by then, and the reading."""
+    step = Watch(passive=True)
+    faults = [step(dt_s=dt_s, wound_m=wound_m, reading_N=reading_N) for dt_s, wound_m, reading_N in stretches]
+    step(braking=True)
+    return faults[-1], step.warnings().get("line-unwatched")
+
+
+def test_a_jog_expects_the_tension_that_it_has_had_up_to_the_holding_tension():
+    assert jog((LONG_S, 1, 9), (1, 2, over(0.2))) == (None, None)
+    assert jog((LONG_S, 1, 9), (0.1, 1.1, 0), (0.01, 2, 0.2))[0] == "line-parted"
+    assert jog((LONG_S, 1, 0.8), (1, 2, over(0.16))) == (None, None)
+    assert jog((LONG_S, 1, 0.8), (1, 2, 0.15))[0] == "line-parted"
+
+
+def test_a_flight_that_has_had_a_setpoint_expects_only_that():
+    step = Watch(passive=True)
+    step(dt_s=LONG_S, reading_N=9, setpoint_N=0.01)
+    assert step(dt_s=1, wound_m=1, reading_N=0, setpoint_N=0) is None
+    step = Watch(passive=True, setpoint_N=0.01)
+    step(dt_s=1, wound_m=0.4)
+    assert step(braking=True) is None and not step.warnings()
+
+
+def test_a_line_that_is_slack_at_the_end_leaves_the_count_in_doubt():
+    assert jog((LONG_S, 1, 9), (0.1, 1.02, 0), (0.051, 1.031, 0)) == (
+        None,
+        "The puller took up its last 0.031 m with no tension that the load cell could show. The line may have parted, "
+        "or have been slack: check the length by hand.",
+    )
+    assert jog((LONG_S, 0, 9), (1, 0.03, 0)) == jog((LONG_S, 1, 9), (0.15, 1.4, 0)) == (None, None)
+    assert jog((LONG_S, 1, 9), (1, 1.4, 0), (0.01, 1.4, 9), (0.15, 1.8, 0)) == (None, None)
+
+
+def test_a_jog_that_was_never_taut_leaves_the_count_in_doubt():
+    least_N = 0.01 / 0.3
+    assert jog((LONG_S, 0.031, under(least_N)))[1] and not jog((LONG_S, 0.031, over(least_N)))[1]
+
+
+def test_a_faint_line_that_is_slack_at_the_end_does_too():
+    step = Watch(passive=True, noise_N=0.025, speed_m_s=1e-7)
+    step(dt_s=1e6, setpoint_N=0.3)
+    assert step(braking=True) is None and "its last 0.1 m" in step.warnings()["line-unwatched"]

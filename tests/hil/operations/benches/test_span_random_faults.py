@@ -51,6 +51,10 @@ def test_both_motors_end_disarmed_and_neither_pulls_on_past_the_limit(seed):
     assert not truth["parted"] or any(fault["kind"] == "line-parted" for fault in faults)
     assert truth["peak_torque_Nm"] <= 0.5 * (1 + 1e-6) and truth["puller_peak_torque_Nm"] <= 1 + 1e-6
     assert np.array_equal(log["seq"], np.arange(result["ticks"])) and not log.problems
+    if result["fault"] in ("cell-mismatch", "cell-reversed") and result["rig_error_percent"] is None:
+        # In the cross-check, a reading that the torque contradicts is not believed, and the gentle pull is given back.
+        assert truth["peak_tension_N"] < 0.4 * 25 + sum(fault.get("tension_N", 0) for fault in faults)
+        return
     # From the tick in which the host learns of it, it only brakes a reel that winds line in, and disarms.
     over = np.flatnonzero(log["measured_tension_N"] > 25)
     assert set(log["state"][over]) <= {5, 6, 7} and np.count_nonzero(log["state"][over] == 5) <= 50

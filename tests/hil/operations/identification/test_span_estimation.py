@@ -28,3 +28,12 @@ def test_identify_measures_the_puller_alone_and_writes_its_own_table():
     written = hil.load_rig(f"{TWO}.toml").table
     assert written["puller"]["reel"]["inertia_kg_m2"] == pytest.approx(5e-4, rel=0.03)
     assert written["reel"]["inertia_kg_m2"] == 7.72e-5
+
+
+@pytest.mark.slow
+def test_a_noisy_cell_is_measured_and_a_parted_line_is_named():
+    noisy = hil.identify(hil.load_rig(PASSIVE, {"load_cell.emulator.noise_N": 0.1}))["estimates"]
+    assert noisy["stiffness_N_m"]["value"] == pytest.approx(200, rel=0.1)
+    assert noisy["noise_N"]["value"] == pytest.approx(0.1, rel=0.2)
+    with pytest.raises(hil.Refused, match="parted"):
+        hil.identify(hil.load_rig(PASSIVE, {"faults": [{"kind": "line-parted", "at_s": 1}]}))
