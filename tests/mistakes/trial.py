@@ -4,13 +4,12 @@ A case is its seed. `python -m tests.mistakes SEED` repeats one, and `make mista
 """
 
 import re
-from contextlib import nullcontext, redirect_stderr
+from contextlib import redirect_stderr
 from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import hil
 from hil.operations.jog import jog_line
@@ -90,8 +89,9 @@ def operate(case, rig, log):
 def try_case(case):
     """Returns the result, or None if the case was refused, and each claim that the truth contradicts."""
     rig = rig_of(case)
-    lead_in = patch.object(type(rig.kind), "lead_in_s", 0.0) if case.early else nullcontext()
-    with TemporaryDirectory() as folder, redirect_stderr(StringIO()), lead_in:
+    if case.early:
+        rig.kind.lead_in_s = 0.0
+    with TemporaryDirectory() as folder, redirect_stderr(StringIO()):
         try:
             result = operate(case, rig, Path(folder, "case.mcap"))
         except hil.Refused as refusal:
