@@ -59,6 +59,8 @@ INTERPRETED = (
     "programs/unit_check",
     "safety/faults",
     "safety/outcome",
+    "sim/flight_warnings",
+    "sim/law_reports",
     "transport/adapter",
     "transport/fdcanusb",
     "transport/slcan",

@@ -35,6 +35,10 @@ class Bench:
         over_limit_s = self._cell.over_limit_s
         return max(0.0, self._last_pulled_s - over_limit_s) if over_limit_s < inf else None
 
+    def waiting_faults(self) -> list[str]:
+        """Return the kind of each fault of the line or the load cell that has not started."""
+        return self._schedule.waiting_kinds() + self._cell.waiting_faults()
+
     def add_port(self, devices: list[Device]) -> Port:
         """Put these devices on one link, and return the port at which the host reaches them."""
         port = SharedPort(self, devices)

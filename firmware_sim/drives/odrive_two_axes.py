@@ -44,6 +44,9 @@ class TwoAxisEmulator(Emulator):
         self._second_schedule = Schedule(own, board.motor)
         self._inject_second_faults(0.0)
 
+    def waiting_faults(self) -> list[str]:
+        return super().waiting_faults() + self._second_schedule.waiting_kinds()
+
     def _advance_motors(self, now_s: float) -> None:
         self.second_motor.advance(now_s)
         self.motor.advance(now_s)

@@ -38,6 +38,10 @@ class Schedule:
         self.pending = bool(faults)
         """Whether anything is still to start or to end."""
 
+    def waiting_kinds(self) -> list[str]:
+        """Return the kind of each fault that has not started."""
+        return [fault.kind for fault in self._waiting]
+
     def advance(self, now_s: float) -> list[Fault] | None:
         """Start and end the faults that are due. Returns those that start, or None if none starts or ends."""
         turned_rev = self._timing_motor.shaft_dynamics.angle_rad / tau

@@ -49,6 +49,10 @@ class Device(Port):
         self._service_s = 0.0
         """When the device next acts unasked."""
 
+    def waiting_faults(self) -> list[str]:
+        """Return the kind of each of its injected faults that has not started."""
+        return self._schedule.waiting_kinds()
+
     def send(self, now_s: float, packets: list[Any]) -> None:
         self._to_device.put(now_s, packets)
 

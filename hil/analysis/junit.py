@@ -15,7 +15,9 @@ def write_junit(to: Path, name: str, outcome: Result | str) -> None:
         ended_early = outcome["status"] in ("faulted", "stopped")
         cases = [("run", "error" if ended_early else None, str(outcome))]
         cases += [(each["key"], None if each["passed"] else "failure", describe(each)) for each in outcome["expect"]]
-        if outcome.passed and not outcome["expect"]:
+        if not outcome.trusted and "trusted" not in [each["key"] for each in outcome["expect"]]:
+            cases.append(("trusted", "skipped", f"Its numbers are NOT TRUSTED: {', '.join(outcome['doubts'])}."))
+        if outcome.passed and not outcome["expect"] and "expect-skipped" not in outcome["warnings"]:
             cases.append(("expectations", "skipped", "The scenario has no expectations, so nothing was judged."))
     kinds = [kind for _, kind, _ in cases]
     name = _printable(name)
@@ -27,6 +29,9 @@ def write_junit(to: Path, name: str, outcome: Result | str) -> None:
         case = SubElement(suite, "testcase", classname=f"tether-hil.{name}", name=_printable(key))
         if kind:
             SubElement(case, kind, message=_printable(text))
+    if isinstance(outcome, Result):
+        warnings = [f"warning ({each}): {text}" for each, text in outcome["warnings"].items()]
+        SubElement(suite, "system-out").text = "\n".join(map(_printable, [str(outcome), *warnings]))
     with replacing(to) as partial:
         partial.write_bytes(tostring(root, "utf-8", xml_declaration=True))
 

@@ -40,7 +40,8 @@ class Bounds(Table, frozen=True, omit_defaults=True):
             raise ValueError("min is above max. Swap them")
 
 
-Expectations = dict[str, Bounds | str]
+Wanted = Bounds | str | bool | list[str]
+Expectations = dict[str, Wanted]
 
 
 class ScenarioKeys(Mission, frozen=True, kw_only=True):
@@ -117,10 +118,15 @@ class Scenario(Document):
             optional("numba", "A line with mass")
         self.expect: Expectations = dict(self._expectations(self.keys.expect))
 
-    def _expectations(self, table: dict[str, Any], prefix: str = "") -> list[tuple[str, Bounds | str]]:
-        found: list[tuple[str, Bounds | str]] = []
+    def _expectations(self, table: dict[str, Any], prefix: str = "") -> list[tuple[str, Wanted]]:
+        found: list[tuple[str, Wanted]] = []
         for key, wanted in table.items():
-            if isinstance(wanted, str):
+            if not prefix and key == "trusted":
+                found.append((key, convert(wanted, bool, self.source, "expect.trusted")))
+            elif not prefix and key == "without":
+                names = [wanted] if isinstance(wanted, str) else wanted
+                found.append((key, convert(names, list[str], self.source, "expect.without")))
+            elif isinstance(wanted, str | bool | list):  # whose key is checked first, once a flight has its figures
                 found.append((prefix + key, wanted))
             elif not isinstance(wanted, dict):
                 raise Refused(f"{self.source}: expect.{prefix}{key}: write it as {{ min = ..., max = ... }}.")
@@ -185,7 +191,7 @@ class Scenario(Document):
         """
         try:
             if not (self.path and isinstance(table["table"], str)):
-                raise Refused("give the name of a CSV file beside the scenario.")
+                raise Refused("give the name of a CSV file or an .xlsx workbook beside the scenario.")
             columns = read_profile(self.path.parent / table["table"])
         except Refused as error:
             self._table_error = self._table_error or Refused(f"{self.source}: {where}.table: {error}")

@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from math import degrees, inf, sqrt, tau
 from typing import Any
 
-from msgspec import Struct, structs
+from msgspec import Struct, field, structs
 
 from firmware_sim.drives.emulator import Emulator
 from firmware_sim.drives.firmware import Firmware, Settings
@@ -64,6 +64,8 @@ class GroundTruth(Struct, omit_defaults=True):
     parted: bool | None = None
     pulled_on_s: float | None = None
     """How long a motor went on pulling after the load cell first read over the limit."""
+    waiting_faults: list[str] = field(default_factory=list)
+    """The kind of each injected fault whose time or place never came."""
 
 
 def emulator_fault(
@@ -255,4 +257,10 @@ def ground_truth(emulator: Emulator, rig_keys: RigKeys) -> GroundTruth:
     spool = ReelModel(reel).spool
     turned_rad = drive.direction * dynamics.angle_rad / drive.gear_ratio
     released_m, _ = spool.unwound(spool.angle_rad(reel.released_m) + turned_rad)
-    return GroundTruth(emulator.firmware.armed, released_m, dynamics.speed_rad_s / tau, dynamics.peak_torque_Nm)
+    return GroundTruth(
+        armed=emulator.firmware.armed,
+        released_m=released_m,
+        speed_rev_s=dynamics.speed_rad_s / tau,
+        peak_torque_Nm=dynamics.peak_torque_Nm,
+        waiting_faults=emulator.waiting_faults(),
+    )

@@ -154,6 +154,7 @@ class EmulatedSpan:
         span = self._bench.span
         deployer = span.deployer.motor.shaft_dynamics
         puller = span.puller.motor.shaft_dynamics
+        waiting = [kind for drive in self._drives.values() for kind in drive.waiting_faults()]
         return GroundTruth(
             armed=any(drive.firmware.armed for drive in self._drives.values()),
             released_m=span.deployer.released_m,
@@ -165,4 +166,5 @@ class EmulatedSpan:
             peak_tension_N=span.peak_N,
             parted=span.parted,
             pulled_on_s=self._bench.pulled_on_s,
+            waiting_faults=waiting + self._bench.waiting_faults(),
         )

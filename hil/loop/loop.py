@@ -80,6 +80,11 @@ class Loop:
                 self._disarm_blind()
             self._wall_s = perf_counter() - began_s
 
+    @property
+    def waiting_stalls(self) -> int:
+        """How many of the injected stalls have not come."""
+        return self._stall_injector.waiting if self._stall_injector else 0
+
     def statistics(self) -> LoopStatistics:
         """Return the timing of the run, once it has ended."""
         return self._timer.statistics(self._ticks, self._now_s, self._wall_s)

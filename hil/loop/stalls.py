@@ -13,6 +13,11 @@ class StallInjector:
         self._pending = sorted(stalls)
         self._spin_up_s: float | None = None
 
+    @property
+    def waiting(self) -> int:
+        """How many of the stalls have not come."""
+        return len(self._pending)
+
     def update(self, now_s: float, state: int) -> None:
         """Stall the clock if the next stall is due. The loop calls this at the end of each tick."""
         if not self._pending:

@@ -9,6 +9,7 @@ from typing import Any
 from hil.analysis.trace import Trace
 from hil.control.states import NAMES
 from hil.monitor.age import Age
+from hil.operations.results.verdict import describe, grave_warnings, headline, shown_status
 from hil.telemetry.bus import Subscriber
 from hil.telemetry.schema import is_run_message
 from tethercore.config.initial import vertical_rad
@@ -20,6 +21,21 @@ OPTIONAL_SERIES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N"
 BATCH_SAMPLES = 2000
 MAX_TRAIL_POINTS = 600
 IDLE_S = 0.002  # with nothing for this long, no backlog is still on its way
+
+
+def _verdict(summary: Any) -> dict[str, Any] | None:
+    """How a run that has ended is worded. The summary came over the bus, and may be from any release or program."""
+    try:
+        grave = [summary["warnings"][name] for name in grave_warnings(summary)]
+        failed = [describe(each) for each in summary.get("expect", ()) if not each["passed"]]
+        return {
+            "status": shown_status(summary),
+            "headline": headline(summary),
+            "doubtful": bool(grave or summary.get("doubts")),
+            "reasons": failed + grave,
+        }
+    except (KeyError, TypeError, AttributeError):
+        return None
 
 
 class View:
@@ -96,6 +112,7 @@ class View:
             return {
                 "endpoint": self._endpoint,
                 "run": self.run,
+                "verdict": _verdict(self.run.get("summary")),
                 "latest": self._latest,
                 "state": NAMES.get(self._latest.get("state", 0)),
                 "age_s": self._age.of_data_s(time.monotonic()),

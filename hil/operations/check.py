@@ -21,6 +21,7 @@ from hil.operations.rehearsal import Rehearsal, rehearse
 from hil.operations.results.finding import Finding, refusals
 from hil.operations.session.connection import CLEAR_REMEDY, connect, latched_error
 from hil.operations.session.links import choose_clock
+from hil.operations.unused.keys import unused_keys
 
 WORTH_NAMING = 0.7  # another scale is named if its error is under this share of the present one's
 SCALE_STEP = 3.0  # a factor is changed by this much to try another scale
@@ -128,7 +129,7 @@ def check_scenario(
 
     findings = findings_with_remedies(feasibility, connected.tuning, works)
     problems += refusals(findings, scenario.source)
-    warnings = connected.warnings | feasibility.warnings(connected.tuning)
+    warnings = connected.warnings | feasibility.warnings(connected.tuning) | unused_keys(scenario, rig).warning()
     outcome = replace(connected, findings=findings, problems=problems, warnings=warnings)
     if rehearsing and outcome.fits:
         return _with_rehearsal(outcome, rehearser, searching)

@@ -7,10 +7,13 @@ from typing import Any
 import tomlkit
 
 from hil.config.text import edit_text
+from hil.control.safety.outcome import Ending
+from hil.errors import Refused
 from hil.loop.devices import columns
 from hil.operations.benches.bus_load import bus_loads
 from hil.operations.benches.rig import Rig, writable
 from hil.operations.identification.base import Identification
+from hil.operations.identification.keeping import KeepingOutput
 from hil.operations.results.finding import refuse_any
 from hil.operations.results.outcome import Estimate, Outcome
 from hil.operations.results.result import Result
@@ -20,7 +23,6 @@ from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate
 from hil.operations.session.preparation import prepare
 from hil.operations.session.recording import Output, run_message
-from hil.telemetry.log import read_log
 
 EXPECTED_WARNINGS = ("motion-mismatch", "torque-shortfall")
 """These say that the motion disagrees with the rig file, which is the very reason to identify a bench."""
@@ -43,12 +45,25 @@ def identify_bench(
         program = identification.program(prepare(connection, tuning, permissions))
         names = columns(program.bench.devices) + program.columns
         message = run_message("identify", f"identify-{rig.keys.name}", names, output)
-        outcome = operate(connection, program, message, output, _without_expected_warnings)
-    if outcome.status == "passed" and outcome.log:
-        estimates = identification.estimate(read_log(outcome.log).flight(), tuning)
-        outcome = replace(outcome, estimates=estimates)
-        if path:
-            _write_estimates(path, only, identification, estimates)
+        keeping = KeepingOutput.like(output)
+        refusals: list[Refused] = []
+
+        def add_estimates(outcome: Outcome) -> Outcome:
+            """A log that does not fit is finished all the same, and says why it has no estimates."""
+            outcome = _without_expected_warnings(outcome)
+            if outcome.status != "passed":
+                return outcome
+            try:
+                return replace(outcome, estimates=identification.estimate(keeping.log().flight(), tuning))
+            except Refused as refusal:
+                refusals.append(refusal)
+                return replace(outcome, ending=Ending(stop_cause=f"Nothing was identified: {refusal}"))
+
+        outcome = operate(connection, program, message, keeping, add_estimates)
+    if refusals:
+        raise refusals[0]
+    if path and outcome.estimates and outcome.status == "passed":
+        _write_estimates(path, only, identification, outcome.estimates)
     return Result(outcome.summary())
 
 

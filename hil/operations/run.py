@@ -8,7 +8,7 @@ from msgspec import to_builtins
 from hil.config.scenario import Scenario
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.comparison import Twin
-from hil.control.programs.coupling import REVISION, Coupling
+from hil.control.programs.coupling import REVISION
 from hil.errors import Refused
 from hil.loop.devices import columns
 from hil.operations.benches.rig import Rig
@@ -16,6 +16,7 @@ from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.feasibility.remedies import findings_with_remedies
 from hil.operations.preflight.twin import fly_twin
 from hil.operations.results.finding import refuse_any
+from hil.operations.results.miscount import with_miscount
 from hil.operations.results.outcome import CouplingOutcome, Outcome
 from hil.operations.results.result import Result
 from hil.operations.session.connection import Connection, connect
@@ -24,6 +25,8 @@ from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate
 from hil.operations.session.preparation import prepare
 from hil.operations.session.recording import Output, flight_message
+from hil.operations.unused.keys import unused_keys
+from tethercore.sim.flight import Flight
 
 CHECK_HINT = " `tether-hil check` rehearses other scales, and names one if it does better."
 UNMEASURED_HINT = " If the reel's friction has not been measured lately, run identify."
@@ -42,7 +45,7 @@ def run_scenario(
         tuning = connection.tuning(feasibility.assumed_tuning.mode)
         feasibility = feasibility.on(connection.rig)
         refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
-        for text in feasibility.warnings(tuning).values():
+        for text in (feasibility.warnings(tuning) | unused_keys(scenario, rig).warning()).values():
             permissions.say(text)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
@@ -72,13 +75,26 @@ def fly_on_bench(
         }
 
         def add_flight(outcome: Outcome) -> Outcome:
-            warnings = feasibility.warnings(tuning) | coupling.warnings() | outcome.warnings
+            unused = unused_keys(scenario, feasibility.rig)
+            warnings = feasibility.warnings(tuning) | coupling.warnings() | outcome.warnings | unused.warning()
+            warnings |= _ignored_step(flight, feasibility)
             if output.advises:
                 warnings = _with_advice(warnings, rig)
-            coupled = CouplingOutcome(
-                coupling.summary(), feasibility.scale, seed, _true_length_m(coupling, rig, outcome)
+            flew = flight.plant.body.time_s > 0.0
+            truth = outcome.bench.truth if outcome.bench and flew else None
+            true_m = rig.kind.true_count_m(truth) if truth else None
+            true_length_m = None if true_m is None else coupling.length_m(true_m)
+            coupled = CouplingOutcome(coupling.summary(), feasibility.scale, seed, true_length_m)
+            outcome = replace(
+                outcome,
+                warnings=warnings,
+                flight=flight.summary(),
+                flew=flew,
+                coupling=coupled,
+                unused=unused.reasons(),
             )
-            return replace(outcome, warnings=warnings, flight=flight.summary(), coupling=coupled)
+            error_m = None if true_m is None else true_m - coupling.bench.counted_m
+            return with_miscount(outcome, error_m, flight.longest_m)
 
         return operate(connection, coupling, message, output, add_flight, scenario.expect)
 
@@ -91,6 +107,13 @@ def _with_advice(warnings: dict[str, str], rig: Rig) -> dict[str, str]:
     return {name: text + advice if name in ("rig-error", "tension-bias") else text for name, text in warnings.items()}
 
 
-def _true_length_m(coupling: Coupling, rig: Rig, outcome: Outcome) -> float | None:
-    truth = outcome.bench.truth if outcome.bench else None
-    return coupling.length_m(rig.kind.true_count_m(truth)) if truth and coupling.flight.plant.body.time_s else None
+def _ignored_step(flight: Flight, feasibility: Feasibility) -> dict[str, str]:
+    """The warning `step-shortened`, if the user's step is long enough to stand for a slow computer."""
+    stated_s = flight.stated_step_s
+    if not stated_s or stated_s <= flight.max_step_s:
+        return {}
+    tick_s = feasibility.scale.time / feasibility.rig.keys.rate_hz
+    return {
+        "step-shortened": f"A bench asks the law at every tick, which was every {tick_s:.3g} s of the flight. The "
+        f"step_s of {stated_s:g} s served only the twin."
+    }

@@ -13,16 +13,19 @@ from hil.operations.preflight.line_cost import refuse_slow_line
 from hil.operations.results.expectations import check_expectations
 from hil.operations.results.outcome import Outcome
 from hil.operations.results.result import Result
+from hil.operations.results.skipped import skipped_by_simulation
 from hil.operations.session.recording import Output, Record, conclude, flight_message
+from hil.operations.unused.keys import unused_keys
 from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
 from tethercore.sim.jolts import JoltDetector
-from tethercore.sim.rigid import fly_ideal, step_count
+from tethercore.sim.rigid import fly_ideal, stated_step_count, step_count
 
 MAX_STEPS = 20_000_000
 LOGGED_ROWS = 20_000  # about this many are logged, though the summary sees every step
 FLUSH_ROWS = 100
+STEP_TOLERANCE = 0.01  # the share by which a law may be asked more often than step_s says, with no warning
 JOLT_WARNING = (
     "The peak tension comes from a jolt that this rigid line takes in one step, so it grows without bound as step_s "
     "shrinks, and means nothing. Use `simulate --elastic` for the true peak and the bounce that follows."
@@ -44,12 +47,36 @@ def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False)
             warnings = flight.warnings()
             if not elastic and flight.actuator.modes != {"tension"} and jolts.peak_is_a_jolt():
                 warnings["rigid-jolt"] = JOLT_WARNING
-            outcome = Outcome(scenario.keys.name, ending, warnings, flight.summary())
+            if elastic:
+                warnings |= _shortened_steps(flight)
+            unused = unused_keys(scenario, None, elastic)
+            outcome = Outcome(
+                scenario.keys.name,
+                ending,
+                warnings | unused.warning(),
+                flight.summary(),
+                flew=flight.plant.body.time_s > 0.0,
+                unused=unused.reasons(),
+            )
+            outcome = outcome.warned(skipped_by_simulation(scenario, outcome))
             return Result(conclude(outcome, scenario.expect, record).summary())
 
 
+def _shortened_steps(flight: Flight) -> dict[str, str]:
+    """The warning `step-shortened`, if an elastic line asked the law more often than the user's step says."""
+    stated_s = flight.stated_step_s
+    flown_s = flight.plant.body.time_s
+    if not stated_s or flight.questions - 1 <= (1 + STEP_TOLERANCE) * flown_s / stated_s:
+        return {}
+    return {
+        "step-shortened": f"The law was asked {flight.questions - 1:,} times, and step_s alone gives "
+        f"{flown_s / stated_s:,.0f}. An elastic line is flown in equal steps, which are cut short just after ejection, "
+        "and are at most a thousandth of an orbit. The rigid line of plain `simulate` keeps to step_s."
+    }
+
+
 def _step_count(scenario: Scenario, flight: Flight) -> int:
-    steps = step_count(flight)
+    steps = stated_step_count(flight) or step_count(flight)
     if steps > MAX_STEPS:
         raise Refused(
             f"{scenario.source}: duration_s: takes {steps:.3g} steps, and the limit is {MAX_STEPS:.0e}. "

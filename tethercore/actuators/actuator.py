@@ -6,6 +6,7 @@ from typing import Any, Final
 from tethercore.actuators.blend import BLEND_ORBITS, Blend
 from tethercore.actuators.deployer import Deployer
 from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, ReelMode, TensionCommand
+from tethercore.config.deployer import DeployerKeys
 from tethercore.dynamics.plant import Plant
 from tethercore.laws.base import Rate, ReelAngle, Setup, Tension
 
@@ -15,10 +16,12 @@ MATCHED_RATE: Final = 0.01  # the share by which the ejection may differ from th
 class Actuator:
     """It checks each command, blends it with the one before, and passes it through any deployer."""
 
-    def __init__(self, setup: Setup, plant: Plant) -> None:
+    def __init__(self, setup: Setup, plant: Plant, passive: bool = False) -> None:
+        """`passive` says that the first phase's law stands for a plain brake, which cannot wind in."""
         self._setup = setup
         self._plant = plant
         self.deployer = Deployer(setup.mission.deployer) if setup.mission.deployer else None
+        self._choose_deployer(passive)
         self.command: ReelCommand = TensionCommand(0.0)
         """What the reel must do now."""
         self.modes: set[ReelMode] = set()
@@ -30,8 +33,9 @@ class Actuator:
         self._phase_start_s = 0.0
         self._acceleration_m_s2 = 0.0  # of the commanded rate
 
-    def begin_phase(self, blend_s: float | None) -> None:
+    def begin_phase(self, blend_s: float | None, passive: bool) -> None:
         """Fade to the next phase's commands over this time. None stands for the default."""
+        self._choose_deployer(passive)
         self._phase_start_s = self._plant.body.time_s
         self._begin_blend(blend_s)
 
@@ -59,6 +63,12 @@ class Actuator:
         if self.first_rate_m_s is None:
             return True
         return isclose(self._setup.mission.initial.rate_m_s, self.first_rate_m_s, rel_tol=MATCHED_RATE, abs_tol=1e-4)
+
+    def _choose_deployer(self, passive: bool) -> None:
+        if not self._setup.mission.deployer:
+            self.deployer = Deployer(DeployerKeys()) if passive else None
+        if self.deployer:
+            self.deployer.begin_phase(passive)
 
     def _reel_command(self, asked: Any, dt_s: float, reel_m_s: float) -> ReelCommand:
         if isinstance(asked, Tension) and isfinite(tension_N := asked.tension_N):

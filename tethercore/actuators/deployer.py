@@ -18,11 +18,17 @@ class Deployer:
 
     def __init__(self, keys: DeployerKeys) -> None:
         self._keys = keys
+        self._winds_in: bool = keys.winds_in
         self._lagged: float | None = None  # the tension or the rate that the lag has reached
         self._holding = False
         self._mean_N = 0.0
         self.beyond_limits_s = 0.0
         """For how long a rate was kept only by a tension that the deployer cannot give."""
+
+    def begin_phase(self, passive: bool) -> None:
+        """Under a `passive` law it is a brake, whatever else it could do."""
+        self._winds_in = self._keys.winds_in and not passive
+        self._holding = self._holding and not self._winds_in
 
     def change_mode(self) -> None:
         """Start the lag afresh, since the commands change between tensions and rates."""
@@ -38,7 +44,7 @@ class Deployer:
         tension_N: float = max(lagged_N, keys.unbraked_tension_N(max(reel_m_s, 0.0)))
         if self._holding:
             self._holding = present_N < tension_N or not present_N
-        elif not keys.winds_in:
+        elif not self._winds_in:
             self._holding = dt_s > 0.0 and max(reel_m_s, body_m_s) <= 0.0
         return RateCommand(0.0, tension_N) if self._holding else TensionCommand(tension_N)
 
@@ -47,7 +53,7 @@ class Deployer:
         keys = self._keys
         self._holding = False
         self._mean_N = self._mean_N or present_N or keys.unbraked_tension_N(asked_m_s)
-        rate_m_s = self._lag(asked_m_s if keys.winds_in else max(0.0, asked_m_s), dt_s)
+        rate_m_s = self._lag(asked_m_s if self._winds_in else max(0.0, asked_m_s), dt_s)
         self._mean_N += (present_N - self._mean_N) * dt_s / (MEAN_S + dt_s)
         stalled = rate_m_s > 0.0 and self._mean_N < (1 - TOLERANCE) * keys.unbraked_tension_N(rate_m_s)
         if stalled or self._mean_N > (1 + TOLERANCE) * (keys.max_tension_N or inf):

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from tethercore.laws.base import Command, Law, Rate, ReelAngle, Seen, Setup, Tension
+from tethercore.laws.brake import Brake
 
 
 class Controller(ABC):
@@ -11,6 +12,8 @@ class Controller(ABC):
 
     def __init__(self, law: Law) -> None:
         self.law = law
+        self.passive = isinstance(law, Brake)
+        """Whether it stands for a plain brake, which cannot wind in."""
 
     @abstractmethod
     def start(self, setup: Setup) -> None:

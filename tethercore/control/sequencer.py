@@ -48,6 +48,8 @@ class PhaseSequencer:
         self.controller = phases[0].controller
         self.ended = False
         """Whether the last phase has come to an end of its own."""
+        self.skipped: list[int] = []
+        """The phases whose end had already come when they began."""
         self._starts_s = [0.0]
         self._start_m = setup.mission.initial.length_m
         self._can_end = phases[0].keys.ends
@@ -61,7 +63,8 @@ class PhaseSequencer:
             phase.controller.start(self._setup)
         self._columns = {name: 0.0 for phase in self.phases for name in _column_names(phase.law)}
         self.column_names = tuple(self._columns if len(self.phases) > 1 else _column_names(self.controller.law))
-        for phase in reversed(self.phases):
+        for phase in reversed(self.phases):  # which checks every law's, and leaves the first's
+            self._clear_columns()
             self._read_columns_of(phase.law)
 
     def close(self) -> None:
@@ -74,6 +77,8 @@ class PhaseSequencer:
             return False
         if not self.phases[self.number].keys.is_over(body.time_s, released_m, self._starts_s[-1], self._start_m):
             return False
+        if self.phases[self.number].keys.is_over(self._starts_s[-1], self._start_m, self._starts_s[-1], self._start_m):
+            self.skipped.append(self.number)
         if self.number + 1 == len(self.phases):
             self.ended = True
             self._can_end = False
@@ -84,6 +89,7 @@ class PhaseSequencer:
         self._can_end = self.phases[self.number].keys.ends
         self._start_m = released_m
         self._starts_s.append(body.time_s)
+        self._clear_columns()
         self.controller.start(self._setup_from(body, released_m))
         return True
 
@@ -111,6 +117,10 @@ class PhaseSequencer:
         initial = Initial(released_m, body.reach_m_s, *map(degrees, angles_rad))
         mission = replace(setup.mission, initial=initial, duration_s=setup.mission.duration_s - body.time_s)
         return Setup(mission, Orbit(mission.orbit, body.time_s), setup.mass_kg, setup.spool, setup.vertical_rad)
+
+    def _clear_columns(self) -> None:
+        """A law's columns are zero outside its phase."""
+        self._columns = dict.fromkeys(self._columns, 0.0)
 
     def _read_columns_of(self, law: Law) -> None:
         for name in _column_names(law):

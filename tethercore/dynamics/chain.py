@@ -120,6 +120,9 @@ class Chain(Body):
     def energy_J_kg(self) -> float:
         return self._arrays.results[kernel.ENERGY] / self._reduced_kg
 
+    def lowest_radius_m(self) -> float:
+        return self._arrays.results[kernel.LOWEST_RADIUS]
+
     def free_acceleration_m_s2(self) -> float:
         return self._arrays.results[kernel.FREE_ACCELERATION]
 

@@ -52,45 +52,46 @@ FREE_ACCELERATION: Final = 11  # see `_measure_free_motion`, which also gives th
 PULLED_MASS: Final = 12
 DEPLOYER_SEGMENT: Final = 13  # its length, stretched
 FRAME_RATE: Final = 14  # how fast the orbital frame turns
-BOW: Final = 15  # the line's greatest distance from the chord
-SHAPE: Final = 16  # the line's distance from the chord toward more pitch, at `STATIONS` evenly spaced places
+LOWEST_RADIUS: Final = 15  # the least distance of any node from the Earth's centre
+BOW: Final = 16  # the line's greatest distance from the chord
+SHAPE: Final = 17  # the line's distance from the chord toward more pitch, at `STATIONS` evenly spaced places
 STATIONS: Final = 7
-RESULTS_SIZE: Final = 23
+RESULTS_SIZE: Final = 24
 
 # The centre of mass, in `shared`.
-CENTRE_X: Final = 23
-CENTRE_Y: Final = 24
-CENTRE_Z: Final = 25
-CENTRE_VX: Final = 26
-CENTRE_VY: Final = 27
-CENTRE_VZ: Final = 28
+CENTRE_X: Final = 24
+CENTRE_Y: Final = 25
+CENTRE_Z: Final = 26
+CENTRE_VX: Final = 27
+CENTRE_VY: Final = 28
+CENTRE_VZ: Final = 29
 
 # The inputs of a step, in `shared`.
-PUSH_X: Final = 29  # a force on the end body, with its opposite on the mother
-PUSH_Y: Final = 30
-PUSH_Z: Final = 31
-CURRENT: Final = 32  # along the line
-OUTER_LENGTH: Final = 33  # the unstretched line beyond the deployer's segment
-REEL_LENGTH: Final = 34  # the unstretched line that is out, while the reel sets that
-REEL_RATE: Final = 35
-REEL_ACCELERATION: Final = 36
+PUSH_X: Final = 30  # a force on the end body, with its opposite on the mother
+PUSH_Y: Final = 31
+PUSH_Z: Final = 32
+CURRENT: Final = 33  # along the line
+OUTER_LENGTH: Final = 34  # the unstretched line beyond the deployer's segment
+REEL_LENGTH: Final = 35  # the unstretched line that is out, while the reel sets that
+REEL_RATE: Final = 36
+REEL_ACCELERATION: Final = 37
 
 # The constants of a flight, in `shared`.
-EXACT_GRAVITY: Final = 37  # 1 for the inverse square, and 0 for its linear part
-ORBIT_RATE: Final = 38  # the mean rate of the first orbit
-BEAD_SPACING: Final = 39  # the unstretched line that one bead stands for
-AXIAL_STIFFNESS: Final = 40
-DAMPING_TIME: Final = 41
-TOTAL_MASS: Final = 42
-AIR_DENSITY: Final = 43
-AIR_RADIUS: Final = 44  # the distance from the Earth's centre at which the air has that density
-AIR_DECAY: Final = 45  # one over the scale height
-MOTHER_DRAG_AREA: Final = 46  # area times drag coefficient
-END_DRAG_AREA: Final = 47
-LINE_DRAG_WIDTH: Final = 48  # diameter times drag coefficient
-DIPOLE_Y: Final = 49  # the Earth's magnetic dipole, which has no part along X
-DIPOLE_Z: Final = 50
-SHARED_SIZE: Final = 51
+EXACT_GRAVITY: Final = 38  # 1 for the inverse square, and 0 for its linear part
+ORBIT_RATE: Final = 39  # the mean rate of the first orbit
+BEAD_SPACING: Final = 40  # the unstretched line that one bead stands for
+AXIAL_STIFFNESS: Final = 41
+DAMPING_TIME: Final = 42
+TOTAL_MASS: Final = 43
+AIR_DENSITY: Final = 44
+AIR_RADIUS: Final = 45  # the distance from the Earth's centre at which the air has that density
+AIR_DECAY: Final = 46  # one over the scale height
+MOTHER_DRAG_AREA: Final = 47  # area times drag coefficient
+END_DRAG_AREA: Final = 48
+LINE_DRAG_WIDTH: Final = 49  # diameter times drag coefficient
+DIPOLE_Y: Final = 50  # the Earth's magnetic dipole, which has no part along X
+DIPOLE_Z: Final = 51
+SHARED_SIZE: Final = 52
 
 TINY: Final = 1e-300  # added to a length that is divided by, since two nodes may be at one place
 
@@ -414,9 +415,10 @@ def orbital_axes(shared: Floats) -> tuple[float, float, float, float, float, flo
 
 
 def _measure_chord_and_energy(nodes: Floats, shared: Floats, node_count: int) -> None:
-    """Set `CHORD`, and set `ENERGY` to the kinetic and tidal energy less the orbit's rate times the angular momentum.
+    """Set `CHORD`, `LOWEST_RADIUS` and `ENERGY`.
 
-    That difference is what stays constant on a circular orbit. `_measure_line` adds the strain energy to it.
+    The energy is kinetic and tidal, less the orbit's rate times the angular momentum. That difference is what stays
+    constant on a circular orbit. `_measure_line` adds the strain energy to it.
     """
     up_x, up_y, up_z, track_x, track_y, track_z, normal_x, normal_y, normal_z = orbital_axes(shared)
     for vector in (X, VX):
@@ -432,6 +434,7 @@ def _measure_chord_and_energy(nodes: Floats, shared: Floats, node_count: int) ->
 
     radius_m = shared[CENTRE_X] * up_x + shared[CENTRE_Y] * up_y + shared[CENTRE_Z] * up_z
     energy_J = 0.0
+    lowest_squared = 1.0  # in orbit radii, starting from the centre of mass, which is on the line
     for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
         # Offsets are in orbit radii here, and the tidal potential in units of `mu / radius`.
         x = nodes[node + X] / radius_m
@@ -442,6 +445,7 @@ def _measure_chord_and_energy(nodes: Floats, shared: Floats, node_count: int) ->
         vz = nodes[node + VZ]
         height = x * up_x + y * up_y + z * up_z
         offset_squared = x * x + y * y + z * z
+        lowest_squared = min(lowest_squared, 1.0 + 2.0 * height + offset_squared)
         potential = 0.5 * offset_squared - 1.5 * height * height
         if shared[EXACT_GRAVITY]:
             node_radius = sqrt(1.0 + 2.0 * height + offset_squared)
@@ -452,6 +456,7 @@ def _measure_chord_and_energy(nodes: Floats, shared: Floats, node_count: int) ->
             - shared[ORBIT_RATE] * radius_m * (x * vy - y * vx)
         )
     shared[ENERGY] = energy_J
+    shared[LOWEST_RADIUS] = radius_m * sqrt(max(0.0, lowest_squared))
 
 
 def _measure_line(nodes: Floats, shared: Floats, node_count: int) -> None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from math import atan2, cos, pi, radians, sqrt
 
 from tethercore.config.initial import Initial
-from tethercore.dynamics.orbit import Orbit
+from tethercore.dynamics.orbit import MU_M3_S2, Orbit
 from tethercore.vectors import line_axes
 
 State = tuple[float, float, float, float, float, float]
@@ -55,6 +55,10 @@ class Body(ABC):
         """Return the energy over the reduced mass. It changes only by `work_J_kg`."""
 
     @abstractmethod
+    def lowest_radius_m(self) -> float:
+        """Return the least distance from the Earth's centre of either body, or of the line's beads."""
+
+    @abstractmethod
     def free_acceleration_m_s2(self) -> float:
         """Return the second derivative of length that gravity and the swing alone would give."""
 
@@ -98,10 +102,13 @@ class Dumbbell(Body):
     Hamiltonian per unit mass. On a circle only applied forces change it, and `work_J_kg` counts them.
     """
 
-    def __init__(self, orbit: Orbit, initial: Initial) -> None:
+    def __init__(self, orbit: Orbit, initial: Initial, end_share: float = 0.0) -> None:
+        """`end_share` is the end body's share of the whole mass, which places the two about their centre."""
         super().__init__(initial)
         self._orbit = orbit
         self._frame = orbit.frame(0.0)
+        self._radius_m: float = orbit.position(0.0)[0]
+        self._end_share = end_share
 
     @property
     def frame_rate_rad_s(self) -> float:
@@ -112,6 +119,13 @@ class Dumbbell(Body):
         w, _, g = self._frame
         w2 = w * w
         return 0.5 * (vx * vx + vy * vy + vz * vz - (w2 + 2.0 * g) * x * x - (w2 - g) * y * y + g * z * z)
+
+    def lowest_radius_m(self) -> float:
+        x = self.state[0]
+        offset = -self._end_share if x > 0.0 else 1.0 - self._end_share  # of the lower body, in line lengths
+        radius_m = self._radius_m
+        reach_m = offset * self.length_m
+        return min(radius_m, sqrt(abs(radius_m * (radius_m + 2.0 * offset * x) + reach_m * reach_m)))
 
     def free_acceleration_m_s2(self) -> float:
         x, y, z, vx, vy, vz = self.state
@@ -134,6 +148,7 @@ class Dumbbell(Body):
             self.work_J_kg += half_s * self._orbit_power_W_kg()
             w, dw, g = self._orbit.frame(self.time_s + half_s)
             self._frame = self._orbit.frame(self.time_s + h)
+            self._radius_m = (MU_M3_S2 / self._frame[2]) ** (1 / 3)
 
         mid_x = x + half_s * vx
         mid_y = y + half_s * vy

@@ -17,7 +17,7 @@ MAX_LINE_SHARE: Final = 0.9  # of the mother's mass, which includes the line
 
 def _new_body(mission: Mission, orbit: Orbit, longest_m: float) -> Body:
     if not (mission.tether.mass_kg_m or mission.orbit.gravity == "exact" or mission.orbit.air_density_kg_m3):
-        return Dumbbell(orbit, mission.initial)
+        return Dumbbell(orbit, mission.initial, mission.bodies.reduced_kg / mission.bodies.mother_kg)
     if (line_kg := mission.tether.mass_kg_m * longest_m) >= MAX_LINE_SHARE * mission.bodies.mother_kg:
         raise ValueError(
             f"bodies.mother_kg includes the whole line, which is {line_kg:.4g} kg, so it must be well above that"
@@ -43,6 +43,8 @@ class Plant:
         """The mass that the tension accelerates. It includes that of any line that is out."""
         self.tension_N = 0.0
         self.current_A = 0.0
+        self.current_left_orbit_fixed = False
+        """Whether a current has flowed in a dumbbell, whose centre of mass keeps to its orbit whatever the force."""
         self.outward_m_s2 = 0.0
         """What disturbances and thrust added along the line in the last step."""
         self._forced = bool(mission.disturbances or mission.robot)
@@ -52,8 +54,10 @@ class Plant:
 
     def apply_current(self, current_A: float) -> None:
         self.current_A = current_A
-        if self.heavy_line:
-            self.heavy_line.set_current(current_A)
+        if isinstance(self.body, Chain):
+            self.body.set_current(current_A)
+        elif current_A:
+            self.current_left_orbit_fixed = True
 
     def free_acceleration_m_s2(self) -> float:
         """The second derivative that the length would have with no tension."""
@@ -85,7 +89,7 @@ class Plant:
         pitch_m_s2 = disturbance("pitch_N", 0.0) / self.mass_kg
         pitch_m_s2 += disturbance("pitch_rad_s2", 0.0) * length_m * cos(roll_rad)
         roll_m_s2 = disturbance("roll_N", 0.0) / self.mass_kg + disturbance("roll_rad_s2", 0.0) * length_m
-        if self.current_A and not self.heavy_line:  # a heavy line works out the force on each of its segments
+        if self.current_A and not isinstance(body, Chain):  # a chain works out the force on each of its segments
             pitch_N_A_m, roll_N_A_m = lorentz_N_A_m(orbit, bodies, time_s, axes)
             pitch_m_s2 += pitch_N_A_m * self.current_A * length_m / self.mass_kg
             roll_m_s2 += roll_N_A_m * self.current_A * length_m / self.mass_kg

@@ -10,6 +10,7 @@ class Brake(Law):
         T = tension_N + drag_N_s_m l'
 
     `T` is the tension and `l'` the rate. `target_m` plays no part in it, and only says where the flight should end.
+    It never winds in: once the line stops, the flight's actuator holds it until the pull passes `tension_N`.
     """
 
     tension_N: NonNegative = 0.0

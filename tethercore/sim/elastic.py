@@ -10,12 +10,18 @@ from tethercore.laws.failure import LawError
 from tethercore.sim.flight import Flight
 
 CATCH_UP_SHARE: Final = 0.3  # of an error in length: the most that one step takes out. Near 1 it would ring.
+MAX_STEP_ORBITS: Final = 0.001  # the longest that the plant is flown in one go
 MAX_GROWTH: Final = 0.005  # of the length, in one step
 MAX_PARTS: Final = 20  # into which a step is cut to keep within that growth
 RESOLVED_RAD: Final = 0.05  # of the end body's bounce, in one substep
 MAX_SUBSTEPS: Final = 2000  # in one step
 SPARE_SUBSTEPS: Final = 2_000_000  # in a whole flight, beyond one for each step
 QUIET_SHARE: Final = 0.02  # of the tension: a smaller bounce is left to die where a step is too long to follow it
+
+
+def min_parts(flight: Flight, step_s: float) -> int:
+    """The parts into which a step must be cut, for the plant's error not to depend on how seldom the law is asked."""
+    return ceil(step_s / (MAX_STEP_ORBITS * flight.setup.orbit.period_s))
 
 
 def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
@@ -28,13 +34,16 @@ def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
     flight.update(0.0, body.length_m, body.rate_m_s)
     dt_s = flight.setup.mission.duration_s / steps
     reel: ReelHandler = HeavyLineReel(flight, line) if line else LightLineReel(flight)
+    fewest_parts = min_parts(flight, dt_s)
     yield 0
     for step in range(1, steps + 1):
         # Just after ejection a line may double its length in one step, so the controller is asked more often.
         growth = dt_s * abs(body.rate_m_s) / (MAX_GROWTH * body.length_m)
-        parts = 1 if growth <= 1.0 else min(ceil(growth), MAX_PARTS)
+        parts = fewest_parts if growth <= fewest_parts else min(ceil(growth), MAX_PARTS * fewest_parts)
         for _ in range(parts):
             flight.actuator.command.send_to(reel, dt_s / parts)
+            if flight.sequencer.ended:
+                break
         yield steps if flight.sequencer.ended else step
         if flight.sequencer.ended:
             return

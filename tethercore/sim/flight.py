@@ -1,7 +1,7 @@
 """One flight: a plant, with the sensors, controllers and actuator that close the loop around it."""
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Any, Final
 
 from msgspec.structs import replace
 
@@ -17,6 +17,8 @@ from tethercore.dynamics.plant import Plant
 from tethercore.dynamics.spool import Spool
 from tethercore.laws.base import Law, Setup
 from tethercore.laws.failure import LawError, describe_failure
+from tethercore.sim.flight_warnings import line_warnings, orbit_warnings, phase_warnings, reel_warnings
+from tethercore.sim.law_reports import law_figures, law_warnings
 from tethercore.sim.metrics import Metrics
 
 COLUMNS: Final = (
@@ -33,7 +35,6 @@ COLUMNS: Final = (
     "energy_J",
     "work_J",
 )
-MISSED_TARGET_HINT: Final = "Look at the law's gains, initial.rate_m_s and duration_s."
 
 
 def _believed_setup(mission: Mission, orbit: Orbit, longest_m: float) -> Setup:
@@ -70,7 +71,11 @@ class Flight:
         self.plant = Plant(mission, orbit, self.longest_m)
         self.sensors = Sensors(self.plant, phases[0].controller.zero_pitch_rad(vertical_rad))
         self.sequencer = PhaseSequencer(self.setup, phases)
-        self.actuator = Actuator(self.setup, self.plant)
+        self.actuator = Actuator(self.setup, self.plant, phases[0].controller.passive)
+        self._asked: Any = None
+        self._unasked_s = 0.0
+        self.questions = 0
+        """How many times a controller has been asked."""
         try:
             self.sequencer.start()
             last = phases[-1]
@@ -80,18 +85,25 @@ class Flight:
             raise
         self.metrics = Metrics(self.plant, vertical_rad, last.law.target_m, target_pitch_rad)
 
-    def update(self, dt_s: float, released_m: float, rate_m_s: float) -> ReelCommand:
-        """Sensors, controller, actuator. `dt_s` is the time since the last call. Raises LawError."""
+    def update(self, dt_s: float, released_m: float, rate_m_s: float, asking: bool = True) -> ReelCommand:
+        """Sensors, controller, actuator. `dt_s` is the time since the last call. Raises LawError.
+
+        Without `asking`, the controller's last answer stands, unless a new phase begins.
+        """
         sequencer = self.sequencer
         try:
             if sequencer.advance(self.plant.body, released_m):
                 self.sensors.begin_phase(sequencer.controller.zero_pitch_rad(self.setup.vertical_rad))
-                self.actuator.begin_phase(sequencer.phases[sequencer.number].keys.blend_s)
+                self.actuator.begin_phase(sequencer.phases[sequencer.number].keys.blend_s, sequencer.controller.passive)
+                self._asked = None
                 dt_s = 0.0
-            seen = self.sensors.read(dt_s, released_m, rate_m_s)
-            asked = sequencer.controller.update(seen)
-            command = self.actuator.update(asked, dt_s, rate_m_s)
-            sequencer.read_columns()
+            self._unasked_s = 0.0 if self._asked is None else self._unasked_s + dt_s
+            if asking or self._asked is None:
+                self._asked = sequencer.controller.update(self.sensors.read(self._unasked_s, released_m, rate_m_s))
+                self._unasked_s = 0.0
+                self.questions += 1
+                sequencer.read_columns()
+            command = self.actuator.update(self._asked, dt_s, rate_m_s)
         except (Exception, SystemExit) as error:
             cause = describe_failure(error, type(sequencer.controller.law).command)
             raise LawError(f"{self.law_name} failed at {self.plant.body.time_s:.6g} s: {cause}") from error
@@ -114,6 +126,12 @@ class Flight:
     def step_s(self) -> float:
         """The control period that the laws ask for in a simulation."""
         return min(float(phase.law.step_s(self.setup)) for phase in self.sequencer.phases)
+
+    @property
+    def stated_step_s(self) -> float | None:
+        """The control period of a simulation, if the scenario or a user's own law has chosen it."""
+        own = [type(phase.law).step_s.__module__.partition(".")[0] != "tethercore" for phase in self.sequencer.phases]
+        return self._mission.step_s or (self.step_s if any(own) else None)
 
     @property
     def max_step_s(self) -> float:
@@ -163,11 +181,26 @@ class Flight:
         return values + self.sequencer.column_values + more
 
     def summary(self) -> dict[str, float | None]:
-        """The figures of the flight so far. It has the same keys before the flight as after."""
-        found = self.metrics.summary() | self.sequencer.start_times() | self._cut_summary()
-        for phase in self.sequencer.phases:
-            found |= {key: float(value) for key, value in phase.law.summary().items()}
+        """The figures of the flight so far, and its laws' own. It has the same keys before the flight as after.
+
+        A law's figure never replaces one that the flight measures, but goes under `law_` and its name. The exception is
+        the safety figures, whose names users' laws had first.
+        """
+        measured = self.metrics.summary() | self.sequencer.start_times() | self._cut_summary()
+        found = measured | self.metrics.safety.summary()
+        for key, value in law_figures(self.sequencer, strict=not self.plant.body.time_s).items():
+            found[f"law_{key}" if key in measured else key] = value
         return found
+
+    def warnings(self) -> dict[str, str]:
+        """What the user should know about the flight so far, by the name of its warning."""
+        return (
+            law_warnings(self.sequencer)
+            | reel_warnings(self.actuator, self._mission)
+            | phase_warnings(self.sequencer, self.finished)
+            | orbit_warnings(self.plant, self.metrics.safety)
+            | line_warnings(self.plant, self.metrics, self.finished)
+        )
 
     def _cut_summary(self) -> dict[str, float | None]:
         cut = self.sequencer.phases[-1].keys.cut_at
@@ -177,42 +210,3 @@ class Flight:
             return dict.fromkeys(("cut_s", *cutting.KEYS))
         body = self.plant.body
         return {"cut_s": body.time_s} | cutting.orbits(body, self.setup.orbit, self._mission.bodies, cut)
-
-    def warnings(self) -> dict[str, str]:
-        """What the user should know about the flight so far, by the name of its warning."""
-        sequencer = self.sequencer
-        found = {}
-        for phase in sequencer.phases[: sequencer.number + 1]:
-            found.update(phase.law.warnings())
-        if not self.actuator.rate_is_matched():
-            found["rate-mismatch"] = self._rate_mismatch()
-        if self.finished and not sequencer.is_complete(True):
-            uncut = ", so the line was never cut" if sequencer.phases[-1].keys.cut else ""
-            found["phase-unfinished"] = (
-                f"The flight's time ran out in phase {sequencer.number}, counting from 0, before that came to its end"
-                f"{uncut}. Look at its end and at duration_s."
-            )
-        if (deployer := self.actuator.deployer) and deployer.beyond_limits_s:
-            found["deployer-limit"] = (
-                f"For {deployer.beyond_limits_s:.3g} s the rate was kept by a tension outside the [deployer]'s limits. "
-                "A real one would have stalled or slipped."
-            )
-        if self.finished and self.metrics.is_off_target:
-            length_m = self.plant.body.length_m
-            target_m = self.metrics.target_m
-            found["target-missed"] = (
-                f"The flight ended at {length_m:,.6g} m, {100 * length_m / target_m:.3g} % of its target of "
-                f"{target_m:,.6g} m. {MISSED_TARGET_HINT}"
-            )
-        if self.metrics.slack_s:
-            found["slack"] = f"The line was slack for {self.metrics.slack_s:.3g} s: it can pull but not push."
-        return found
-
-    def _rate_mismatch(self) -> str:
-        ejection_m_s = self._mission.initial.rate_m_s
-        first_m_s = self.actuator.first_rate_m_s or 0.0
-        effect = "snaps taut and the body bounces" if ejection_m_s > first_m_s else "starts slack"
-        return (
-            f"The end body leaves at {ejection_m_s:.4g} m/s, but the law's first rate is {first_m_s:.4g} m/s, so "
-            f"the line {effect}. To match them, set initial.rate_m_s = {first_m_s:.4g}."
-        )

@@ -3,11 +3,66 @@
 from math import degrees, dist, inf, radians
 from typing import Final
 
+from tethercore.dynamics.dumbbell import Body
+from tethercore.dynamics.orbit import EARTH_RADIUS_M
 from tethercore.dynamics.plant import Plant
 from tethercore.vectors import line_axes
 
 SETTLED_SHARE: Final = 0.02  # of the target length
 SETTLED_PITCH_RAD: Final = radians(1)
+ATMOSPHERE_M: Final = 100_000.0  # the altitude under which nothing stays in orbit
+
+
+class SafetyMetrics:
+    """How fast, how far out of the plane, and how low a flight went."""
+
+    def __init__(self, body: Body, target_m: float) -> None:
+        self._body = body
+        self._target_m = target_m
+        self._side = self._side_of_target()
+        self._peak_rate_m_s = 0.0
+        self._arrival_m_s: float | None = None
+        self._peak_roll_rad = 0.0
+        self._lowest_radius_m = inf
+        self.atmosphere_s: float | None = None
+        """When it first came under `ATMOSPHERE_M`."""
+        self.update()
+
+    @property
+    def lowest_altitude_m(self) -> float:
+        return self._lowest_radius_m - EARTH_RADIUS_M
+
+    def update(self) -> None:
+        body = self._body
+        speed_m_s = abs(body.rate_m_s)
+        if speed_m_s > self._peak_rate_m_s:
+            self._peak_rate_m_s = speed_m_s
+        if abs(body.roll_rad) > self._peak_roll_rad:
+            self._peak_roll_rad = abs(body.roll_rad)
+        side = self._side_of_target()
+        if side != self._side:
+            if self._side:  # one step may carry it right past the target
+                self._arrival_m_s = max(speed_m_s, self._arrival_m_s or 0.0)
+            self._side = side
+        radius_m = body.lowest_radius_m()
+        if radius_m < self._lowest_radius_m:
+            self._lowest_radius_m = radius_m
+            if self.atmosphere_s is None and self.lowest_altitude_m < ATMOSPHERE_M:
+                self.atmosphere_s = body.time_s
+
+    def summary(self) -> dict[str, float | None]:
+        return {
+            "peak_rate_m_s": self._peak_rate_m_s,
+            "arrival_rate_m_s": self._arrival_m_s,
+            "peak_roll_deg": degrees(self._peak_roll_rad),
+            "lowest_altitude_km": self.lowest_altitude_m / 1000,
+        }
+
+    def _side_of_target(self) -> int:
+        """Zero if it has arrived, and otherwise the sign of its error in length."""
+        error_m = self._body.length_m - self._target_m
+        margin_m = SETTLED_SHARE * self._target_m
+        return 1 if error_m > margin_m else -1 if error_m < -margin_m else 0
 
 
 class Metrics:
@@ -26,6 +81,7 @@ class Metrics:
         self._peak_bow_m = 0.0
         self._unsettled_s = 0.0  # the last time at which it was away from its target
         self.slack_s = 0.0
+        self.safety = SafetyMetrics(plant.body, target_m)
 
     @property
     def is_off_target(self) -> bool:
@@ -36,6 +92,7 @@ class Metrics:
         plant = self._plant
         body = plant.body
         tension_N = plant.tension_N
+        self.safety.update()
         if plant.heavy_line:
             self._peak_bow_m = max(self._peak_bow_m, plant.heavy_line.shape[0])
         if tension_N > self._peak_tension_N:

@@ -5,7 +5,7 @@ from math import ceil, inf, sqrt
 from typing import Final
 
 from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelHandler, TensionCommand
-from tethercore.sim.elastic import CATCH_UP_SHARE, fly_elastic
+from tethercore.sim.elastic import CATCH_UP_SHARE, fly_elastic, min_parts
 from tethercore.sim.flight import Flight
 
 MIN_STEPS: Final = 200
@@ -18,8 +18,14 @@ def step_count(flight: Flight, step_s: float | None = None) -> int:
     return max(MIN_STEPS, ceil(mission.duration_s / step_s))
 
 
+def stated_step_count(flight: Flight) -> int | None:
+    """The number of steps of the length that the user has chosen, however few that is. The last may be shorter."""
+    stated_s = flight.stated_step_s
+    return ceil(flight.setup.mission.duration_s / stated_s * (1 - 1e-12)) if stated_s else None
+
+
 def fly_ideal(flight: Flight, steps: int) -> Iterator[int]:
-    """Fly the mission in equal steps. It pauses at the start of each to give its number, and at the end.
+    """Fly the mission in steps. It pauses at the start of each, and of its parts, to give its number; and at the end.
 
     The end has the number `steps`, even if a phase ends the flight early. A line with mass has no rigid form, and
     flies as it does in `fly_elastic`.
@@ -28,17 +34,27 @@ def fly_ideal(flight: Flight, steps: int) -> Iterator[int]:
 
 
 def _fly_rigid(flight: Flight, steps: int) -> Iterator[int]:
-    dt_s = flight.setup.mission.duration_s / steps
+    """The controller is asked once a step. A step that is too long for the orbit is flown in parts."""
+    duration_s = flight.setup.mission.duration_s
+    step_s = duration_s / steps
+    last_step_s = step_s
+    if (stated_s := flight.stated_step_s) and steps == stated_step_count(flight) and abs(stated_s / step_s - 1) > 1e-9:
+        step_s = min(stated_s, duration_s)
+        last_step_s = duration_s - (steps - 1) * step_s
+    parts = min_parts(flight, step_s)
     reel = RigidReel(flight)
+    flown_s = 0.0
     for step in range(steps + 1):
-        flight.update(dt_s if step else 0.0, reel.released_m, reel.rate_m_s).send_to(reel, dt_s)
-        if flight.sequencer.ended:
-            yield steps
-            return
-        yield step
-        if step < steps:
+        dt_s = (last_step_s if step + 1 >= steps else step_s) / parts
+        for part in range(parts):
+            flight.update(flown_s, reel.released_m, reel.rate_m_s, not part).send_to(reel, dt_s)
+            if flight.sequencer.ended or step == steps:
+                yield steps
+                return
+            yield step
             flight.advance(dt_s)
             reel.advance(dt_s)
+            flown_s = dt_s
 
 
 class RigidReel(ReelHandler):

@@ -12,7 +12,8 @@ from hil.control.programs.rendering import RenderingErrors
 from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, ReelHandler
 from tethercore.config.scale import Scale
 from tethercore.laws.failure import LawError
-from tethercore.sim.flight import MISSED_TARGET_HINT, Flight
+from tethercore.sim.flight import Flight
+from tethercore.sim.flight_warnings import MISSED_TARGET_HINT
 
 REVISION: Final = 2
 """The revision of the couplings' arithmetic. Raise it whenever the same readings would give other commands."""

@@ -31,23 +31,20 @@ function banner(text, mood = "") {
   element("banner").className = mood;
 }
 
-function showStatus({ run, latest, state, age_s, silent_s, missed, endpoint }) {
+function showStatus({ run, verdict, latest, state, age_s, silent_s, missed, endpoint }) {
   const summary = run.summary;
   const live = Boolean(run.name) && !summary;
   ended = Boolean(summary);
   element("stop").className = live ? "" : "idle";
-  const status = summary?.status === "passed" && !summary.expect?.length ? "finished" : summary?.status;
+  const status = verdict?.status ?? "unknown";
   const phase = state === "running" && latest.phase !== undefined ? `, phase ${latest.phase}` : "";
   show("state", summary ? status : live && silent_s > DEAD_S ? "lost" : state ? state + phase : "–");
   show("age", latest.seq === undefined ? "–" : `${age_s.toFixed(age_s < 10 ? 2 : 0)} s`);
   if (summary) {
-    const failed = (summary.expect ?? []).filter((e) => !e.passed).map((e) => `${e.key} is not ${e.wanted}.`);
     const unconfirmed = summary.disarmed === false ? "The disarm was not confirmed." : "";
-    const unjudged = status === "finished" ? "It had no expectations, so nothing was judged." : "";
-    const grave = ["target-missed", "rig-error", "phase-unfinished", "deployer-limit"].map((name) => summary.warnings?.[name]).filter(Boolean);
-    const text = [`The run has ended: ${status}.`, summary.cause, summary.remedy, unjudged, ...failed, unconfirmed];
-    const mood = summary.status === "passed" && grave.length ? "doubtful" : { passed: "good", finished: "", stopped: "" }[status];
-    banner([...text, ...grave].filter(Boolean).join(" "), mood ?? "bad");
+    const text = [`The run has ended: ${verdict?.headline ?? status}.`, summary.cause, summary.remedy, unconfirmed];
+    const mood = summary.status === "passed" && verdict?.doubtful ? "doubtful" : { passed: "good", finished: "", stopped: "" }[status];
+    banner([...text, ...(verdict?.reasons ?? [])].filter(Boolean).join(" "), mood ?? "bad");
   } else if (!live) {
     banner(`Waiting for a run on ${endpoint}`);
   } else if (silent_s > DEAD_S) {

@@ -154,8 +154,11 @@ class BenchKind(ABC, Generic[BenchT]):
         return self.lead.keys.reel.released_m + paid_out_m
 
     def true_count_m(self, truth: GroundTruth) -> float:
-        """What the count would be if it had no error."""
-        return truth.released_m
+        """What the count would be if it had made no error since the run began."""
+        keys = self.file_keys
+        assert keys.reel  # an emulated deployer is always described
+        first_m = keys.reel.released_m if keys.emulator.released_m is None else keys.emulator.released_m
+        return truth.released_m + (self.counted_m - first_m)
 
     def lead_peak_torque_Nm(self, truth: GroundTruth) -> float:
         return truth.peak_torque_Nm

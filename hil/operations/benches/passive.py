@@ -91,10 +91,8 @@ class PassiveKind(PullerKind[PassiveBench]):
         return super().lead_released_m(-paid_out_m)
 
     def true_count_m(self, truth: GroundTruth) -> float:
-        """The puller may count from another zero than the deployer's, which the truth has."""
-        reel = self.span.keys.reel
-        assert reel  # an emulated deployer is always described
-        return truth.released_m + (self.counted_m - reel.released_m)
+        """The puller also counts the slack that it took up."""
+        return super().true_count_m(truth) + self.span.keys.span.emulator.slack_m
 
     def lead_peak_torque_Nm(self, truth: GroundTruth) -> float:
         assert truth.puller_peak_torque_Nm is not None

@@ -1,15 +1,17 @@
 """Judging an outcome against a scenario's `[expect]`."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
-from hil.config.scenario import Bounds, Expectations, Scenario
+from hil.config.scenario import Bounds, Expectations, Scenario, Wanted
 from hil.control.safety.faults import FAULTS
 from hil.errors import Refused, suggestion
 from hil.operations.results.outcome import Judgement, Outcome
+from hil.operations.results.warning_names import OF_A_BENCH, WARNINGS
 from tethercore.sim.flight import Flight
 
-# Numbers that only a run has. `simulate` passes over expectations of these, and of faults and most warnings.
+# Numbers that only a run has. `simulate` cannot judge expectations of these, and says so.
 RUN_KEYS = (
     *("ticks", "overruns", "bench_time_s", "realtime_factor", "capped_s", "extra_stretch_m", "true_length_m"),
     *("rig_error_percent", "rig_error_deg"),
@@ -20,8 +22,7 @@ RUN_KEYS = (
     *("peak_measured_tension_N", "puller_wound_m", "span_delay_s", "emulator.peak_tension_N", "emulator.pulled_on_s"),
     *(f"emulator.puller_{truth}" for truth in ("wound_m", "speed_rev_s", "peak_torque_Nm")),
 )
-# A simulation can give these warnings as well as a run, so it judges an expectation of them.
-FLIGHT_WARNINGS = ("target-missed", "rate-mismatch", "rigid-jolt", "phase-unfinished", "deployer-limit")
+NAMED_KEYS = ("fault", "warning", "trusted", "without")
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -33,34 +34,74 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def check_expectations(scenario: Scenario, flight: Flight) -> None:
-    """Refuse a misspelt key of `[expect]` before anything moves."""
+    """Refuse a misspelt key or name in `[expect]` before anything moves."""
     numbers = [*flight.summary(), *RUN_KEYS]
     for key, wanted in scenario.expect.items():
         where = f"{scenario.source}: expect.{key}"
-        if key not in (*numbers, "fault", "warning"):
-            raise Refused(f"{where}: is not a summary key. {suggestion(key, [*numbers, 'fault', 'warning'])}")
-        if isinstance(wanted, Bounds) != (key in numbers):
-            raise Refused(f"{where}: write it as " + ("{ min = ..., max = ... }." if key in numbers else '"a name".'))
+        if key not in (*numbers, *NAMED_KEYS):
+            raise Refused(f"{where}: is not a summary key. {suggestion(key, [*numbers, *NAMED_KEYS])}")
+        if key in ("fault", "warning") and not isinstance(wanted, str):
+            raise Refused(f'{where}: write it as "a name".')
+        if key not in NAMED_KEYS and not isinstance(wanted, Bounds):
+            raise Refused(f"{where}: write it as {{ min = ..., max = ... }}.")
         if key == "fault" and wanted not in FAULTS:
             raise Refused(f'{where}: "{wanted}" is not a fault. {suggestion(str(wanted), FAULTS)}')
+        for name in _warning_names(key, wanted):
+            if name not in WARNINGS and not _may_be_a_laws_own(name, scenario, must_come=key == "warning"):
+                raise Refused(f'{where}: "{name}" is not a warning. {suggestion(name, WARNINGS)}')
+
+
+def _warning_names(key: str, wanted: Wanted) -> list[str]:
+    if key == "warning":
+        return str(wanted).split(", ")  # several are met by exactly those warnings, in their order
+    return wanted if key == "without" and isinstance(wanted, list) else []
+
+
+def _may_be_a_laws_own(name: str, scenario: Scenario, must_come: bool) -> bool:
+    """A law's source shows the names of its warnings, unless it builds them.
+
+    So a name that it does not show is let through if a mistake in it would fail the run, and it is like none of ours.
+    """
+    if scenario.built_in:
+        return False
+    if any(f"{quote}{name}{quote}" in source for source in scenario.law_sources.values() for quote in "\"'"):
+        return True
+    return (must_come or not scenario.law_sources) and not get_close_matches(name, WARNINGS, cutoff=0.8)
+
+
+def needs_bench(key: str, wanted: Wanted, outcome: Outcome) -> bool:
+    """Whether only a bench could show all that this expectation asks."""
+    if key == "fault":
+        return wanted != "law"
+    if key in RUN_KEYS:
+        return key not in outcome.flight
+    return any(name in OF_A_BENCH for name in _warning_names(key, wanted))
 
 
 def judge(expect: Expectations, outcome: Outcome) -> tuple[Judgement, ...]:
     """With no bench, what only a bench could show is passed over."""
     figures = flatten(outcome.summary())
+    if not outcome.flew:  # its figures are only those of its start
+        figures |= dict.fromkeys(outcome.flight)
     judgements = []
     for key, wanted in expect.items():
-        if outcome.bench is None and key in (*RUN_KEYS, "fault", "warning") and wanted not in FLIGHT_WARNINGS:
+        if isinstance(wanted, list):
+            if names := [name for name in wanted if outcome.bench or name not in OF_A_BENCH]:
+                came = ", ".join(name for name in names if name in outcome.warnings)
+                judgements.append(Judgement(key, came or None, ", ".join(names), not came))
+        elif outcome.bench is None and needs_bench(key, wanted, outcome):
             continue
-        if isinstance(wanted, Bounds):
+        elif isinstance(wanted, Bounds):
             judgements.append(_judge_bounds(key, figures.get(key), wanted))
+        elif isinstance(wanted, bool):
+            judgements.append(Judgement(key, figures[key], str(wanted).lower(), figures[key] == wanted))
         elif key == "fault":
             fault = outcome.ending.fault
             name = fault.name if fault else None
             judgements.append(Judgement(key, name, wanted, name == wanted))
         else:
-            names = ", ".join(outcome.warnings) or None
-            judgements.append(Judgement(key, names, wanted, wanted == names or wanted in outcome.warnings))
+            came = ", ".join(outcome.warnings)
+            judgements.append(Judgement(key, came or None, wanted, wanted == came or wanted in outcome.warnings))
     return tuple(judgements)
 
 

@@ -1,6 +1,6 @@
 """What became of an operation. It turns into the summary's dictionary only on its way to a log or to the user."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,16 +12,16 @@ from hil.control.safety.faults import FAULTS
 from hil.control.safety.outcome import Ending
 from hil.emulation.build import GroundTruth
 from hil.loop.statistics import LoopStatistics
+from hil.operations.results.warning_names import DOUBTFUL_WARNINGS
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
 HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder", "stiff-span")
 """These end a run without casting doubt on what it had measured until then."""
-DOUBTFUL_WARNINGS = (
-    *("rig-error", "deployer-limit", "rigid-jolt", "motion-mismatch", "torque-shortfall", "speed-limited"),
-    *("tension-uncertain", "length-uncertain", "line-unwatched", "shared-link"),
+VERDICT_KEYS = (
+    *("name", "status", "fault", "cause", "remedy", "faults", "trusted", "doubts", "warnings", "unused", "log"),
+    "expect",
 )
-"""A result that has any of these is not trusted."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Judgement:
     """One key of a scenario's `[expect]`, against what happened."""
 
     key: str
-    value: float | str | None
+    value: float | str | bool | None
     wanted: str
     passed: bool
 
@@ -56,6 +56,8 @@ class BenchOutcome:
     released_m: float
     released_known: bool
     """False if the reel may have moved unseen, so that the line must be measured."""
+    followed_to_rest: bool
+    """Whether the encoder was read until the reel stood still."""
     count_key: str
     """The key of the rig file that `released_m` belongs in."""
     rejected: int
@@ -104,12 +106,19 @@ class Outcome:
     warnings: dict[str, str]
     flight: dict[str, float | None] = field(default_factory=dict)
     """The flight's figures. Laws add their own, so the keys are not fixed."""
+    flew: bool = False
+    """Whether the flight began."""
     bench: BenchOutcome | None = None
     coupling: CouplingOutcome | None = None
     judgements: tuple[Judgement, ...] = ()
     log: Path | None = None
     estimates: dict[str, Estimate] | None = None
     """What `identify` found, by the key of the rig file that each belongs in."""
+    unused: dict[str, str] = field(default_factory=dict)
+    """The keys that were given but played no part, each with the reason."""
+
+    def warned(self, warnings: dict[str, str]) -> "Outcome":
+        return replace(self, warnings=self.warnings | warnings)
 
     @property
     def status(self) -> Status:
@@ -125,13 +134,17 @@ class Outcome:
     def doubts(self) -> list[str]:
         """The faults and warnings because of which it cannot stand behind its own numbers."""
         names = [fault.name for fault in self.ending.faults if fault.name not in HARMLESS_FAULTS]
-        return list(dict.fromkeys(names + [name for name in DOUBTFUL_WARNINGS if name in self.warnings]))
+        names += [name for name in DOUBTFUL_WARNINGS if name in self.warnings]
+        if "fixed-orbit" in self.warnings and self.flight.get("cut_s") is not None:  # whose result is an orbit
+            names.append("fixed-orbit")
+        return list(dict.fromkeys(names))
 
     def summary(self) -> dict[str, Any]:
         """As the manual describes it, with its keys in the order that logs and campaign tables have them."""
         found: dict[str, Any] = {"name": self.name, "status": self.status}
+        flight = self._flight_figures()
         if self.coupling:
-            found |= self.flight | asdict(self.coupling.errors) | {"scale": to_builtins(self.coupling.scale)}
+            found |= flight | asdict(self.coupling.errors) | {"scale": to_builtins(self.coupling.scale)}
         fault = self.ending.fault
         found["fault"] = fault.name if fault else None
         found["cause"] = fault.cause if fault else self.ending.stop_cause
@@ -142,13 +155,22 @@ class Outcome:
         if self.bench:
             found |= {"disarmed": self.bench.disarmed, "warnings": self.warnings} | self.bench.figures()
         else:
-            found |= self.flight | {"warnings": self.warnings}
+            found |= flight | {"warnings": self.warnings}
         if self.coupling:
             found["seed"] = self.coupling.seed
             if self.coupling.true_length_m is not None:
                 found["true_length_m"] = self.coupling.true_length_m
+        if self.flight:
+            found["unused"] = self.unused
         found["log"] = self.log and str(self.log)
         found["expect"] = [asdict(each) for each in self.judgements]
         if self.estimates is not None:
             found["estimates"] = {key: asdict(estimate) for key, estimate in self.estimates.items()}
         return found
+
+    def _flight_figures(self) -> dict[str, float | None]:
+        """A law's own figure that has the name of any other goes under `law_` and that name."""
+        taken = {*VERDICT_KEYS, *(self.bench.figures() if self.bench else ())}
+        if self.coupling:
+            taken |= {*asdict(self.coupling.errors), "scale", "seed", "true_length_m", "disarmed"}
+        return {f"law_{key}" if key in taken else key: value for key, value in self.flight.items()}

@@ -13,6 +13,7 @@ from hil.operations.results.verdict import describe, headline
 USUAL_KEYS = (
     *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
     *("settle_s", "energy_error_J", "vertical_deg", *RUN_KEYS),
+    *("peak_rate_m_s", "arrival_rate_m_s", "peak_roll_deg", "lowest_altitude_km"),
 )
 
 Rows = list[list[str]]
@@ -29,6 +30,9 @@ def sheet(summary: Summary) -> Sheet:
     notes = [f"{'ok' if each['passed'] else 'FAILED'}: {describe(each)}" for each in summary["expect"]]
     notes += [f"warning ({name}): {text}" for name, text in summary["warnings"].items()]
     notes += [f"not checked ({name}): {text}" for name, text in summary.get("unchecked", {}).items()]
+    quiet = [key for key in summary.get("unused", {}) if key not in summary["warnings"].get("unused-key", "")]
+    if quiet:
+        notes.append(f"not used here: {', '.join(quiet)}")
     return Sheet(f"{summary['name']}{where}: {headline(summary)}", tables, notes)
 
 
@@ -52,11 +56,18 @@ def _number(value: float | None, unit: str, digits: int = 4) -> str:
 
 
 def _flight_rows(summary: Summary) -> Rows:
+    if summary["peak_pitch_deg"] is None:
+        return [["final length", f"{_number(summary['final_length_m'], 'm', 6)} as counted; the rest is withheld"]]
+    arrival_m_s = summary["arrival_rate_m_s"]
+    arrival = "" if arrival_m_s is None else f", and {_number(arrival_m_s, 'm/s', 3)} on arrival"
     pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
     own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
     return [
         ["final length", _number(summary["final_length_m"], "m", 6)],
         ["peak pitch", _number(summary["peak_pitch_deg"], pitch_unit)],
+        *([["peak roll", _number(summary["peak_roll_deg"], "deg")]] if summary["peak_roll_deg"] else []),
+        ["rate", f"up to {_number(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
+        ["lowest altitude", _number(summary["lowest_altitude_km"], "km")],
         ["tension", f"{_number(summary['min_tension_N'], '', 3)} to {_number(summary['peak_tension_N'], 'N', 3)}"],
         ["settled", "no" if summary["settle_s"] is None else f"after {_number(summary['settle_s'], 's')}"],
         *([key, _number(value, "")] for key, value in own.items()),
@@ -64,14 +75,16 @@ def _flight_rows(summary: Summary) -> Rows:
 
 
 def _coupling_rows(summary: Summary) -> Rows:
-    error = "none: it never flew"
+    error = "withheld" if "miscount" in summary["warnings"] else "none: it never flew"
     if (percent := summary["rig_error_percent"]) is not None:
         angle = _number(summary["rig_error_deg"], "deg", 2)
         error = f"{_number(percent, '%', 2)} of the target and {angle}, against the twin"
     response = f"bandwidth {summary['bandwidth_rad_s']:.0f} rad/s"
     if "span_delay_s" in summary:
         response = f"{1000 * summary['span_delay_s']:.0f} ms of delay"
+    miscounted = "miscount" in summary["warnings"] and "true_length_m" in summary
     return [
+        *([["true length", _number(summary["true_length_m"], "m", 6)]] if miscounted else []),
         ["rig error", error],
         ["scale", ", ".join(f"{name} x{factor:g}" for name, factor in summary["scale"].items())],
         ["coupling", f"{response}; the line's stretch was off by up to {_number(summary['extra_stretch_m'], 'm', 2)}"],

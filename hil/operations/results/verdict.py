@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-# A headline names these warnings, since they can make a pass misleading.
-GRAVE_WARNINGS = ("target-missed", "rig-error", "phase-unfinished", "deployer-limit")
+from hil.operations.results.warning_names import DOUBTFUL_WARNINGS, GRAVE_WARNINGS
+
 EXIT_CODES = {"passed": 0, "failed": 1, "faulted": 3, "stopped": 3}
 
 
@@ -16,23 +16,37 @@ def shown_status(summary: Mapping[str, Any]) -> str:
 
 def headline(summary: Mapping[str, Any]) -> str:
     """The verdict in a few words, for the first line of whatever shows it."""
-    status = shown_status(summary)
+    return shown_status(summary) + qualifications(summary)
+
+
+def qualifications(summary: Mapping[str, Any]) -> str:
+    """What follows the status in a headline. The summary may be from a log of any release."""
     later = [fault["name"] for fault in summary.get("faults", ()) if not fault["symptom"]]
-    faults = dict.fromkeys(filter(None, [summary["fault"], *later]))
-    text = f"{status} ({names})" if (names := ", then ".join(faults)) else status
-    if status == "finished" and "final_length_m" in summary:
+    faults = dict.fromkeys(filter(None, [summary.get("fault"), *later]))
+    text = f" ({names})" if (names := ", then ".join(faults)) else ""
+    warnings = summary.get("warnings", {})
+    if shown_status(summary) == "finished" and "final_length_m" in summary and "expect-skipped" not in warnings:
         text += ", with no expectations to judge it by"
-    doubts = summary.get("doubts", ())
-    if doubts:
+    if summary.get("doubts"):
         text += "; its numbers are NOT TRUSTED"
-    grave = [name for name in summary["warnings"] if name in doubts or name in GRAVE_WARNINGS]
-    if grave and summary["status"] == "passed":
+    if grave := grave_warnings(summary):
         text += f"; see the {'warnings' if len(grave) > 1 else 'warning'} {' and '.join(grave)}"
     return text
+
+
+def grave_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """The warnings that cast doubt on the numbers, and those that would make a pass misleading."""
+    grave = summary.get("doubts", DOUBTFUL_WARNINGS)  # a log of 0.2.0 has no doubts of its own
+    misleading = GRAVE_WARNINGS if summary.get("status") == "passed" else ()
+    return [name for name in summary.get("warnings", ()) if name in grave or name in misleading]
 
 
 def describe(expectation: dict[str, Any]) -> str:
     """One entry of a summary's `expect`, as a sentence."""
     value = expectation["value"]
     shown = "none" if value is None else f"{value:.6g}" if isinstance(value, float) else value
+    if isinstance(value, bool):
+        shown = str(value).lower()
+    if expectation["key"] == "without":
+        return f"of the warnings that must not come ({expectation['wanted']}), {shown} came."
     return f"{expectation['key']} is {shown}, expected {expectation['wanted']}."

@@ -24,6 +24,7 @@ from hil.loop.statistics import LoopStatistics
 from hil.loop.stopping import stoppable
 from hil.operations.benches.tuning import join_tunings
 from hil.operations.results.outcome import BenchOutcome, Outcome
+from hil.operations.results.skipped import faults_that_never_came
 from hil.operations.session import line_count
 from hil.operations.session.connection import Connection
 from hil.operations.session.line_count import LineCount
@@ -73,15 +74,16 @@ def operate(
         if output.run_id:
             halt.listen_for_stop(stack.enter_context(stoppable(output.run_id, run_message["name"])))
         record = stack.enter_context(closing(output.open(run_message)))
-        statistics = _run_loop(connection, host, halt, record, output)
-        outcome = _finish(connection, host, statistics, run_message["name"], warnings_before)
+        loop = _run_loop(connection, host, halt, record, output)
+        outcome = _finish(connection, host, loop.statistics(), run_message["name"], warnings_before)
+        outcome = outcome.warned(faults_that_never_came(connection.faults, outcome, loop.waiting_stalls))
         outcome = conclude(complete(outcome), expect or {}, record)
     if (fault := outcome.ending.fault) and fault.name == "no-watchdog":
         raise Refused(f"{rig.source}: {fault.cause} {FAULTS[fault.name].remedy}")
     return outcome
 
 
-def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, output: Output) -> LoopStatistics:
+def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, output: Output) -> Loop:
     rig = connection.rig
     clock = connection.opened.clock
     # Both are in the order of the parts: deployer, puller, load cell.
@@ -97,7 +99,7 @@ def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, ou
         connection.poller.wait(lambda: False, 0.02)  # take in what gathered while the recorder started
         connection.hand_over_to_loop()
         loop.run()
-    return loop.statistics()
+    return loop
 
 
 def _finish(
@@ -128,6 +130,7 @@ def _finish(
         span=bench.span_summary(),
         released_m=count.released_m,
         released_known=count.known,
+        followed_to_rest=_followed_to_rest(connection, host),
         count_key=rig.kind.count_key,
         rejected=rejected,
         unsent=unsent,
@@ -137,13 +140,16 @@ def _finish(
     return Outcome(name, ending, warnings, bench=bench_outcome)
 
 
-def _count_line(connection: Connection, host: Host) -> LineCount:
-    supervisor = host.supervisor
-    faults = supervisor.ending().faults
+def _followed_to_rest(connection: Connection, host: Host) -> bool:
     keeps_count = set(KEEPS_LINE_COUNT)
     if not connection.rig.kind.commands_deployer:  # only the cell shows that the line still reaches the deployer
         keeps_count -= set(CELL_FAULTS)
-    followed_to_the_end = supervisor.disarmed and all(fault.name in keeps_count for fault in faults)
+    return host.supervisor.disarmed and all(fault.name in keeps_count for fault in host.supervisor.ending().faults)
+
+
+def _count_line(connection: Connection, host: Host) -> LineCount:
+    supervisor = host.supervisor
+    followed_to_the_end = _followed_to_rest(connection, host)
     in_doubt = host.program.bench.count_is_unproved or any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
     known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
     if not followed_to_the_end and host.count_at_fault_m is not None:

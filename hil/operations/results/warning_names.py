@@ -1,0 +1,24 @@
+"""Every warning that a result can have, and what follows from each. The manual says what they mean."""
+
+OF_ANY_FLIGHT = (
+    *("target-missed", "rate-mismatch", "phase-unfinished", "phase-skipped", "deployer-limit", "slack"),
+    *("re-entry", "fixed-orbit", "pitch-limit", "law-report", "law-unrepeatable"),
+    *("unused-key", "step-shortened", "fault-skipped", "expect-skipped"),
+)
+OF_A_SIMULATION = (*OF_ANY_FLIGHT, "rigid-jolt")
+OF_A_BENCH = (
+    *("rig-error", "tension-bias", "miscount", "motion-mismatch", "torque-shortfall", "speed-limited", "coasting"),
+    *("deployer-locked", "cell-zero", "cell-unit", "tension-uncertain", "length-uncertain", "span-stiffness"),
+    *("line-unwatched", "loose-line", "jam-peak", "stall-force", "line-off", "line-count", "hanging-weight"),
+    *("drive-limit", "not-restored", "shared-link", "link-errors"),
+)
+WARNINGS = (*OF_A_SIMULATION, *OF_A_BENCH)
+
+DOUBTFUL_WARNINGS = (
+    *("rig-error", "miscount", "deployer-limit", "rigid-jolt", "re-entry", "law-report", "law-unrepeatable"),
+    *("fault-skipped", "expect-skipped", "motion-mismatch", "torque-shortfall", "speed-limited"),
+    *("tension-uncertain", "length-uncertain", "line-unwatched", "shared-link"),
+)
+"""A result that has any of these is not trusted."""
+GRAVE_WARNINGS = ("target-missed", "phase-unfinished", "phase-skipped", "unused-key", "step-shortened")
+"""These leave the numbers true, but can make a pass misleading. So a headline names them too."""
