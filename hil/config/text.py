@@ -1,4 +1,4 @@
-"""Reading TOML as people save it."""
+"""Reading text and TOML as people save them."""
 
 import codecs
 import re
@@ -28,17 +28,32 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path, code_page: str = "cp1252") -> str:
     """Return a settings file's text, with plain line endings. A file that is not Unicode is read in `code_page`."""
+    return decode(read_bytes(path, MAX_BYTES, "a settings file"), code_page)
+
+
+def read_bytes(path: Path, max_bytes: int, noun: str) -> bytes:
+    """Return a file's contents. Raises Refused if it cannot be read, or is too large to be what `noun` says."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise Refused(f"{path}: cannot be read: {error.strerror}. Check the path.") from error
-    if len(data) > MAX_BYTES:
-        raise Refused(f"{path}: is over the 1 MiB limit for a settings file. Check that it is the right file.")
+    except ValueError as error:
+        raise Refused(f"{str(path)!r}: cannot be a file's name: {error}. Check the path.") from error
+    if len(data) > max_bytes:
+        raise Refused(
+            f"{path}: is over the {max_bytes / 2**20:g} MiB limit for {noun}. Check that it is the right file."
+        )
+    return data
+
+
+def decode(data: bytes, code_page: str = "cp1252") -> str:
+    """Return a file's contents as text, with plain line endings. What is not Unicode is read in `code_page`."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names and comments.
+        # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names, comments and
+        # a unit's symbol, which is then refused.
         text = data.decode(code_page, errors="replace")
     return _normalised(text)
 

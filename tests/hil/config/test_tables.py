@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hil
 from hil.config.tables import read_profile
+from hil.config.tabular.columns import read_columns
+from hil.config.tabular.headings import Quantity
+from hil.config.tabular.units import FORCE
 
 
 @pytest.mark.parametrize(
@@ -17,6 +21,15 @@ from hil.config.tables import read_profile
         "sep=;\r\nTIME [min];length [km];Länge\r\n0;0,0015\r\n1;1,20025\r\n".encode("cp1252"),
         "time_s\tlength_m\r\n0\t1,5\r\n60\t1.200,25\r\n".encode("utf-16"),
         "# mine\rlength_m; time_s\r1,5; 0\r1\xa0200,25; 6,0E+01\r".encode(),
+        b",time_s,,length_m,rate_m_s,Tension,\n,0,,1.5,,,\n,60,,1200.25\nchecked,,,",
+        b"Time, s;Length, m\n0;1,5\n60;1200,25",
+        b"Time, length and all that\ntime_s,length_m\n0,1.5\n60,1200.25",
+        b"Time vs length\ntime_s,length_m,n\n0,1.5,1\n60,1200.25,2",
+        b"# length_km,time_h\ntime_s,length_m\n0,1.5\n60,1200.25",
+        b'"Time\n(s)","Length\n(m)",Note\n0,1.5,"two\nlines"\n60,1200.25,',
+        b'time_s,length_m,Note\n0,1.5,"\n60,1200.25,"',
+        b'time_s,length_m,Note\n0,1.5,"unclosed\n60,1200.25,6" reel',
+        b"Time (s)   Length [m]\n   0   1.5\n  60   1200.25",
     ],
 )
 def test_a_table_is_read_as_spreadsheets_save_it(text):
@@ -29,7 +42,20 @@ def test_a_table_is_read_as_spreadsheets_save_it(text):
     [
         ("", "is empty"),
         ("0,1\n1,2", "has no column time_s"),
-        ("time_s,length_ft\n0,1", "names no unit"),
+        ("time_s,length\n0,1", "names no unit"),
+        ("Plan\nt (s),length_m\n0,1", r"none of 't \(s\)', 'length_m' starts with .time"),
+        ("time_s,length_m\n", "has no numbers"),
+        ("time_s,length_m\n0,1e999", "'1e999' is too large"),
+        ("time_s,length_m\n0,nan", "'nan' is not a number"),
+        ("time_s;length_m\n0;1,5\n1;2.5", "is not a number like the others"),
+        ("time_s,length_m,rate_m_s\n0,1,2\n1,2,", "line 3: '' is not a number, under 'rate_m_s'"),
+        ("time_s,length_m,a,b\n0,1\n,,1,2", "line 3: '' is not a number"),
+        ("time_s length_m\n0 1 200", "has 3 cells under 2 headings"),
+        ("# time length in km\n0 1", "has 2 cells under 4 headings"),
+        ("# length_m,time_s\n# time in s, length in m\n1,0", "line 2: has headings, and so has line 1"),
+        ("0,1\n# time_s,length_m\n1,2", "in a comment below the numbers"),
+        ("\x89PNG\0\0\0", "neither text nor a workbook"),
+        ("<html><table>", "is HTML or XML"),
         ("time_s,length_m\n0,1,5", "line 2 has more cells"),
         ("time_s,length_m\n0,1\n1,\n2,3", "line 3: '' is not a number"),
         ("time_s,length_m\n0,#DIV/0!", "line 2: '#DIV/0!' is not a number"),
@@ -41,3 +67,43 @@ def test_a_table_that_could_be_misread_is_refused(text, words):
     Path("t.csv").write_text(text)
     with pytest.raises(hil.Refused, match=words):
         read_profile(Path("t.csv"))
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time_s,length_m",
+        "time_s length_m",
+        "Time (s) Length (m)",
+        "Time (s), Length (m)",
+        "Time and length of run 3\ntime_s\tlength_m\nmade in 2024, by hand",
+        "time_s length_m\nthe length is in m",
+        "Time,Length\ns,m",
+    ],
+)
+def test_numpys_header_is_read(header, delimiter):
+    np.savetxt("t.csv", [[0, 1.5], [60, 1200.25]], delimiter=delimiter, header=header, footer="the end")
+    assert read_profile(Path("t.csv")) == {"time_s": [0, 60], "length_m": [1.5, 1200.25]}
+
+
+@pytest.mark.parametrize("heading", ["Line tension", "Force (N)", "T [mN]", "Speed", "Payout rate (m/s)"])
+def test_a_column_that_looks_like_a_missing_one_is_not_passed_over_in_silence(heading):
+    Path("t.csv").write_text(f"time_s,length_m,{heading}\n0,1,2")
+    with pytest.warns(UserWarning, match="is not used") as caught:
+        assert read_profile(Path("t.csv")) == {"time_s": [0], "length_m": [1]}
+    assert heading in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_columns_are_passed_over():
+    Path("t.csv").write_text("timestamp,time_s,length_m,pitch_rate_rad_s,tension_N,thrust_N\n9,0,1,2,3,4")
+    assert read_profile(Path("t.csv")) == {"time_s": [0], "length_m": [1], "tension_N": [3]}
+
+
+def test_the_caller_chooses_the_quantities_and_the_limit_on_size():
+    Path("t.csv").write_text("Drag (kN),length_m\n2,3")
+    wanted = [Quantity("drag", "drag_N", FORCE)]
+    assert read_columns(Path("t.csv"), wanted, 100) == {"drag_N": [2000]}
+    with pytest.raises(hil.Refused, match="limit for a table"):
+        read_columns(Path("t.csv"), wanted, 10)

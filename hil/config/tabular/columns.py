@@ -1,0 +1,159 @@
+"""Reading the wanted columns of a table in SI units. Whatever could be misread is refused."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from math import isfinite
+from pathlib import Path
+from typing import NamedTuple
+
+from hil.config.tabular import delimited, workbook
+from hil.config.tabular.headings import Column, Quantity, find_columns, read_unit, resembles, same_unit
+from hil.config.tabular.numbers import MARKS, clock_s, is_number, read_number, split_unit
+from hil.config.tabular.sheet import Cell, Row, Sheet, quoted
+from hil.config.tabular.units import TIME, si_value
+from hil.config.text import decode, read_bytes
+
+
+class _Entry(NamedTuple):
+    """A cell whose unit is known. Its number stays text until the table's decimal mark is known too."""
+
+    row: Row
+    number: Cell
+    si_value: float
+
+
+def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> dict[str, list[float]]:
+    """Return each wanted quantity that a CSV file or a workbook holds, in SI units, by its key.
+
+    Raises Refused if a required one is missing, if anything about them is unclear, or if the file is over `max_bytes`.
+    """
+    data = read_bytes(path, max_bytes, "a table")
+    if workbook.is_workbook(data):
+        sheet = workbook.find_sheet(str(path), data, wanted, max_bytes)
+    else:
+        sheet = delimited.find_sheet(str(path), decode(data), wanted)
+    columns = find_columns(sheet.source, sheet.headings, wanted)
+    rows = [row for row in sheet.rows if not _is_remark(row, columns)]
+    if rows and _holds_units(rows[0], columns):
+        columns = [_with_unit_from(sheet, rows[0], column) for column in columns]
+        rows = rows[1:]
+    if not rows:
+        raise sheet.source.refusal(sheet.headings, "has no numbers under its headings. Add the table's rows.")
+    columns = [each for each in columns if each.quantity.required or any(row.cell(each.place) != "" for row in rows)]
+    entries = {column.quantity.key: [_entry(sheet, row, column) for row in rows] for column in columns}
+    mark = _decimal_mark(sheet, [entry for column in entries.values() for entry in column])
+    found = {key: [_value(sheet, entry, mark) for entry in column] for key, column in entries.items()}
+    _warn_of_near_misses(sheet, [quantity for quantity in wanted if quantity.key not in found], columns)
+    return found
+
+
+def _is_remark(row: Row, columns: list[Column]) -> bool:
+    """Return whether a row holds only text, and that beside the table."""
+    return all(row.cell(column.place) == "" for column in columns) and not any(map(is_number, row.cells))
+
+
+def _holds_units(row: Row, columns: list[Column]) -> bool:
+    """Return whether the row under the headings is one of units. `10^3 m` is a unit, but `10 m` is a value."""
+    cells = [row.cell(column.place) for column in columns]
+    if any(map(is_number, cells)) or workbook.NO_STORED_VALUE in cells:
+        return False
+    return not all(re.match(r"\d+:", text) or is_number(split_unit(text)[0]) for text in map(str, cells) if text)
+
+
+def _with_unit_from(sheet: Sheet, row: Row, column: Column) -> Column:
+    text = str(row.cell(column.place))
+    try:
+        unit = read_unit(text, column.quantity.dimension)
+    except ValueError as error:
+        raise sheet.source.refusal(row, f"under {quoted(column.heading)}, {error}") from error
+    if unit and column.unit and not same_unit(unit, column.unit):
+        raise sheet.source.refusal(row, _disagreement(text, column))
+    return column._replace(unit=column.unit or unit)
+
+
+def _disagreement(cell: Cell, column: Column) -> str:
+    return f"{quoted(cell)} disagrees with the unit given for {quoted(column.heading)}. Mend one of them."
+
+
+def _entry(sheet: Sheet, row: Row, column: Column) -> _Entry:
+    try:
+        return _Entry(row, *_number_and_unit(row.cell(column.place), column))
+    except ValueError as error:
+        raise sheet.source.refusal(row, str(error)) from error
+
+
+def _number_and_unit(cell: Cell, column: Column) -> tuple[Cell, float]:
+    """Return a cell's number, and the SI value of its unit. Raises ValueError if either is unclear."""
+    quantity = column.quantity
+    if is_number(cell):
+        if column.unit is None:
+            raise ValueError(
+                f"{quoted(cell)} has no unit, and the heading {quoted(column.heading)} names no unit. "
+                f"Write {quantity.key}, or add a row of units."
+            )
+        if isinstance(column.unit, str):
+            raise ValueError(_disagreement(cell, column))
+        return cell, column.unit
+    text = str(cell)
+    form = column.unit if isinstance(column.unit, str) else None
+    if quantity.dimension is TIME and (time_s := clock_s(text, form)) is not None:
+        if column.unit and not form:
+            raise ValueError(f"{text!r} is a clock time, under {quoted(column.heading)}. Head it Time (hh:mm:ss).")
+        return time_s, 1.0
+    number, unit_text = split_unit(text)
+    if not (unit_text and is_number(number)):
+        raise ValueError(_no_number(text, column))
+    try:
+        unit = si_value(unit_text, quantity.dimension)
+    except ValueError as error:
+        raise ValueError(f"in {quoted(text)}, {error}") from error
+    if column.unit and not same_unit(unit, column.unit):
+        raise ValueError(_disagreement(cell, column))
+    return number, unit
+
+
+def _no_number(text: str, column: Column) -> str:
+    under = f"under {quoted(column.heading)}"
+    if text == workbook.NO_STORED_VALUE:
+        return f"{under} is {text}. Have a spreadsheet work the workbook out, and save it again."
+    if re.match(r"\d{1,4}([-/.])\d\d?\1\d", text):
+        return f"{quoted(text)} {under} is a date. Give a number, or a time from the start as h:mm:ss."
+    return f"{quoted(text)} is not a number, {under}. Mend or remove it."
+
+
+def _decimal_mark(sheet: Sheet, entries: list[_Entry]) -> str:
+    """Return the mark under which every cell is a number. "1,500" alone could be either, and is never guessed at."""
+    texts = [(entry.row, entry.number) for entry in entries if isinstance(entry.number, str)]
+    misfits = {mark: [(row, text) for row, text in texts if read_number(text, mark) is None] for mark in MARKS}
+    if all(misfits.values()):
+        row, text = min(misfits.values(), key=len)[0]
+        raise sheet.source.refusal(row, f"{quoted(text)} is not a number like the others. Mend or remove it.")
+    if not any(misfits.values()) and not sheet.commas_part_cells:
+        for row, text in texts:
+            if read_number(text, ".") != read_number(text, ","):
+                raise sheet.source.refusal(
+                    row, f"{quoted(text)} could be read two ways. Save it with no thousands mark."
+                )
+    return "," if misfits["."] else "."
+
+
+def _value(sheet: Sheet, entry: _Entry, mark: str) -> float:
+    number = read_number(entry.number, mark) if isinstance(entry.number, str) else entry.number
+    if number is None or not isfinite(number * entry.si_value):
+        raise sheet.source.refusal(entry.row, f"{quoted(entry.number)} is too large. Mend or remove it.")
+    return number * entry.si_value
+
+
+def _warn_of_near_misses(sheet: Sheet, absent: list[Quantity], columns: list[Column]) -> None:
+    """Warn of a column that is passed over, although it looks like a quantity that the table lacks."""
+    taken = {column.place for column in columns}
+    for place, heading in enumerate(sheet.headings.cells):
+        if place not in taken and any(is_number(row.cell(place)) for row in sheet.rows[:2]):
+            for quantity in absent:
+                if resembles(str(heading), quantity):
+                    warnings.warn(
+                        f"{sheet.source.name}: the column {quoted(heading)} is not used. "
+                        f'If it is the {quantity.word}, start its heading with "{quantity.word}".',
+                        stacklevel=2,
+                    )
