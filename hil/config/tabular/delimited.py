@@ -23,11 +23,13 @@ _DELIMITERS = ",;\t|"
 _SPACES = " "
 _COMMENT = re.compile(r'\s*("?)(?:#+(?: |$)|sep=)')
 """A comment has a space after its #, unlike #DIV/0!."""
-_BETWEEN_SPACES = re.compile(r'"([^"]*+)"|((?:\s*+[(\[][^()\[\]]*+[)\]]|\S)++)')
+_BETWEEN_SPACES = re.compile(r'"([^"]*+)"|((?: ?[(\[][^()\[\]]*+[)\]]|\S)++)')
 """A cell that spaces end. A unit in brackets stays with the word before it."""
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *+"(?:[^"]|"")*+$')
 _STARTS_NUMBER = re.compile(r"(?:^|[,;\t|]) *+[-+.]?\d", re.MULTILINE)
 _MAX_LINES_IN_CELL = 20
+_MAX_HEADING_LINES = 100
+"""How many lines are tried as the headings."""
 
 
 class _Line(NamedTuple):
@@ -47,8 +49,9 @@ def find_sheet(name: str, text: str, wanted: Sequence[Quantity]) -> Sheet:
         data = [line for line in below if not line.is_comment]
         delimiter = _heading_delimiter(heading_line.text, wanted)
         # numpy.savetxt writes the header as it is given, whatever parts the numbers.
-        if heading_line.is_comment and data and not any(map(is_number, _cells(data[-1].text, delimiter))):
-            delimiter = _likeliest_delimiter(data[-1].text)
+        sample = _first_data(data) if heading_line.is_comment else None
+        if sample and sum(map(is_number, _cells(sample.text, delimiter))) < 2:
+            delimiter = _likeliest_delimiter(sample.text)
         rows = [Row(line.number, _cells(line.text, delimiter)) for line in data]
         for row in rows:
             _check_width(source, row, headings, delimiter)
@@ -94,9 +97,9 @@ def _lines_in_row(lines: list[str]) -> int:
 
 def _find_headings(source: Source, lines: list[_Line], wanted: Sequence[Quantity]) -> tuple[_Line, Row]:
     """Return the line of headings, and its cells. A comment above the numbers serves if no other line does."""
-    first_data = next((line for line in lines if not line.is_comment and _is_data(line.text)), None)
+    first_data = _first_data(lines)
     words = [quantity.word for quantity in wanted if quantity.required]
-    worded = [line for line in lines if all(word in line.text.lower() for word in words)]
+    worded = [line for line in lines if all(word in line.text.lower() for word in words)][:_MAX_HEADING_LINES]
     found = {line: Row(line.number, _cells(line.text, _heading_delimiter(line.text, wanted))) for line in worded}
     naming = [line for line, row in found.items() if names_all(row.cells, wanted)]
     naming = [line for line in naming if not _is_sentence(line, first_data, wanted)] or naming
@@ -110,7 +113,8 @@ def _find_headings(source: Source, lines: list[_Line], wanted: Sequence[Quantity
         raise Refused(f"{source.name}: is neither text nor a workbook, or is damaged. Save it as CSV or .xlsx.")
     if lines and lines[0].text.lstrip().startswith("<"):
         raise Refused(f"{source.name}: is HTML or XML. Save it as CSV or .xlsx.")
-    raise no_headings(source.name, [_cells(line.text, _likeliest_delimiter(line.text)) for line in lines[:100]], wanted)
+    rows = [_cells(line.text, _likeliest_delimiter(line.text)) for line in lines[:_MAX_HEADING_LINES]]
+    raise no_headings(source.name, rows, wanted)
 
 
 def _is_sentence(line: _Line, first_data: _Line | None, wanted: Sequence[Quantity]) -> bool:
@@ -124,8 +128,12 @@ def _is_sentence(line: _Line, first_data: _Line | None, wanted: Sequence[Quantit
     return not (same_width and (line.is_comment or delimiter == _SPACES))
 
 
-def _is_data(line: str) -> bool:
-    return sum(map(is_number, _cells(line, _likeliest_delimiter(line)))) > 1
+def _first_data(lines: list[_Line]) -> _Line | None:
+    """Return the first line that has several numbers."""
+    for line in lines:
+        if not line.is_comment and sum(map(is_number, _cells(line.text, _likeliest_delimiter(line.text)))) > 1:
+            return line
+    return None
 
 
 def _heading_delimiter(line: str, wanted: Sequence[Quantity]) -> str:
@@ -141,7 +149,8 @@ def _likeliest_delimiter(line: str) -> str:
 def _cells(line: str, delimiter: str) -> list[Cell]:
     if delimiter != _SPACES:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    if re.match(r"\s*[(\[]", line):  # a row of units, in which the brackets have no word to stay with
+    line = " ".join(line.split())
+    if line.startswith(("(", "[")):  # a row of units, in which the brackets have no word to stay with
         return list(re.findall(r"[(\[][^()\[\]]*+[)\]]|\S+", line))
     return [(in_quotes or bare).strip() for in_quotes, bare in _BETWEEN_SPACES.findall(line)]
 

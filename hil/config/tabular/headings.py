@@ -8,7 +8,7 @@ from math import isclose
 from typing import NamedTuple
 
 from hil.config.tabular.sheet import Cell, Row, Source, quoted
-from hil.config.tabular.units import TIME, Dimension, plain, si_value, unbracketed
+from hil.config.tabular.units import POWER_ADVICE, TIME, Dimension, plain, si_value, unbracketed
 from hil.errors import Refused
 
 _MAX_CHARACTERS = 200
@@ -84,8 +84,7 @@ def find_columns(source: Source, headings: Row, wanted: Sequence[Quantity]) -> l
             heading = str(headings.cells[place])
             try:
                 _check_label(before)
-                # Where all is in capitals, case tells nothing, and no tether bears meganewtons.
-                unit = _heading_unit(after.replace("MN", "mN") if in_capitals else after, quantity.dimension)
+                unit = _heading_unit(_with_small_prefix(after) if in_capitals else after, quantity.dimension)
             except ValueError as error:
                 raise source.refusal(headings, f"in the heading {quoted(heading)}, {error}") from error
             columns.append(Column(quantity, place, heading, unit))
@@ -119,9 +118,15 @@ def _split(cell: Cell, quantity: Quantity) -> tuple[str, str] | None:
     """Return what stands before and after the quantity's word, if that is the heading's first word in Latin letters."""
     if isinstance(cell, str):
         text = plain(cell[:_MAX_CHARACTERS]) + ("…" if len(cell) > _MAX_CHARACTERS else "")
+        text = re.sub(r"^\[([^]]*)]$|^<([^>]*)>$", r"\1\2", text)
         if match := re.fullmatch(rf"([^a-z]*){quantity.word}(?![a-z])(.*)", text, re.IGNORECASE):
             return match[1], match[2]
     return None
+
+
+def _with_small_prefix(text: str) -> str:
+    """Undo what capitals did to milli and micro. In a row of capitals, MN is mN: no tether bears meganewtons."""
+    return re.sub("\u039c(?=[MNS])", "μ", text.replace("MN", "mN"))
 
 
 def _check_label(text: str) -> None:
@@ -137,13 +142,10 @@ def _check_label(text: str) -> None:
 
 def _heading_unit(text: str, dimension: Dimension) -> float | str | None:
     """Return the unit in what follows a heading's word."""
-    text = re.sub(r"^[ _]?[1-9](?= ?[(\[]|_)", "", text)  # the number of a sensor, as in Tension 2 (N)
-    text = re.sub(r"(?<=[a-zA-Z])_1$", "", text.rstrip(_DECORATION))
+    text = re.sub(r"^[ _]?#?[1-9](?= ?[(\[]|_)", "", text)  # the number of a sensor, as in Tension 2 (N)
+    text = re.sub(r"(?<=[a-zA-Z])_1$", "", text.rstrip(_DECORATION + ",;"))
     unit = text.lstrip(_DECORATION + "/,;=-)]}>")
     if re.match(r"[x*]? ?\d", unit, re.IGNORECASE) and not re.match(r" ?/ ?\d", text):
         # Length x1000 m may mean that the numbers were multiplied, or that they should be.
-        raise ValueError(
-            f"{text.strip()!r} could be read two ways. "
-            "A power of ten goes before the unit and inside its brackets, as in (10^3 m)."
-        )
+        raise ValueError(f"{text.strip()!r} could be read two ways. {POWER_ADVICE}")
     return read_unit(unit, dimension)

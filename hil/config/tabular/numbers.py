@@ -8,13 +8,16 @@ _NUMBERS = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group}' \xa0\u202f\u2019]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?")
     for mark, group in zip(MARKS, reversed(MARKS), strict=True)
 }
+_TO_ASCII = str.maketrans("\u2212\uff0d\uff0b\uff0e\uff0c", "--+.,")
+"""The minus sign, and the wide signs and marks of East Asian keyboards. Python reads their digits as they are."""
 _WITH_UNIT = re.compile(r"([-+\u2212]?[.,]?\d[\d.,'\u2019\s]*+(?:[eE][-+\u2212]?\d++)?+)\s*+([^\W\d_].*)")
 _CLOCK = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 
 
 def read_number(text: str, mark: str) -> float | None:
     """Return the number that the text is under this decimal mark, if it is one."""
-    text = text.replace("\u2212", "-")
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
     if not (_NUMBERS[mark].fullmatch(text) and re.match(r"[-+]?[.,]?\d", text)):
         return None
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

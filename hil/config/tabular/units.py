@@ -63,10 +63,15 @@ _TOLD_BY_CASE = ("Mm", "Ms", "MN", "kn")
 _PREFIXES = ("nano", "micro", "milli", "centi", "deci", "deca", "kilo", "mega")
 _PREFIXED = ("second", "meter", "newton", "force_gram")
 
+POWER_ADVICE = "A power of ten goes before the unit and inside its brackets, as in (10^3 m)."
 _MAX_CHARACTERS = 80
 _SUPERSCRIPTS = re.compile("[⁺⁻⁰¹²³⁴-⁹]+")
+_SPELLINGS = str.maketrans(
+    "\u2212\u2013\u2014\xd7\xb7\u22c5\u2215\u2044\u3010\u3011", "---***//[]", "$\u200b\u200e\u200f\xad"
+)
+"""Dashes, signs of product and quotient, and brackets; and what is dropped: TeX's $, and marks that do not show."""
 _WORD = r"[^\W\d_]+"
-_BRACKETED = re.compile(r"(?:in[ _]?)?[(\[{<]+ ?(.*?) ?[)\]}>]*", re.IGNORECASE)
+_BRACKETED = re.compile(r"(?:in[ _]?)?[(\[{<]+ ?(.*?) ?[)\]}>]+", re.IGNORECASE)
 _MULTIPLIER = re.compile(
     r"""[x*]?\ ?
     (?: (?:1\ ?[x*]\ ?)? 10 (?:\^|(?=-)) (?P<power>[-+]?\d\d?)
@@ -75,7 +80,9 @@ _MULTIPLIER = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _QUOTIENTS = (
-    re.compile(rf"({_WORD})(?: ?/ ?|[ _.-]per[ _.-]|[ _.-]+)({_WORD})", re.IGNORECASE),  # m/s, and m_s as in our keys
+    re.compile(
+        rf"({_WORD})(?:\.? ?/ ?|[ _.-]per[ _.-]|[ _.-]+)({_WORD})", re.IGNORECASE
+    ),  # m/s, and m_s as in our keys
     re.compile(rf"({_WORD})[ _.*]+({_WORD}) ?\^?-1"),  # m s^-1
     re.compile(r"([mckμu]?m)p?(s|sec|min|h)(?:\^?-1)?", re.IGNORECASE),  # kmh, ms^-1
 )
@@ -85,7 +92,7 @@ def plain(text: str) -> str:
     """Return text with one spelling for each of powers, products, minus signs, micro signs and spaces."""
     text = _SUPERSCRIPTS.sub(r"^\g<0>", text)
     text = unicodedata.normalize("NFKC", text)
-    text = text.translate(str.maketrans("\u2212\u2013\u2014\xd7\xb7\u22c5\u2215", "---***/", "$\u200b\u200e\u200f\xad"))
+    text = text.translate(_SPELLINGS)
     text = re.sub(r"(?<=\w)\*\*(?=[-+\d(])", "^", text).replace("\\mu", "μ")
     text = re.sub(r"\^[({]([-+]?\d+)[)}]", r"^\1", text)
     return " ".join(text.split())
@@ -93,8 +100,8 @@ def plain(text: str) -> str:
 
 def unbracketed(text: str) -> str:
     """Return a unit without the brackets round it."""
-    match = _BRACKETED.fullmatch(text[:_MAX_CHARACTERS])
-    return match[1] if match and len(text) <= _MAX_CHARACTERS else text
+    match = _BRACKETED.fullmatch(text) if len(text) <= _MAX_CHARACTERS else None
+    return match[1] if match else text
 
 
 def si_value(text: str, dimension: Dimension) -> float:
@@ -109,12 +116,13 @@ def si_value(text: str, dimension: Dimension) -> float:
         raise ValueError(f"{shown} is a unit of {other.name}, not of {dimension.name}. Use {dimension.examples}.")
     advice = f"Use {dimension.examples}."
     if re.search("10|00", text):
-        advice += " A power of ten goes before the unit and inside its brackets, as in (10^3 m)."
+        advice += f" {POWER_ADVICE}"
     raise ValueError(f"{shown} is not understood as a unit of {dimension.name}. {advice}")
 
 
 def _readings(text: str) -> Iterator[Unit]:
     """Yield each unit that the text could be. No two have the same dimension: `ms` is a time, or else a speed."""
+    text = text.removesuffix(".")  # as in sec.
     yield from _multiples(text)
     if match := re.fullmatch("in[ _.-](.+)", text, re.IGNORECASE):  # the word, where it was not the inch
         yield from _multiples(match[1])

@@ -20,8 +20,17 @@ UNITS = {
     "time_s": {
         1: ["time_s", "TIME_S", "Time (Sec)", "Time..s.", "time-s", "Time, s", "time: s", "Time in Seconds", "#time_s"],
         1e-6: ["Time (\xb5s)", "Time (\u03bcs)", "time_us", "Time (microseconds)", "Time (10^-6 s)"],
-        1e-3: ["Time (ms)", "TIME_MS", "time_msec"],
-        60: ["Time (min)", "Time (Min)", "time_mins", "1. Time [minutes]", "时间 Time (min)"],
+        1e-3: ["Time (ms)", "[time_ms]", "TIME_MS", "time_msec"],
+        60: [
+            "Time (min)",
+            "Time (Min)",
+            "time_mins",
+            "Time (min.)",
+            "Time【min】",
+            "Time #1 (min)",
+            "1. Time [minutes]",
+            "时间 Time (min)",
+        ],
         3600: ["Time (h)", "Time (H)", "Time (hrs)", "Time (Hours)"],
         86400: ["Time (days)"],
     },
@@ -46,7 +55,7 @@ UNITS = {
         1 / 3.6: ["Rate (km/h)", "rate_km_h", "rate_kmh", "Rate (kph)", "Rate (km h⁻¹)"],
         1e-3: ["Rate (mm/s)", "Rate (10^-3 m/s)", "Rate (mms-1)"],
         1 / 60: ["Rate (m/min)"],
-        FOOT_M: ["Rate (ft/s)", "Rate (fps)"],
+        FOOT_M: ["Rate (ft/s)", "Rate (ft./sec.)", "Rate (ft\u2044s)", "Rate (fps)"],
         INCH_M: ["Rate (in/s)", "rate_in_s", "Rate (in s^-1)"],
         1852 / 3600: ["Rate (kn)"],
     },
@@ -104,6 +113,7 @@ def test_a_heading_that_is_not_wholly_understood_is_refused_by_name(key, heading
 
 def test_headings_that_are_all_in_capitals_cannot_tell_mega_from_milli():
     assert read("TIME_S,LENGTH_M,TENSION_MN\n0,1,30")["tension_N"] == [0.03]
+    assert read("time_s,length_m,tension_\xb5N\n0,1,30".upper())["tension_N"] == pytest.approx([30e-6])
 
 
 @pytest.mark.parametrize(
@@ -132,6 +142,7 @@ def test_the_heading_says_what_a_clock_time_of_two_parts_means():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("time_s,Length (m, x1000)\n0,1", "is not understood"),
         ("time_s,length_m\ns,km\n0,1", "line 2: 'km' disagrees with the unit given for 'length_m'"),
         ("# time_s,length_m\n# s,km\n0,1", "line 2: 'km' disagrees"),
         ("time_s,length_m\ns,cubit\n0,1", "line 2: under 'length_m', 'cubit' is not understood"),
