@@ -16,6 +16,17 @@ OUR_PACKAGES = ("hil", "tethercore", "firmware_sim")  # these lie beside a law t
 
 _imported: dict[str, tuple[Path, Sources]] = {}
 """Helper modules by name, with the folder and the sources of the law that they were imported for."""
+_flown: set[Path | None] = set()
+"""The folders whose laws have flown in this process. Their helpers and libraries may still hold that flight's state."""
+
+
+def note_flight(folder: Path | None) -> None:
+    """Remember that a user's law in this folder is about to fly."""
+    _flown.add(folder)
+
+
+def has_flown(folder: Path | None) -> bool:
+    return folder in _flown
 
 
 def read_sources(folder: Path, module: str) -> Sources:
@@ -79,14 +90,14 @@ def load_module(folder: Path, module: str) -> tuple[ModuleType, Sources]:
     finally:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = wrote_no_bytecode
-        for name in (set(sys.modules) - before) | (set(sys.modules) & set(map(_module_of, sources))):
+        for name in (set(sys.modules) - before) | (set(sys.modules) & set(map(module_of, sources))):
             if _lies_in(folder, name) and name.partition(".")[0] not in OUR_PACKAGES:
                 sources |= read_sources(folder, name)  # also what was imported by a name in a variable
                 _imported[name] = (folder, sources)
     return loaded, sources
 
 
-def _module_of(path: str) -> str:
+def module_of(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
@@ -96,14 +107,19 @@ def _lies_in(folder: Path, module: str) -> bool:
     return any(Path(str(file)) == folder / name for name in list(_candidate_files(module))[-2:])
 
 
+def forget_helpers() -> None:
+    """Make Python import every law's helper modules afresh."""
+    for name in _imported:
+        sys.modules.pop(name, None)
+    _imported.clear()
+
+
 def _forget_stale_helpers(folder: Path, sources: Sources) -> None:
     """Make Python import a law's helper modules afresh, if they were another folder's or have changed."""
     if any(where != folder or changed_files(folder, then) for where, then in _imported.values()):
-        for name in _imported:
-            sys.modules.pop(name, None)
-        _imported.clear()
+        forget_helpers()
     for name in sources:
-        if _module_of(name) not in sys.modules:
+        if module_of(name) not in sys.modules:
             with suppress(OSError):
                 Path(cache_from_source(str(folder / name))).unlink()
 

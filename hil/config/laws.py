@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from pkgutil import resolve_name
 
-from hil.config.law_files import Sources, load_module
+from hil.config.law_files import Sources, forget_helpers, load_module, read_sources
 from hil.errors import Refused, missing_package, suggestion
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
@@ -48,3 +48,15 @@ def law_class(name: object, folder: Path | None, table: str) -> tuple[type[Law],
     if not (isinstance(found, type) and issubclass(found, Law)):
         raise Refused(f"{where}: {path} has no class {class_name}(Law). Derive yours from tethercore.Law.")
     return found, sources
+
+
+def law_sources(name: str, folder: Path) -> Sources:
+    """Return the source of the user's law of this name, even if it fails to load. Any other text has none."""
+    module_name, _, class_name = name.partition(":")
+    if not (module_name.isidentifier() and class_name.isidentifier()):
+        return {}
+    forget_helpers()  # one that is imported by a name in a variable is seen only as it loads
+    try:
+        return law_class(name, folder, "control")[1]
+    except Refused:
+        return read_sources(folder, module_name)

@@ -71,7 +71,7 @@ class Feasibility:
         return self._limits.jam(self.setup, tuning)
 
     def warnings(self, tuning: Tuning) -> dict[str, str]:
-        return self._limits.warnings(self.setup, tuning)
+        return self._limits.warnings(self.setup, tuning) | self.envelope.repeatability.warnings()
 
     def unchecked(self, tuning: Tuning) -> dict[str, str]:
         """What a run would have to do without, by name."""

@@ -7,6 +7,8 @@ from math import isfinite
 from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.operations.preflight.line_cost import line_cost, refuse_slow_line
+from hil.operations.preflight.repeatability import Repeatability
+from hil.operations.preflight.trial_flight import figures_of
 from hil.operations.results.expectations import check_expectations
 from tethercore.config.initial import Initial
 from tethercore.coupling.scale import Demand
@@ -25,10 +27,13 @@ class FlightEnvelope:
     demand: Demand
     """What the choice of a scale needs to know."""
     warnings: dict[str, str]
+    repeatability: Repeatability
+    """Whether later flights of the law are like this one."""
 
 
 def fly_envelope(scenario: Scenario) -> FlightEnvelope:
     """Raises Refused if the flight is too long, or diverges."""
+    repeatability = Repeatability(scenario)
     with closing(scenario.flight()) as flight:
         check_expectations(scenario, flight)
         max_step_s = flight.max_step_s
@@ -45,7 +50,9 @@ def fly_envelope(scenario: Scenario) -> FlightEnvelope:
         raise Refused(
             f"{scenario.source}: control: the ideal flight diverges. Check the gains with: tether-hil simulate"
         )
-    return FlightEnvelope(scenario.keys.initial, extremes, _demand(flight, extremes, max_step_s), flight.warnings())
+    repeatability.take_first(figures_of(flight, extremes))
+    demand = _demand(flight, extremes, max_step_s)
+    return FlightEnvelope(scenario.keys.initial, extremes, demand, flight.warnings(), repeatability)
 
 
 def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:

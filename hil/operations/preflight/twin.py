@@ -39,13 +39,18 @@ def twin_steps(flight: Flight) -> int:
     return min(step_count(flight), MAX_STEPS)
 
 
+def point_stride(steps: int) -> int:
+    """The number of steps from one of the points at which a run is judged to the next."""
+    return max(1, steps // POINTS)
+
+
 def _fly(scenario: Scenario, progress: Progress) -> Twin:
     points = []
     failure = None
     with closing(scenario.flight()) as flight:
         body = flight.plant.body
         steps = twin_steps(flight)
-        stride = max(1, steps // POINTS)
+        stride = point_stride(steps)
         try:
             for step in fly_elastic(flight, steps):
                 if not step % stride or step == steps:
