@@ -6,58 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from hil.analysis.settings import law_change, logged_scenario, require_flight
+from hil.analysis.settings import law_change, logged_scenario, require_flight, why_twin_differs
 from hil.analysis.trace import Floats, Trace
+from hil.analysis.twin_track import TwinTrack
 from hil.control.states import RUNNING
 from hil.errors import Refused
 from hil.loop.histogram import EDGES_US
-from hil.operations.preflight.twin import twin_steps
 from hil.telemetry.reader import Columns, LogReader
 from tethercore.config.initial import vertical_rad
 from tethercore.dynamics import chain
 from tethercore.laws.base import Law
-from tethercore.laws.failure import LawError
-from tethercore.sim.elastic import fly_elastic
-from tethercore.sim.flight import COLUMNS, Flight
+from tethercore.sim.flight import COLUMNS
 
 BY_BENCH_TIME = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
-BENCH = ("state", "bench_time_s", *BY_BENCH_TIME, "extra_stretch_m", "tick_us", "late_us")
+BENCH = ("seq", "state", "bench_time_s", *BY_BENCH_TIME, "extra_stretch_m", "tick_us", "late_us")
 PLAIN = ("length_m", "pitch_rad", "roll_rad", "tension_N", "tension_cmd_N", "work_J", "extra_stretch_m")
 PATH_POINTS = 3000
 SHAPE = chain.COLUMNS[1:]
 SHAPES = 8
-
-
-class TwinTrack:
-    """The run's twin, flown only as far as the log has got."""
-
-    def __init__(self, flight: Flight, steps: int) -> None:
-        self._flight = flight
-        self._steps = fly_elastic(flight, steps)
-        self._rows: list[tuple[float, ...]] = []
-
-    def close(self) -> None:
-        self._flight.close()
-
-    def at(self, times_s: Floats) -> Columns:
-        """Its values at these times, which must be later than any that were asked for before."""
-        flight = self._flight
-        body = flight.plant.body
-        rows = self._rows
-        spacing_s = (times_s[-1] - times_s[0]) / 40_000
-        try:
-            while (not rows or rows[-1][0] < times_s[-1]) and next(self._steps, None) is not None:
-                if not rows or body.time_s >= min(rows[-1][0] + spacing_s, times_s[-1]):
-                    rows.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad, flight.plant.tension_N))
-        except (LawError, ArithmeticError, ValueError):
-            self._steps = iter(())  # the run will have ended there too, or its summary says that it outlived its twin
-        time_s, *values = np.array(rows or [(0.0, *4 * [np.nan])]).T
-        del rows[:-2]
-        names = ("length_m", "pitch_rad", "roll_rad", "tension_N")
-        return {
-            name: np.interp(times_s * (1 - 1e-9), time_s, column, right=np.nan)
-            for name, column in zip(names, values, strict=True)
-        }
 
 
 class Digest:
@@ -71,7 +37,9 @@ class Digest:
         self.traces: dict[str, Trace] = defaultdict(Trace)
         self.paths: dict[str, Floats] = {}
         """The end body's along-track and upward position, for the "run" and for the "twin"."""
-        self.notes = list(filter(None, [law_change(log, law_dir)]))
+        changed_law = law_change(log, law_dir)
+        self.notes = [changed_law] if changed_law else []
+        self.twin_withheld = False
         self.vertical_rad = vertical_rad(log.run["scenario"]["initial"]["pitch_deg"])
         self.extra_columns = [
             name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in (*BENCH, *SHAPE)
@@ -85,18 +53,36 @@ class Digest:
         self._twin = None
         if self.on_bench:
             try:
-                scenario = logged_scenario(log, law_dir, law=law)
-                flight = scenario.flight()
-                self._twin = TwinTrack(flight, twin_steps(flight))
+                self._twin = TwinTrack(logged_scenario(log, law_dir, law=law).flight())
             except Refused as error:
                 self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
         bench_columns = [name for name in BENCH if name in log.columns]
         try:
             for batch in log.batches([*COLUMNS, *bench_columns, *self.extra_columns, *self._shape_columns]):
                 self._take(batch)
+                if self._twin:
+                    self._twin.compare(batch)
         finally:
             if self._twin:
                 self._twin.close()
+        if self._twin and (doubt := self._doubt_of(self._twin, law_dir, bool(changed_law))):
+            self._withhold_twin(doubt)
+
+    def _doubt_of(self, twin: TwinTrack, law_dir: Path | None, law_changed: bool) -> str | None:
+        """Return why this twin is not the one that the run had, if there is reason to think so."""
+        summary = self.log.summary or {}
+        if None in (summary.get("rig_error_percent"), summary.get("rig_error_deg")):
+            return "Its law has changed, and the log has no rig error to check it by." if law_changed else None
+        contradiction = twin.contradiction(summary)
+        return contradiction and f"{contradiction} {why_twin_differs(self.log, law_dir)}"
+
+    def _withhold_twin(self, reason: str) -> None:
+        self.twin_withheld = True
+        self.notes.append(f"The twin of {self.log.path} is withheld. {reason}")
+        self.paths.pop("twin", None)
+        for name in [name for name in self.traces if name.startswith(("twin_", "error_"))]:
+            if name not in self.extra_columns:
+                del self.traces[name]
 
     def _take(self, batch: Columns) -> None:
         if self.on_bench:

@@ -49,18 +49,19 @@ class Panels:
             pitch_unit = "deg from each vertical"
         commanded = any(digest.worst("tension_cmd_N") for digest in self._digests)
         beside_tension = ("tension_cmd_N", "command") if commanded else ("twin_tension_N", "twin")
+        withheld = any(digest.twin_withheld for digest in self._digests)
         offered: dict[str, tuple[bool, Panel]] = {
             "length": (True, partial(line, "Length", length_unit, "length_m", per_m, ("twin_length_m", "twin"))),
             "pitch": (True, partial(line, "Pitch", pitch_unit, "pitch_rad", deg, ("twin_pitch_rad", "twin"))),
             "trajectory": (self._has("length_m"), self._trajectory),
             "shape": (any(digest.shapes for digest in self._digests), self._shape),
             "length-error": (
-                self._has("error_length_m"),
-                partial(line, "Length less twin", "m", "error_length_m", 1, None),
+                self._has("error_length_m") or withheld,
+                partial(self._error, "Length less twin", "m", "error_length_m", 1),
             ),
             "pitch-error": (
-                self._has("error_pitch_rad"),
-                partial(line, "Pitch less twin", "deg", "error_pitch_rad", deg, None),
+                self._has("error_pitch_rad") or withheld,
+                partial(self._error, "Pitch less twin", "deg", "error_pitch_rad", deg),
             ),
             "tension": (True, partial(line, "Tension", "N", "tension_N", 1, beside_tension)),
             "roll": (
@@ -113,6 +114,16 @@ class Panels:
                 )
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})")
         _legend(axes)
+
+    def _error(self, title: str, units: str, name: str, factor: float, axes: Axes) -> None:
+        """Plot the run less its twin. A figure may be seen without its notes, so it says if a twin is withheld."""
+        self._series(title, units, name, factor, None, axes)
+        labels = [label for label, digest in zip(self.labels, self._digests, strict=True) if digest.twin_withheld]
+        if labels:
+            text = "\n".join(["Twin withheld: it is not the run's own", *map(plain, labels)])
+            axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center")
+        if not self._has(name):
+            axes.set(xticks=[], yticks=[])
 
     def _trajectory(self, axes: Axes) -> None:
         factor, units = self._length_scale

@@ -8,7 +8,9 @@ from typing import Any
 from hil.config.law_files import changed_files
 from hil.config.scenario import Scenario
 from hil.errors import Refused
+from hil.operations.preflight.repeatability import WARNING
 from hil.telemetry.reader import LogReader
+from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 
 
@@ -56,3 +58,16 @@ def law_change(log: LogReader, law_dir: Path | None) -> str | None:
             "An HTML report shows the source that was flown."
         )
     return None
+
+
+def why_twin_differs(log: LogReader, law_dir: Path | None) -> str:
+    """Return the likeliest reason why a log's twin no longer flies as it did."""
+    scenario = log.run["scenario"]
+    if WARNING in (log.summary or {}).get("warnings", ()):
+        return "Its law does not repeat itself from flight to flight."
+    if law_change(log, law_dir):
+        return "Its law's source has changed since."
+    corrected = f"the model has been corrected since release {log.run.get('version')} wrote the log."
+    if all(law["law"] in BUILT_IN for law in scenario.get("phases") or [scenario["control"]]):
+        return f"Most likely {corrected}"
+    return f"Either something that its law reads has changed, such as a global or a data file, or {corrected}"
