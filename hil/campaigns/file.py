@@ -1,6 +1,7 @@
 """Campaign files, and the runs that one stands for."""
 
 import shlex
+from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
@@ -13,10 +14,11 @@ import tomlkit
 from msgspec import Meta, field, structs
 from scipy import stats
 
-from hil.campaigns.worker import Job
+from hil.campaigns.layers import Layer, dotted_keys, merge, overridden
+from hil.campaigns.messages import Job
+from hil.campaigns.named_files import LawFiles
 from hil.config.document import Document, split_changes
 from hil.config.scenario import Scenario
-from hil.config.tables import read_profile
 from hil.config.validate import convert
 from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
@@ -25,10 +27,10 @@ from hil.operations.benches.rig import DEFAULT_RIG, Rig
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.results.expectations import RUN_KEYS, check_expectations, flatten
 from tethercore.config.keys import Positive, Table
-from tethercore.laws.profile import TABLE
 
 MAX_RUNS = 100_000
 LENGTH_ERROR = "length_error_percent"
+LINK_KINDS = ("rig.link.kind", "rig.puller.link.kind")
 
 
 class Draw(Table, frozen=True):
@@ -85,6 +87,10 @@ class Run:
     job: Job
     base_command: tuple[str, ...]
     """The words of the command that repeats this run, without its `--set` options."""
+    folder: Path
+    """The scenario's folder."""
+    named_paths: tuple[str, ...]
+    """The files and folders that its law's keys or source name."""
 
     def command(self) -> str:
         """Return the shell command that repeats this run alone, with a log."""
@@ -97,16 +103,6 @@ def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{tomlkit.key(key).as_string()} = {_toml(item)}" for key, item in value.items()) + "}"
     return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else tomlkit.item(value).as_string()
-
-
-def _csv_columns(scenario: Scenario, changes: dict[str, Any]) -> dict[str, Any]:
-    """Return the changes that replace each CSV file named in `changes` with its columns, so a job needs no file."""
-    found: dict[str, Any] = {}
-    for key, name in changes.items():
-        if key.endswith(".table") and isinstance(name, str) and scenario.path and name.lower().endswith(".csv"):
-            columns = {"table": None} | dict.fromkeys(TABLE) | read_profile(scenario.path.parent / name)
-            found |= {key.removesuffix("table") + column: values for column, values in columns.items()}
-    return found
 
 
 class Campaign(Document):
@@ -131,13 +127,55 @@ class Campaign(Document):
         self._draws = {key: convert(table, Draw, self.source, f"draw.{key}") for key, table in draws.items()}
         cases = keys.cases or {"all": {}}
         self._cases = {
-            name: convert(case, dict[str, Any], self.source, f"cases.{name}") for name, case in cases.items()
+            name: flatten(convert(case, dict[str, Any], self.source, f"cases.{name}")) for name, case in cases.items()
         }
         if both := self._sweep.keys() & self._draws.keys():
             raise Refused(f"{self.source}: draw.{min(both)}: is swept as well. Keep one of the two.")
         total = len(self._cases) * keys.runs * prod(map(len, self._sweep.values()))
         if total > MAX_RUNS:
             raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MAX_RUNS}. Lower it.")
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent.resolve() if self.path else Path.cwd()
+
+    @property
+    def swept_keys(self) -> list[str]:
+        return list(self._sweep)
+
+    def _layers(self, case: str) -> list[Layer]:
+        """Return the tables whose changes hold throughout a case. Each wins over those before it."""
+        keys = self.keys
+        common = flatten(keys.set)
+        layers: list[Layer] = []
+        if keys.expect is not None:
+            # It replaces the scenario's whole table, even one that [set] gives. Single keys then change it.
+            layers += [("set.", {"expect": common.pop("expect")})] if "expect" in common else []
+            layers += [("", {"expect": keys.expect})]
+        return [*layers, ("set.", common), (f"cases.{case}.", self._cases[case])]
+
+    def unused_keys(self, own_law: bool = False) -> list[str]:
+        """Return a sentence for each key of this file that can do nothing. An `own_law` may use the seed."""
+        keys = self.keys
+        varied: list[Layer] = [("sweep.", self._sweep), ("draw.", self._draws)]
+        by_case = {case: overridden([*self._layers(case), *varied]) for case in self._cases}
+        reasons = {
+            key: f"{winner} takes its place"
+            for lost in by_case.values()
+            for key, winner in lost.items()
+            if key.startswith("cases.") or all(key in other for other in by_case.values())
+        }
+        written = Counter(dotted_keys(self.table))
+        reasons |= {f"the first {key}": "it is given twice" for key, count in written.items() if count > 1}
+        if "scenario" in keys.set:
+            reasons["scenario"] = "set.scenario takes its place"
+        if keys.model == "ideal" and "rig" in self.table:
+            reasons["rig"] = 'model = "ideal" has no rig'
+        if not self._draws and "sampler" in self.table:
+            reasons["sampler"] = "nothing is drawn"
+        if keys.model == "ideal" and not (self._draws or own_law) and "seed" in self.table:
+            reasons["seed"] = "nothing is drawn, and the ideal model has no noise of its own"
+        return [f"{self.source}: {key} has no effect: {reason}." for key, reason in reasons.items()]
 
     def _resolve(self, name: object) -> str:
         """Return the path of a file beside the campaign's, if there is one of that name; or else the name as it is."""
@@ -152,23 +190,28 @@ class Campaign(Document):
         quantiles = self._quantiles()
         drawn = {key: draw.at(quantiles[:, column]) for column, (key, draw) in enumerate(self._draws.items())}
         runs = []
-        for case, table in self._cases.items():
-            fixed = flatten(keys.set) | flatten(table) | ({} if keys.expect is None else {"expect": keys.expect})
+        for case in self._cases:
+            fixed = merge(*(layer for _, layer in self._layers(case)))
             scenario = Scenario.load(self._resolve(fixed.pop("scenario", keys.scenario)))
-            files = self._first_that_loads(scenario, rig, [fixed | point for point in points]).law_sources
-            scales = [self._fixed_scale(scenario, rig, fixed | point) for point in points]
-            for (point, scale), number in product(zip(points, scales, strict=True), range(keys.runs)):
-                inputs = point | {key: values[number] for key, values in drawn.items()}
-                seed = keys.seed + number
-                changes = fixed | point | scale | inputs
-                ideal = keys.model == "ideal"
-                job = Job(scenario.table, rig.table, files, changes, ideal, seed, _csv_columns(scenario, changes))
-                if ideal:
-                    command = ["tether-hil", "simulate", scenario.source]
-                else:
-                    command = ["tether-hil", "run", scenario.source, "--rig", rig.source, "--seed", str(seed)]
-                runs.append(Run(case, inputs, job, tuple(command)))
+            settings = [merge(fixed, point) for point in points]
+            self._require_one_that_loads(scenario, rig, settings)
+            law_files = LawFiles(scenario)
+            for point, setting in zip(points, settings, strict=True):
+                sources, named_paths = law_files.at(setting)
+                base = merge(setting, self._fixed_scale(scenario, rig, setting), self._draws)
+                for number in range(keys.runs):
+                    draws = {key: values[number] for key, values in drawn.items()}
+                    seed = keys.seed + number
+                    changes = base | draws
+                    job = Job(scenario.table, rig.table, sources, changes, keys.model == "ideal", seed)
+                    command = self._command(scenario, rig, seed)
+                    runs.append(Run(case, point | draws, job, command, law_files.folder, named_paths))
         return runs
+
+    def _command(self, scenario: Scenario, rig: Rig, seed: int) -> tuple[str, ...]:
+        if self.keys.model == "ideal":
+            return ("tether-hil", "simulate", scenario.source)
+        return ("tether-hil", "run", scenario.source, "--rig", rig.source, "--seed", str(seed))
 
     def _quantiles(self) -> Any:
         """Return numbers between 0 and 1, with a row for each run and a column for each drawn input."""
@@ -188,7 +231,7 @@ class Campaign(Document):
         """
         if self.keys.model == "ideal" or not self._draws:
             return {}
-        for_scenario, for_rig = split_changes(changes | self._median_draws())
+        for_scenario, for_rig = split_changes(merge(changes, self._median_draws()))
         try:
             scenario = scenario.changed(for_scenario)
             if not (missing := [name for name, given in structs.asdict(scenario.keys.scale).items() if not given]):
@@ -198,17 +241,14 @@ class Campaign(Document):
             return {}  # each of its runs will be a refused row, with the reason
         return {f"scale.{name}": getattr(scale, name) for name in missing}
 
-    def _first_that_loads(self, scenario: Scenario, rig: Rig, points: list[dict[str, Any]]) -> Scenario:
-        """Return the scenario at the first sweep point that loads.
-
-        A bad value only makes a refused row, but a case in which no point loads has a bad key, and stops the campaign.
-        """
-        kinds = {point.get("rig.link.kind", rig.keys.link.kind) for point in points}
-        if not rig.emulated or kinds != {"emulated"}:
+    def _require_one_that_loads(self, scenario: Scenario, rig: Rig, points: list[dict[str, Any]]) -> None:
+        """A bad value only makes a refused row, but a case in which no sweep point loads has a bad key."""
+        kinds = [kind for point in points for key, kind in flatten(point).items() if key in LINK_KINDS]
+        if not rig.emulated or any(kind != "emulated" for kind in kinds):
             raise Refused(f"{self.source}: rig: a campaign never moves a physical motor. Give an emulated rig.")
         errors = []
         for point in points:
-            for_scenario, for_rig = split_changes(point | self._median_draws())
+            for_scenario, for_rig = split_changes(merge(point, self._median_draws()))
             if for_rig and self.keys.model == "ideal":
                 raise Refused(f'{self.source}: rig.{min(for_rig)}: the ideal model has no rig. Set model = "rig".')
             try:
@@ -222,5 +262,5 @@ class Campaign(Document):
             known = [LENGTH_ERROR, *flight.summary(), *(RUN_KEYS if self.keys.model == "rig" else ())]
             if self.keys.worst_by not in known:
                 raise Refused(f"{self.source}: worst_by: is not a summary key. {suggestion(self.keys.worst_by, known)}")
-            return changed
+            return
         raise Refused(f"{self.source}: {errors[0]}")

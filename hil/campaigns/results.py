@@ -6,17 +6,27 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import stats
 
 from hil.analysis.page import figures, verdict, write_page
 from hil.analysis.style import colour, plain
 from hil.campaigns.correlation import rank_correlation
-from hil.campaigns.execution import Row
-from hil.campaigns.file import Campaign, Run
+from hil.campaigns.file import Campaign
+from hil.campaigns.tally import (
+    FinishedRuns,
+    Tally,
+    by_case,
+    headline,
+    passed,
+    rate_text,
+    tally,
+    troubles,
+    untrusted,
+    was_judged,
+)
 from hil.helpers.files import replacing
 from hil.helpers.markup import Markup, table, tag
 from hil.operations.results.verdict import shown_status
@@ -24,55 +34,6 @@ from hil.operations.results.verdict import shown_status
 MAX_WORST_RUNS = 10
 CURVES = {"Length (m)": 1, "Pitch from the vertical (deg)": 2, "Tension (N)": 3}
 """The label of each envelope, and its column in a run's curves."""
-FinishedRuns = list[tuple[Run, Row]]
-
-
-class PassRate(TypedDict):
-    """The share of runs that passed. `low` and `high` bound it by Wilson's 95 % interval."""
-
-    runs: int
-    passed: int
-    rate: float
-    low: float
-    high: float
-
-
-def _passed(row: Row) -> bool:
-    return bool(row["summary"]["status"] == "passed")
-
-
-def by_case(finished: FinishedRuns) -> dict[str, FinishedRuns]:
-    cases: dict[str, FinishedRuns] = {}
-    for run, row in finished:
-        cases.setdefault(run.case, []).append((run, row))
-    return cases
-
-
-def pass_rate(finished: FinishedRuns) -> PassRate:
-    passed = sum(_passed(row) for _, row in finished)
-    low, high = stats.binomtest(passed, len(finished)).proportion_ci(0.95, "wilson")
-    return {
-        "runs": len(finished),
-        "passed": passed,
-        "rate": passed / len(finished),
-        "low": float(low),
-        "high": float(high),
-    }
-
-
-def rate_text(rate: PassRate) -> str:
-    return f"{rate['passed']} of {rate['runs']}: {rate['rate']:.0%} ({rate['low']:.0%} to {rate['high']:.0%})"
-
-
-def _was_judged(finished: FinishedRuns) -> bool:
-    return any(row.get("judged") for _, row in finished)
-
-
-def headline(finished: FinishedRuns) -> str:
-    count = f"{pass_rate(finished)['passed']} of {len(finished)} runs"
-    if _was_judged(finished):
-        return f"{count} met their expectations; each case's share has its 95 % interval"
-    return f"{count} finished, with no expectations to judge them by"
 
 
 def records(finished: FinishedRuns) -> list[dict[str, Any]]:
@@ -92,38 +53,48 @@ def write_table(finished: FinishedRuns, to: Path) -> None:
 
     rows = records(finished)
     names = list(dict.fromkeys(name for row in rows for name in row))
-    with replacing(to) as partial_path, partial_path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(to) as partial_path, partial_path.open("w", newline="", encoding="utf-8", errors="replace") as file:
         csv.writer(file).writerows(map(cell, line) for line in [names, *(map(row.get, names) for row in rows)])
 
 
-def write_report(campaign: Campaign, finished: FinishedRuns, to: Path) -> None:
-    write_page(to, campaign.keys.name, _sections(campaign, finished))
+def write_report(campaign: Campaign, finished: FinishedRuns, notes: list[str], to: Path) -> None:
+    write_page(to, campaign.keys.name, _sections(campaign, finished, notes))
 
 
-def _sections(campaign: Campaign, finished: FinishedRuns) -> Iterator[Markup]:
+def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str]) -> Iterator[Markup]:
     keys = campaign.keys
     cases = by_case(finished)
     where = "the ideal model" if keys.model == "ideal" else f"the emulated rig {keys.rig}"
-    yield tag("p", f"On {where}, {headline(finished)}. In all, {rate_text(pass_rate(finished))}.")
+    counts = tally(finished)
+    yield tag("p", f"On {where}, {headline(finished)}.")
+    yield tag("p", f"In all, {rate_text(counts)}. Each share has its 95 % interval.")
+    for note in notes:
+        yield tag("p", note, css="note")
     rows = [
         [
             name,
-            rate_text(pass_rate(part)),
+            rate_text(tally(part)),
             *_median_and_worst(_values(part, keys.worst_by)),
             ", ".join(f"{count} {end}" for end, count in _endings(part).most_common()),
+            tally(part)["untrusted"],
         ]
         for name, part in cases.items()
     ]
     yield table(
         [
             "Case",
-            "Passed" if _was_judged(finished) else "Finished",
+            "Passed" if was_judged(finished) else "Finished",
             f"Median size of {keys.worst_by}",
             "Worst",
             "How the rest ended",
+            "Not trusted",
         ],
         rows,
     )
+    if troubles(counts):
+        yield tag("h2", "Warnings, faults and refusals")
+        rows = [[name, *row] for name, part in cases.items() for row in _trouble_rows(part, tally(part))]
+        yield table(["Case", "Runs", "Kind", "Name", "Words"], rows)
 
     yield tag("h2", "Envelopes")
     yield tag("p", "Lines are medians; bands run from the lowest to the highest run.")
@@ -142,16 +113,28 @@ def _sections(campaign: Campaign, finished: FinishedRuns) -> Iterator[Markup]:
 
     yield tag("h2", "Worst runs")
     values = np.nan_to_num(np.abs(_values(finished, keys.worst_by)), nan=np.inf)
-    ranked = sorted(range(len(finished)), key=lambda n: (_passed(finished[n][1]), -values[n]))[:MAX_WORST_RUNS]
-    for run, row in (finished[n] for n in ranked):
+    ranks = [(passed(row), -value) for (_, row), value in zip(finished, values, strict=True)]
+    for run, row in (finished[n] for n in sorted(range(len(finished)), key=ranks.__getitem__)[:MAX_WORST_RUNS]):
         summary = row["summary"]
         found = (
             f" Run {row['run']}, {run.case}: {keys.worst_by} ",
             summary.get(keys.worst_by),
+            f". Its numbers are NOT TRUSTED ({', '.join(row.get('doubts', ()))})" if untrusted(row) else "",
             f". {summary['cause'] or ''}",
         )
         yield tag("p", verdict(shown_status(summary | {"expect": row.get("judged")})), *found)
         yield tag("pre", run.command())
+
+
+def _trouble_rows(finished: FinishedRuns, counts: Tally) -> Iterator[list[Any]]:
+    """Yield the count, kind, name and words of each thing that went wrong. A warning has the words of its first run."""
+    words = {name: text for _, row in reversed(finished) for name, text in row.get("warnings", {}).items()}
+    for kind, names in (("fault", counts["faults"]), ("warning", counts["warnings"])):
+        for name, count in names.items():
+            yield [count, f"{kind}, NOT TRUSTED" if name in counts["doubts"] else kind, name, words.get(name)]
+    for status, causes in (("refused", counts["refused"]), ("crashed", counts["crashed"])):
+        for cause, count in causes.items():
+            yield [count, status, None, cause]
 
 
 def _values(finished: FinishedRuns, key: str) -> Any:
@@ -167,7 +150,7 @@ def _median_and_worst(values: Any) -> list[str | None]:
 
 def _endings(finished: FinishedRuns) -> Counter[str]:
     """Count the runs that did not pass, by their fault or else their status."""
-    return Counter(row["summary"].get("fault") or row["summary"]["status"] for _, row in finished if not _passed(row))
+    return Counter(row["summary"].get("fault") or row["summary"]["status"] for _, row in finished if not passed(row))
 
 
 def _are_numbers(values: list[Any]) -> bool:
@@ -178,7 +161,7 @@ def _influences(cases: dict[str, FinishedRuns], metric: str) -> list[list[str | 
     """Return rows that correlate each numeric input with `metric` and with failing, by case and strength."""
     found = []
     for place, (name, part) in enumerate(cases.items()):
-        outcomes = (_values(part, metric), np.array([not _passed(row) for _, row in part], dtype=float))
+        outcomes = (_values(part, metric), np.array([not passed(row) for _, row in part], dtype=float))
         for key in part[0][0].inputs:
             if _are_numbers(values := [run.inputs[key] for run, _ in part]):
                 tests = [rank_correlation(values, outcome) for outcome in outcomes]
@@ -213,9 +196,9 @@ def _scatter(cases: dict[str, FinishedRuns], key: str, metric: str, axes: Axes) 
     numeric = _are_numbers([run.inputs[key] for part in cases.values() for run, _ in part])
     for index, part in enumerate(cases.values()):
         inputs = np.array([run.inputs[key] if numeric else plain(run.inputs[key]) for run, _ in part])
-        passed = np.array([_passed(row) for _, row in part])
+        passes = np.array([passed(row) for _, row in part])
         values = _values(part, metric)
-        for chosen, marker in ((passed, "o"), (~passed, "x")):
+        for chosen, marker in ((passes, "o"), (~passes, "x")):
             if chosen.any():
                 axes.plot(inputs[chosen], values[chosen], marker, markersize=3, color=colour(index))
     if numeric:

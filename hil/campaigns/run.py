@@ -7,8 +7,12 @@ from typing import Any
 from hil.campaigns import results
 from hil.campaigns.execution import execute
 from hil.campaigns.file import Campaign, Run
+from hil.campaigns.no_effect import without_effect
+from hil.campaigns.tally import FinishedRuns, by_case, headline, rate_text, tally, troubles
 from hil.errors import optional
 from hil.helpers.display import Sheet, Summarised
+
+MAX_FILE_NOTES = 20
 
 
 class CampaignResult(Summarised):
@@ -16,22 +20,25 @@ class CampaignResult(Summarised):
 
     Attributes:
         passed: Whether every run passed.
+        trusted: Whether every run flew, and can stand behind its own numbers.
         summary: The counts `runs` and `passed`; their ratio `rate`, with `low` and `high` for its 95 % interval; the
-            same for each of the `cases`; and the paths `table` and `report`.
+            counts `trusted` and `untrusted`; the runs by name in `doubts`, `warnings` and `faults`, and by cause in
+            `refused` and `crashed`; the same for each of the `cases`; the `notes`; and the paths `table` and `report`.
         table: The path of a CSV file with a row for each run.
         report: The path of an HTML page with the envelopes, the inputs that matter, and the worst runs.
     """
 
-    def __init__(self, name: str, finished: results.FinishedRuns, folder: Path) -> None:
-        """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`."""
+    def __init__(self, name: str, finished: FinishedRuns, notes: list[str], folder: Path) -> None:
+        """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`, with `notes` on it."""
         self._name = name
         self._finished = finished
         self.table = folder / "results.csv"
         self.report = folder / "report.html"
-        cases = {case: results.pass_rate(part) for case, part in results.by_case(finished).items()}
-        self.summary: dict[str, Any] = {**results.pass_rate(finished), "cases": cases}
+        cases = {case: tally(part) for case, part in by_case(finished).items()}
+        self.summary: dict[str, Any] = {**tally(finished), "cases": cases, "notes": notes}
         self.summary |= {"table": str(self.table), "report": str(self.report)}
         self.passed: bool = self.summary["passed"] == self.summary["runs"]
+        self.trusted: bool = self.summary["trusted"] == self.summary["runs"]
 
     def to_pandas(self) -> Any:
         """Convert the table for pandas.
@@ -45,9 +52,12 @@ class CampaignResult(Summarised):
         return optional("pandas", "to_pandas").DataFrame(results.records(self._finished))
 
     def _sheet(self) -> Sheet:
-        rows = [[case, results.rate_text(rate)] for case, rate in self.summary["cases"].items()]
+        cases = self.summary["cases"]
+        rows = [[case, f"{rate_text(counts)}, with its 95 % interval"] for case, counts in cases.items()]
         rows += [[name, self.summary[name]] for name in ("table", "report")]
-        return Sheet(f"{self._name}: {results.headline(self._finished)}", [rows])
+        notes = [f"{case}: {'; '.join(troubles(counts))}" for case, counts in cases.items() if troubles(counts)]
+        title = f"{self._name}: {headline(self._finished)}"
+        return Sheet(title, [rows], [*(notes if len(cases) > 1 else ()), *self.summary["notes"]])
 
 
 def run_campaign(
@@ -60,9 +70,15 @@ def run_campaign(
     say: Callable[[str], None],
 ) -> CampaignResult:
     """Do the runs, or those that `folder` still lacks, and write the table and the report there."""
-    rows = execute(runs, folder, campaign.keys.timeout_s, workers, scheduler, progress, say)
+    notes = campaign.unused_keys(own_law=any(run.job.files for run in runs))
+    if workers and scheduler:
+        notes.append("--workers has no effect: the cluster has its own.")
+    rows, file_notes = execute(campaign, runs, folder, workers, scheduler, progress, say)
     finished = list(zip(runs, rows, strict=True))
-    result = CampaignResult(campaign.keys.name, finished, folder)
+    notes += [*without_effect(finished, campaign.swept_keys), *file_notes[:MAX_FILE_NOTES]]
+    if file_notes[MAX_FILE_NOTES:]:
+        notes.append(f"The journal has such notes on {len(file_notes) - MAX_FILE_NOTES} more files.")
+    result = CampaignResult(campaign.keys.name, finished, notes, folder)
     results.write_table(finished, result.table)
-    results.write_report(campaign, finished, result.report)
+    results.write_report(campaign, finished, notes, result.report)
     return result

@@ -1,66 +1,40 @@
-"""Doing a campaign's runs in a process that may crash or hang without harm. Jobs and rows are lines of JSON."""
+"""The process that does a campaign's runs, and may crash or hang without harm."""
 
 import os
-import subprocess
+import random
 import sys
-import tempfile
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass
-from io import BytesIO
-from math import degrees
+from functools import partial
+from math import degrees, isfinite
 from pathlib import Path
-from tokenize import detect_encoding
-from typing import Any, NotRequired, TypedDict
+from typing import Any
 
-import msgspec
+import numpy as np
 
+from hil.campaigns.messages import Answer, Job, Order, Outcome, decode, encode, killed, unflown
+from hil.campaigns.sandbox import Sandbox
 from hil.config.document import changed_table, split_changes
-from hil.config.law_files import is_module_path
 from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig
 from hil.operations.results.expectations import flatten
+from hil.operations.results.result import Result
 from hil.operations.results.verdict import describe
 from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output, Record
 from hil.operations.simulate import simulate_scenario
-from hil.system.pipes import wait_for_input
-from hil.system.processes import exit_with_parent, start_module
+from hil.system.forks import describe_status, end_on_ctrl_c, line_from_fork, was_killed
+from hil.system.processes import exit_with_parent
 from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
 # A row leaves out these keys of the summary, because they depend on the machine or are no result.
-OMITTED_KEYS = (
-    *("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "warnings", "remedy", "seed"),
-    *("faults", "doubts", "unchecked"),
-)
-
-
-class Job(msgspec.Struct, omit_defaults=True):
-    """All that a run needs. It holds no path, so that it can be sent to another machine."""
-
-    scenario: dict[str, Any]
-    rig: dict[str, Any]
-    files: dict[str, str]
-    """The source of a user's law, by each file's name."""
-    changes: dict[str, Any]
-    ideal: bool
-    """Whether to fly the ideal model instead of the rig."""
-    seed: int
-    tables: dict[str, Any] = msgspec.field(default_factory=dict)
-    """These further changes replace each CSV file that `changes` names with its columns."""
-
-
-class Outcome(TypedDict):
-    """A worker's answer. A run that was refused or crashed has only a summary, with its status and cause."""
-
-    summary: dict[str, Any]
-    judged: NotRequired[bool]
-    """Whether the run had expectations to meet."""
-    curves: NotRequired[list[list[float]] | None]
-    """The rows that `Curves` kept."""
+OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "remedy", "seed")
+NAME_LISTS = ("warnings", "faults", "doubts", "unchecked")
+"""Of these keys a row has only the names, in its last columns."""
 
 
 class Curves:
@@ -105,94 +79,85 @@ class _CurvesOutput(Output):
         return self.curves
 
 
-def _encode_source(source: str) -> bytes:
-    """Encode a module's text in the encoding that it names in a comment, or else in UTF-8."""
-    return source.encode(detect_encoding(BytesIO(source.encode()).readline)[0], "replace")
-
-
-def perform(job: Job) -> Outcome:
+def perform(job: Job, sandbox: Sandbox) -> Outcome:
     """Do one run in this process. A refusal or an exception becomes its outcome."""
     output = _CurvesOutput(run_id=None, signals="leave")
-    for_scenario, for_rig = split_changes(job.changes | job.tables)
+    for_scenario, for_rig = split_changes(job.changes)
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            for name, text in job.files.items():
-                if is_module_path(name):
-                    Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-                    Path(folder, name).write_bytes(_encode_source(text))
-            scenario = Scenario(changed_table(job.scenario, "scenario", for_scenario)[0], "scenario", Path(folder, "-"))
-            if job.ideal:
-                result = simulate_scenario(scenario, output)
-            else:
-                rig = Rig(changed_table(job.rig, "rig", for_rig)[0], "rig")
-                result = run_scenario(scenario, rig, "lockstep", job.seed, RunPermissions(), output)
+        table = sandbox.with_copies(changed_table(job.scenario, "scenario", for_scenario)[0])
+        scenario = Scenario(table, "scenario", sandbox.folder / "-")
+        if job.ideal:
+            result = simulate_scenario(scenario, output)
+        else:
+            rig = Rig(changed_table(job.rig, "rig", for_rig)[0], "rig")
+            result = run_scenario(scenario, rig, "lockstep", job.seed, RunPermissions(), output)
     except Refused as error:
-        return {"summary": {"status": "refused", "cause": str(error)}}
+        return unflown("refused", sandbox.with_originals(str(error)))
     except Exception as error:
-        return {"summary": {"status": "crashed", "cause": f"{type(error).__name__}: {error}"}}
-    summary = flatten({key: value for key, value in result.summary.items() if key not in OMITTED_KEYS})
+        return unflown("crashed", sandbox.with_originals(f"{type(error).__name__}: {error}"))
+    summary = _row_summary(result, scenario.final_target_m)
+    return {
+        "summary": summary | {"cause": sandbox.with_originals(summary["cause"]) or None},
+        "has_expectations": bool(scenario.expect),
+        "judged": bool(result["expect"]),
+        "warnings": {str(name): sandbox.with_originals(str(text)) for name, text in result["warnings"].items()},
+        "faults": _names(result, "faults"),
+        "doubts": _names(result, "doubts"),
+        "curves": output.curves.rows if output.curves else None,
+    }
+
+
+def _names(result: Result, key: str) -> list[str]:
+    items = result.summary.get(key, ())
+    return list(dict.fromkeys(str(item["name"] if isinstance(item, dict) else item) for item in items))
+
+
+def _row_summary(result: Result, target_m: float) -> dict[str, Any]:
+    """Return a run's summary as the columns of its row. A number that is withheld or not finite is None."""
+    summary = flatten({key: value for key, value in result.summary.items() if key not in OMITTED_KEYS + NAME_LISTS})
     unmet = [describe(expectation) for expectation in result["expect"] if not expectation["passed"]]
-    summary["cause"] = summary["cause"] or " ".join(unmet) or None
-    summary["warnings"] = " ".join(result["warnings"])
-    summary["length_error_percent"] = 100 * (result["final_length_m"] / scenario.final_target_m - 1)
-    curves = output.curves.rows if output.curves else None
-    return {"summary": summary, "judged": bool(result["expect"]), "curves": curves}
+    summary["cause"] = summary["cause"] or " ".join(unmet)
+    length_m = result["final_length_m"]
+    summary["length_error_percent"] = None if length_m is None else 100 * (length_m / target_m - 1)
+    summary |= {key: " ".join(_names(result, key)) for key in NAME_LISTS if key in result.summary}
+    return {key: None if isinstance(value, float) and not isfinite(value) else value for key, value in summary.items()}
 
 
-class Workers:
-    """A pool of worker processes, which lends one to each calling thread."""
-
-    def __init__(self) -> None:
-        self._idle: list[subprocess.Popen[bytes]] = []
-        self._all: set[subprocess.Popen[bytes]] = set()
-
-    def run(self, job: bytes, timeout_s: float) -> bytes:
-        """Have a worker do an encoded `Job`, and return its encoded `Outcome`. A worker that hangs is killed."""
-        try:
-            process = self._idle.pop()
-        except IndexError:
-            process = start_module("hil.campaigns.worker")
-            self._all.add(process)
-        assert process.stdin and process.stdout
-        answer = b""
-        cause = None
-        with suppress(BrokenPipeError):
-            process.stdin.write(job + b"\n")
-        while not answer.endswith(b"\n"):
-            if not wait_for_input([process.stdout.fileno()], timeout_s):
-                cause = f"It did not end within timeout_s = {timeout_s:g}."
-                process.kill()
-            if not (more := process.stdout.read(1 << 16)):
-                self._all.discard(process)
-                process.communicate()
-                cause = cause or f"Its process ended with status {process.returncode}."
-                return msgspec.json.encode({"summary": {"status": "crashed", "cause": cause}})
-            answer += more
-        self._idle.append(process)
-        return answer
-
-    def close(self) -> None:
-        for process in list(self._all):
-            process.kill()
-            process.wait()
+def ended(status: int) -> Answer:
+    """Return the answer for a run whose process ended with this status, and gave none."""
+    if was_killed(status):
+        return killed(f"by {describe_status(status)}")
+    return Answer(unflown("crashed", f"Its process ended with {describe_status(status)}."))
 
 
-_on_this_machine = Workers()
+def _answer_with_own_law(job: Job, sandbox: Sandbox) -> bytes:
+    # Otherwise a law's noise would depend on which worker this process is a copy of.
+    random.seed(job.seed)
+    np.random.seed(job.seed % 2**32)
+    sandbox.watch()
+    with chdir(sandbox.working_folder):
+        return encode(Answer(perform(job, sandbox)))
 
 
-def run_on_cluster(job: bytes, timeout_s: float) -> bytes:
-    """Do a job on a Dask worker, in a process that ends when that worker does."""
-    return _on_this_machine.run(job, timeout_s)
+def _answer(order: Order, place: Path) -> bytes:
+    """A user's law flies in a process of its own, so that no state of one run reaches the next."""
+    sandbox = Sandbox(place, order)
+    if not order.job.files:
+        return encode(Answer(perform(order.job, sandbox)))
+    line, status = line_from_fork(partial(_answer_with_own_law, order.job, sandbox))
+    return line if line.endswith(b"\n") else encode(ended(status))
 
 
 def main() -> None:
-    """Answer each line of standard input, which is a `Job`, with a line that is its `Outcome`."""
+    """Answer each line of standard input, which is an `Order` and its sandbox's path, with an `Answer`."""
+    end_on_ctrl_c()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a user's law may print
     exit_with_parent()
     with suppress(BrokenPipeError):
         for line in sys.stdin.buffer:
-            answers.write(msgspec.json.encode(perform(msgspec.json.decode(line, type=Job))) + b"\n")
+            order, place = decode(line, tuple[Order, str])
+            answers.write(_answer(order, Path(place)))
             answers.flush()
     os._exit(0)
 
