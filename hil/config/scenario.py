@@ -11,7 +11,7 @@ from msgspec import field, structs
 from hil.config.document import Document
 from hil.config.faults import FaultKeys
 from hil.config.given_law import GivenLaw
-from hil.config.law_files import Sources
+from hil.config.law_files import Sources, note_flight
 from hil.config.laws import law_class
 from hil.config.tables import read_profile
 from hil.config.validate import convert
@@ -228,6 +228,8 @@ class Scenario(Document):
         """Return a new flight at its start, with new laws. The caller must close it."""
         if self._table_error:
             raise self._table_error
+        if self.law_sources:
+            note_flight(self.law_folder)
         phases = self.phases()
         try:
             flight = Flight(self.keys, phases if self.keys.phases else phases[0])

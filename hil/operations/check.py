@@ -164,7 +164,7 @@ def _with_rehearsal(outcome: CheckOutcome, rehearser: Rehearser, searching: bool
     scenario = outcome.feasibility.scenario
     rehearsal = rehearser.rehearse(outcome.feasibility)
     better, advice = rehearser.search(outcome.feasibility, rehearsal) if searching else (None, "")
-    warnings = outcome.warnings | rehearsal.warnings
+    warnings = outcome.warnings | rehearsal.warnings | outcome.feasibility.envelope.repeatability.check_again()
     problems = []
     if (fault := rehearsal.fault) and scenario.expect.get("fault") != fault.name:
         remedy = advice if better else f"{FAULTS[fault.name].remedy} {advice}"

@@ -49,6 +49,8 @@ def run_scenario(
             permissions.say(text)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
+        for text in feasibility.envelope.repeatability.check_again().values():
+            permissions.say(text)
         return Result(fly_on_bench(connection, feasibility, tuning, twin, seed, permissions, output).summary())
 
 
