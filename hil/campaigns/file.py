@@ -17,6 +17,7 @@ from scipy import stats
 from hil.campaigns.layers import Layer, dotted_keys, merge, overridden
 from hil.campaigns.messages import Job
 from hil.campaigns.named_files import LawFiles
+from hil.campaigns.no_effect import VariedKeys
 from hil.config.document import Document, split_changes
 from hil.config.scenario import Scenario
 from hil.config.validate import convert
@@ -190,11 +191,14 @@ class Campaign(Document):
         quantiles = self._quantiles()
         drawn = {key: draw.at(quantiles[:, column]) for column, (key, draw) in enumerate(self._draws.items())}
         runs = []
+        varied = VariedKeys(self.source)
         for case in self._cases:
             fixed = merge(*(layer for _, layer in self._layers(case)))
             scenario = Scenario.load(self._resolve(fixed.pop("scenario", keys.scenario)))
             settings = [merge(fixed, point) for point in points]
             self._require_one_that_loads(scenario, rig, settings)
+            drawn_points = (merge(setting, self._median_draws()) for setting in settings)
+            varied.try_at(self._varied_keys(case), scenario, rig if keys.model == "rig" else None, drawn_points)
             law_files = LawFiles(scenario)
             for point, setting in zip(points, settings, strict=True):
                 sources, named_paths = law_files.at(setting)
@@ -206,7 +210,16 @@ class Campaign(Document):
                     job = Job(scenario.table, rig.table, sources, changes, keys.model == "ideal", seed)
                     command = self._command(scenario, rig, seed)
                     runs.append(Run(case, point | draws, job, command, law_files.folder, named_paths))
+        varied.refuse_idle()
         return runs
+
+    def _varied_keys(self, case: str) -> dict[str, str]:
+        """Return the keys by which this case's runs differ from each other or from other cases', with their tables."""
+        own = self._cases[case]
+        differing = [key for key in own if any(other.get(key) != own[key] for other in self._cases.values())]
+        found = dict.fromkeys(differing, f"cases.{case}.")
+        found.pop("scenario", None)
+        return found | dict.fromkeys(self._sweep, "sweep.") | dict.fromkeys(self._draws, "draw.")
 
     def _command(self, scenario: Scenario, rig: Rig, seed: int) -> tuple[str, ...]:
         if self.keys.model == "ideal":

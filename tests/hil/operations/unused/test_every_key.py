@@ -135,13 +135,13 @@ def test_every_key_of_a_scenario_counts():
     keys = {key: each for key, each in leaves(ScenarioKeys).items() if key not in ("control", "phases", "expect")}
     keys |= leaves(PhaseKeys, "phases.0.") | leaves(PhaseKeys, "phases.1.")
     assert {"orbit.scale_height_km", "tether.drag_coefficient", "phases.0.blend_s"} < set(keys)
-    assert silent_in_simulation(keys, {}) == []
+    assert not (problems := silent_in_simulation(keys, {})), "; ".join(problems)
 
 
 @pytest.mark.parametrize("law", BUILT_IN)
 def test_every_key_of_a_law_counts(law):
     keys = leaves(resolve_name(BUILT_IN[law]), "control.")
-    assert silent_in_simulation(keys, {"control.law": law} | LAWS.get(law, {})) == []
+    assert not (problems := silent_in_simulation(keys, {"control.law": law} | LAWS.get(law, {}))), "; ".join(problems)
 
 
 @pytest.mark.slow
@@ -158,10 +158,9 @@ def test_every_key_of_a_law_counts(law):
 def test_every_key_of_a_rig_counts(rig, tables):
     table_type = SpanRigKeys if rig in (TWO, PASSIVE) else RigKeys
     keys = {key: each for key, each in leaves(table_type).items() if key.startswith(tables)}
-    flights = {PASSIVE: ("brake-deploy", {"duration_s": 0.3}), TWO: ("energy-deploy", LOADED | {"duration_s": 30})}
+    flights = {PASSIVE: ("brake-deploy", {"duration_s": 0.3, "initial.rate_m_s": 0.5}), TWO: ("energy-deploy", LOADED | {"duration_s": 30})}
     name, changes = flights.get(rig, ("energy-deploy", {"duration_s": 50}))
-    scenario, whole = hil.api.load_both(name, rig, changes | {"expect": None, "step_s": 0.5})
-    whole = whole.changed({"emulator.counts_per_rev": None})
+    scenario, whole = hil.api.load_both(name, rig, changes | {"expect": None, "step_s": None if rig == PASSIVE else 0.5})
 
     def base_of(key):
         occasion = next((more for ending, more in OCCASIONS.items() if key.endswith(ending)), {})
@@ -179,7 +178,7 @@ def test_every_key_of_a_rig_counts(rig, tables):
     def unused(each, key):
         return unused_keys(scenario, each).reason_for(f"rig.{key}")
 
-    assert silent_keys(keys, base_of, outcome, unused) == []
+    assert not (problems := silent_keys(keys, base_of, outcome, unused)), "; ".join(problems)
 
 
 def test_no_shipped_file_has_a_key_that_can_have_no_effect():
