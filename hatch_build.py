@@ -45,8 +45,9 @@ INTERPRETED = (
     # msgspec reads these modules' annotations.
     "hil/control/axis/tuning",
     "hil/control/programs/coupling_setup",
-    # Numba compiles this one.
+    # Numba compiles the first of these, and the second derives from Numba's classes.
     "dynamics/chain_kernel",
+    "dynamics/kernel_cache",
     # Users' laws call these, with whatever kind of number or sequence they have.
     "dynamics/orbit",
     "dynamics/robot",

@@ -15,15 +15,13 @@ from tethercore.dynamics.orbit import Orbit
 @cache
 def compiled_kernel() -> Callable[..., None]:
     """Return `chain_kernel.advance` as Numba compiles it. Raises ImportError if Numba is not installed."""
-    import numba
     from numba.extending import register_jitable
+
+    from tethercore.dynamics.kernel_cache import compile_now
 
     for helper in kernel.HELPERS:
         register_jitable(error_model="numpy")(helper)
-    # With a signature Numba compiles now. Otherwise it would wait for the first call, when a motor may be armed.
-    signature = "void(float64[::1], float64[::1], int64, float64, int64, float64)"
-    advance: Callable[..., None] = numba.njit(signature, cache=True, error_model="numpy")(kernel.advance)
-    return advance
+    return compile_now(kernel.advance, "void(float64[::1], float64[::1], int64, float64, int64, float64)")
 
 
 def _first_shared(mission: Mission, orbit: Orbit, spacing_m: float) -> list[float]:
