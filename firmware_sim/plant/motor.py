@@ -11,6 +11,11 @@ from firmware_sim.plant.power import DcBus
 from firmware_sim.plant.shaft_dynamics import STEP_S, ShaftDynamics
 
 
+def _blank(kind: Any) -> Any:
+    """Return an instance whose constructor has not run, for a copy to fill in."""
+    return kind.__new__(kind)
+
+
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Motor:
     """An emulated motor with its reel and encoder, under a servo loop. Every quantity is at the motor's shaft.
@@ -69,6 +74,12 @@ class Motor:
         self.injected_faults = MotorFaults()
         self.shaft_dynamics = ShaftDynamics(mechanics)
         self._steps = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled, the usual state would leave out the attributes that a user's subclass adds."""
+        untyped: Any = self
+        state = untyped.__getstate__() | getattr(untyped, "__dict__", {})
+        return _blank, (type(self),), state
 
     @property
     def mechanics(self) -> Mechanics:

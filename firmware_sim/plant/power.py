@@ -54,6 +54,10 @@ class DcBus:
         """The current from the supply, after the brake resistor has taken its part."""
         self.brake_resistor = False
 
+    def __getnewargs__(self) -> tuple[Supply | None, Winding | None]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return self._supply, self._winding
+
     def set_brake_resistor(self, enabled: bool) -> None:
         """Switch the resistor that takes all the power that braking returns."""
         self.brake_resistor = enabled

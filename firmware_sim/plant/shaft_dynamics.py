@@ -34,6 +34,10 @@ class ShaftDynamics:
         self._estimate_counts_s = 0.0
         self.restart_encoder(mechanics.start_rev)
 
+    def __getnewargs__(self) -> tuple[Mechanics]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return (self._mechanics,)
+
     def set_mechanics(self, mechanics: Mechanics) -> None:
         self._mechanics = mechanics
         self._lag_share = 1 - exp(-STEP_S / mechanics.current_lag_s) if mechanics.current_lag_s else 1.0

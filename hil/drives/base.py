@@ -279,6 +279,10 @@ class Drive(ABC, Generic[Packet]):
         self.torque_wanted = False
         self._ticks = 0
 
+    def __getnewargs__(self) -> tuple[RigKeys]:
+        """A copy of a compiled driver is made by its constructor, and is then given this one's attributes."""
+        return (self.rig,)
+
     # What every driver defines
 
     @abstractmethod

@@ -57,8 +57,7 @@ class Objects:
     """
 
     def __init__(self, node: int, eds: str | None, silent: Callable[[], Refused]) -> None:
-        canopen = optional("canopen", "The cia402 drive")
-        self._canopen = canopen
+        canopen = self._canopen
         self._node = node
         self._silent = silent
         try:
@@ -67,6 +66,11 @@ class Objects:
             raise Refused(f"drive.options.eds: {eds} cannot be read as an EDS or DCF file: {error}.") from error
         self._reply = b""
         self._undo: list[tuple[int, int, bytes]] = []
+
+    @property
+    def _canopen(self) -> Any:
+        """The package is not kept in an attribute, because a module cannot be copied."""
+        return optional("canopen", "The cia402 drive")
 
     def take_reply(self, data: bytes) -> None:
         """Take an SDO reply that has come from the node."""

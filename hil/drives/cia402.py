@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import suppress
+from functools import partial
 from math import ceil
 
 from hil.config.rig import RigKeys
@@ -54,7 +55,7 @@ class Cia402(Drive[Frame]):
     def __init__(self, rig_keys: RigKeys) -> None:
         super().__init__(rig_keys)
         self._node = rig_keys.drive.node
-        self._objects = Objects(self._node, self.options.eds, lambda: self.silent("link.bitrate and drive.node"))
+        self._objects = Objects(self._node, self.options.eds, partial(self.silent, "link.bitrate and drive.node"))
         self._scaling = Scaling()
         self._state_machine = StateMachine(self.reading)
         self._supported_modes: int | None = None

@@ -29,6 +29,10 @@ class ClearGuard:
         self._awaited_nodes: set[int] = set()
         self._exposed_until_tick = -1
 
+    def __getnewargs__(self) -> tuple[int, int]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return self._node, self._retry_ticks
+
     def count_other_nodes(self) -> None:
         self._shares_board = True
 

@@ -17,6 +17,10 @@ class TorqueFromCurrent:
         self._motoring_Nm = 0.0
         self._velocity_rev_s = 0.0
 
+    def __getnewargs__(self) -> tuple[float, float, int]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return self._torque_constant_Nm_A, self._settled_Nm, self.period_ticks
+
     def note_command(self, velocity_rev_s: float) -> None:
         self._velocity_rev_s = velocity_rev_s
 

@@ -11,6 +11,10 @@ class Unwrapper:
         self._offset = 0.0
         self._last: float | None = None
 
+    def __getnewargs__(self) -> tuple[float]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return (self._span,)
+
     def __call__(self, value: float) -> float:
         if isfinite(value):
             if self._last is not None:

@@ -23,7 +23,7 @@ class CheckResult(Summarised):
     """
 
     def __init__(self, outcome: CheckOutcome) -> None:
-        self._outcome = outcome
+        self._shown = sheet(outcome)
         self.fits = outcome.fits
         self.problems = outcome.problems
         self.warnings = dict(outcome.warnings)
@@ -35,7 +35,7 @@ class CheckResult(Summarised):
         return self.fits
 
     def _sheet(self) -> Sheet:
-        title, tables, _ = sheet(self._outcome)
+        title, tables, _ = self._shown
         notes = [*self.problems, *(f"warning ({name}): {text}" for name, text in self.warnings.items())]
         return Sheet(f"{title}: {'fits' if self.fits else 'does not fit'}", tables, notes)
 

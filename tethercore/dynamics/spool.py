@@ -30,10 +30,15 @@ class Spool:
     """
 
     def __init__(self, keys: SpoolKeys) -> None:
+        self._keys = keys
         self.capacity_m = keys.capacity_m
         self._s1_m = (keys.line_diameter_m / 2) ** 2 / (keys.packing * keys.width_m)
         self.core_radius_m = keys.core_diameter_m / 2
         self.full_radius_m = sqrt(self._s1_m * keys.capacity_m + self.core_radius_m**2)
+
+    def __getnewargs__(self) -> tuple[SpoolKeys]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return (self._keys,)
 
     def unwound(self, angle_rad: float) -> tuple[float, float]:
         """Find the state of the spool at a reel angle.

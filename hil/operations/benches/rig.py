@@ -55,6 +55,10 @@ class Rig(Document, ReleasedRigNames):
             self._check_drive(motor.keys, PREFIXES[part])
         self.links = wire(self.kind, self.new_device, self.source)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built from the table again, because compiled parts of a bench cannot be copied one by one."""
+        return type(self), (self.table, self.source, self.path)
+
     def _check_drive(self, keys: RigKeys, prefix: str) -> None:
         drive = drive_class(keys.drive.protocol, self.source, prefix)
         if self.path and isinstance(eds := keys.drive.options.get("eds"), str):
