@@ -4,14 +4,24 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hil.config.document import split_changes
+from hil.config.law_copies import RememberedLaw
 from hil.config.scenario import Scenario
 from hil.errors import Refused
+from hil.helpers.arguments import (
+    as_flag,
+    as_list,
+    as_names,
+    as_optional_text,
+    as_path,
+    as_table,
+    as_whole_number,
+    is_true,
+)
 from hil.operations.benches.rig import DEFAULT_RIG, Rig
 from hil.operations.results.result import Result
 from hil.operations.run import run_scenario
@@ -78,7 +88,7 @@ def load_both(
     scenario: Scenario | Name, rig: Rig | Name, changes: Changes, law: Law | None = None
 ) -> tuple[Scenario, Rig]:
     """Load a scenario and a rig, each with its share of `changes`, and with `law` in place of `[control]`."""
-    for_scenario, for_rig = split_changes(changes or {})
+    for_scenario, for_rig = split_changes(as_table("changes", changes))
     if law is None:
         return Scenario.load(scenario, for_scenario), Rig.load(rig, for_rig)
     for key in for_scenario:
@@ -87,9 +97,18 @@ def load_both(
     return Scenario(*Scenario.read(scenario, for_scenario), law), Rig.load(rig, for_rig)
 
 
+def load_without_rig(scenario: Scenario | Name, changes: Changes, law: Law | None = None) -> Scenario:
+    """Load a scenario to be flown with no reel. Changes to the rig are checked, and warned of."""
+    changes = as_table("changes", changes)
+    loaded, _ = load_both(scenario, DEFAULT_RIG, changes, law)
+    if unused := [key for key in changes if key.startswith("rig.")]:
+        warnings.warn(f"{', '.join(unused)}: has no effect, because simulate has no rig. Use run.", stacklevel=3)
+    return loaded
+
+
 def new_log(out: Name | None) -> Path | None:
     """Return the path for a new log, or None for the default one. Raises Refused if it exists already."""
-    path = None if out is None else Path(out)
+    path = None if out is None else as_path("out", out)
     refuse_existing(path)
     return path
 
@@ -99,10 +118,13 @@ def _print_notice(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _whole_number(name: str, value: object, minimum: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not minimum <= int(value) < 2**63:
-        raise Refused(f"{name}: is {value!r}. Give a whole number from {minimum}.")
-    return int(value)
+def _permissions(confirm: object, clear_errors: object) -> RunPermissions:
+    return RunPermissions(is_true(confirm), is_true(clear_errors), _print_notice)
+
+
+def _path_or(name: str, value: object, default: Path) -> Path:
+    """Return the path that an argument gives, or the default if it is None or empty."""
+    return default if value is None or (isinstance(value, str) and not value) else as_path(name, value)
 
 
 def simulate(
@@ -136,8 +158,7 @@ def simulate(
         True
     """
     output = Output(new_log(out), signals="pass on")
-    loaded = load_both(scenario, DEFAULT_RIG, changes, law)[0]
-    return simulate_scenario(loaded, output, bool(elastic))
+    return simulate_scenario(load_without_rig(scenario, changes, law), output, as_flag("elastic", elastic))
 
 
 def run(
@@ -189,11 +210,12 @@ def run(
         >>> jammed["status"]
         'faulted'
     """
-    seed = _whole_number("seed", seed, 0)
-    output = Output(new_log(out), publish or "none", signals="pass on")
-    permissions = RunPermissions(confirm is True, clear_errors is True, _print_notice)
+    seed = as_whole_number("seed", seed, 0)
+    clock = as_optional_text("clock", clock)
+    output = Output(new_log(out), as_optional_text("publish", publish) or "none", signals="pass on")
+    permissions = _permissions(confirm, clear_errors)
     loaded = load_both(scenario, rig, changes, law)
-    return replace(run_scenario(*loaded, clock, seed, permissions, output), _law=loaded[0].given_law)
+    return replace(run_scenario(*loaded, clock, seed, permissions, output), _law=RememberedLaw(loaded[0].given_law))
 
 
 def check(
@@ -232,7 +254,8 @@ def check(
     from hil.operations.check import check_scenario
     from hil.operations.check_result import CheckResult
 
-    return CheckResult(check_scenario(*load_both(scenario, rig, changes, law), lambda *_: None, bool(rehearse)))
+    rehearse = as_flag("rehearse", rehearse)
+    return CheckResult(check_scenario(*load_both(scenario, rig, changes, law), lambda *_: None, rehearse))
 
 
 def identify(
@@ -276,18 +299,25 @@ def identify(
     """
     from hil.operations.identify import identify_bench
 
-    loaded = Rig.load(rig, {key.removeprefix("rig."): value for key, value in (changes or {}).items()})
-    permissions = RunPermissions(confirm is True, clear_errors is True, _print_notice)
+    changes = as_table("changes", changes)
+    if twice := [key for key in changes if f"rig.{key}" in changes]:
+        raise Refused(f"changes: has both {twice[0]} and rig.{twice[0]}. Keep one of the two.")
+    loaded = Rig.load(rig, {key.removeprefix("rig."): value for key, value in changes.items()})
+    only = as_optional_text("only", only)
+    clock = as_optional_text("clock", clock)
+    permissions = _permissions(confirm, clear_errors)
     output = Output(new_log(out), signals="pass on")
-    return identify_bench(loaded, only, clock, permissions, bool(write), output)
+    return identify_bench(loaded, only, clock, permissions, as_flag("write", write), output)
 
 
-def _path_of_log(given: "Result | Log | Name") -> Name | None:
+def _path_of_log(given: object) -> Path:
     from hil.telemetry.log import Log
 
     if isinstance(given, Result):
         return given.log
-    return given.path if isinstance(given, Log) else given
+    return as_path(
+        "logs", given.path if isinstance(given, Log) else given, "one or more results, logs, or paths of logs"
+    )
 
 
 def report(
@@ -321,15 +351,14 @@ def report(
     from hil.analysis import report
     from hil.telemetry.log import Log
 
-    given = [logs] if isinstance(logs, Result | Log | str | PathLike) else list(logs)
-    paths = [_path_of_log(each) for each in given]
-    files = [Path(path) for path in paths if isinstance(path, str | PathLike)]
-    if not files or len(files) < len(given):
+    given = [logs] if isinstance(logs, Result | Log) else as_list(logs)
+    files = [_path_of_log(each) for each in given]
+    if not files:
         raise Refused("report: give one or more results, logs, or paths of logs.")
-    laws = {each.log: each._law for each in given if isinstance(each, Result)}
-    chosen = [panels] if isinstance(panels, str) else panels
-    folder = None if law_dir is None else Path(law_dir)
-    written = report.report(files, Path(to or files[0].with_suffix(".html")), chosen, folder, laws)
+    laws = {each.log: each._law.law for each in given if isinstance(each, Result) and each._law}
+    target = _path_or("to", to, files[0].parent / f"{files[0].stem}.html")
+    folder = None if law_dir is None else as_path("law_dir", law_dir)
+    written = report.report(files, target, as_names("panels", panels), folder, laws)
     for note in written.notes:
         warnings.warn(note, stacklevel=2)
     return written
@@ -376,6 +405,7 @@ def campaign(
     from hil.campaigns.run import run_campaign
 
     loaded = Campaign.load(file, changes)
-    count = None if workers is None else _whole_number("workers", workers, 1)
-    folder = Path(out or Path("runs", Path(file).stem))
+    count = None if workers is None else as_whole_number("workers", workers, 1)
+    folder = _path_or("out", out, Path("runs", as_path("file", file).stem))
+    scheduler = as_optional_text("scheduler", scheduler)
     return run_campaign(loaded, loaded.runs(), folder, count, scheduler, lambda _: None, _print_notice)

@@ -31,7 +31,7 @@ def _rig_changes(settings: list[str] | None) -> dict[str, object]:
     """Parse `--set` for a command that has only a rig, where `rig.` in front of a key is optional."""
     from hil.config.document import parse_settings
 
-    return {key.removeprefix("rig."): value for key, value in parse_settings(settings or []).items()}
+    return parse_settings([setting.lstrip().removeprefix("rig.") for setting in settings or []])
 
 
 def identify(

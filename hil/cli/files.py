@@ -21,7 +21,7 @@ def _shipped(folder: str, pattern: str = "*.toml") -> list[Path]:
 def list_shipped() -> None:
     """List the shipped scenarios, rigs and campaigns."""
     for title, folder in KINDS.items():
-        rows = [[path.stem, path.read_text().partition("\n")[0].removeprefix("# ")] for path in _shipped(folder)]
+        rows = [[path.stem, path.read_text("utf-8").partition("\n")[0].removeprefix("# ")] for path in _shipped(folder)]
         print_result(f"{title}\n{columns(rows)}")
 
 

@@ -90,15 +90,12 @@ def simulate(
     from hil import api
     from hil.cli.summary import finish
     from hil.config.document import parse_settings
-    from hil.operations.benches.rig import DEFAULT_RIG
     from hil.operations.session.recording import Output
     from hil.operations.simulate import simulate_scenario
 
     with redirect_stdout(sys.stderr):
         output = Output(api.new_log(out), progress=sys.stderr.isatty())
-        result = simulate_scenario(
-            api.load_both(scenario, DEFAULT_RIG, parse_settings(settings or []))[0], output, elastic
-        )
+        result = simulate_scenario(api.load_without_rig(scenario, parse_settings(settings or [])), output, elastic)
     finish(result, as_json)
 
 

@@ -14,24 +14,35 @@ Log = Annotated[Path, typer.Argument(metavar="LOG")]
 
 def report(
     logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Several are laid over each other.")],
-    to: Annotated[Path, typer.Option(metavar="FILE", help="A .html page, or a .png, .svg or .pdf figure.")],
+    to: Annotated[
+        list[Path], typer.Option(metavar="FILE", help="A .html page, or a .png, .svg or .pdf figure. May be repeated.")
+    ],
     panel: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this figure. May be repeated.")] = None,
     law_dir: LawDir = None,
 ) -> None:
     """Show logs against their twins."""
     from hil.analysis import report
 
-    for note in report.report(logs, to, panel or (), law_dir).notes:
-        print_note(f"warning: {note}")
-    print_result(f"Wrote {to}")
+    said: list[str] = []
+    for target in dict.fromkeys(to):
+        for note in report.report(logs, target, panel or (), law_dir).notes:
+            if note not in said:
+                print_note(f"warning: {note}")
+                said.append(note)
+        print_result(f"Wrote {target}")
 
 
-def export(log: Log, to: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .parquet or .mat file.")]) -> None:
+def export(
+    log: Log,
+    to: Annotated[list[Path], typer.Option(metavar="FILE", help="A .csv, .parquet or .mat file. May be repeated.")],
+) -> None:
     """Write a log's samples as a table."""
     from hil.analysis import export
 
-    export.export(log, to)
-    print_result(f"Wrote {to}")
+    targets = dict.fromkeys(to)
+    export.export(log, *targets)
+    for target in targets:
+        print_result(f"Wrote {target}")
 
 
 def replay(log: Log, settings: Settings = None, law_dir: LawDir = None, as_json: AsJson = False) -> None:

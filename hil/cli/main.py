@@ -9,6 +9,7 @@ import warnings
 import typer
 
 from hil.cli import bench, checking, files, flying, logs, watching
+from hil.cli.repeats import CommandWithoutRepeats
 from hil.cli.terminal import fill_closed_streams, print_note
 from hil.errors import Refused
 
@@ -28,7 +29,7 @@ for command in (
     *(logs.report, logs.export, logs.replay),
 ):
     # `jog -2` gives a length, not an option.
-    app.command(context_settings={"ignore_unknown_options": command is bench.jog})(command)
+    app.command(cls=CommandWithoutRepeats, context_settings={"ignore_unknown_options": command is bench.jog})(command)
 app.command("list")(files.list_shipped)
 
 

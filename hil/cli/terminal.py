@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
+from hil.helpers.unicode import readable
+
 if TYPE_CHECKING:
     from hil.operations.session.permissions import RunPermissions
 
@@ -33,7 +35,7 @@ LawDir = Annotated[
 
 def _printable(text: str) -> str:
     """Replace control characters, so that a name from a file or from the bus cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in readable(text))
 
 
 def _write(text: str, stream: TextIO | None) -> None:
@@ -44,7 +46,7 @@ def _write(text: str, stream: TextIO | None) -> None:
     if stream is not None:
         encoding = stream.encoding or "utf-8"
         try:
-            print(_printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+            print(_printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
         except OSError:
             with suppress(OSError):  # or Python would try the write again as it exits
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
@@ -76,7 +78,9 @@ def print_json(value: Any) -> None:
     """Print a command's result as one line of JSON."""
     import msgspec
 
-    print_result(json.dumps(json.loads(msgspec.json.encode(value))))  # by way of msgspec, NaN becomes null
+    # Unlike msgspec, `json` has an escape for each byte of a file's name that is not Unicode, so the path still opens.
+    without_nan = json.loads(json.dumps(msgspec.to_builtins(value)), parse_constant=lambda _: None)
+    print_result(json.dumps(without_nan))
 
 
 @contextmanager

@@ -1,9 +1,10 @@
 """A settings file: where it came from, what was typed, and the checked keys."""
 
 import copy
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from os import PathLike
+from collections.abc import Iterator, Mapping, ValuesView
+from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -11,10 +12,14 @@ from hil.config.text import parse_toml, read_table
 from hil.config.validate import MAX_DEPTH, check_depth
 from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
+from hil.helpers.arguments import as_path, as_table
+from hil.helpers.unicode import is_unicode, readable
 
 _HERE = Path(__file__).parent
 # A wheel carries the shipped files inside this package; a checkout has them at its top.
 SHIPPED = _HERE / "shipped" if (_HERE / "shipped").is_dir() else _HERE.parents[1] / "rigs"
+FILE_KEYS = ("table", "eds", "scenario", "rig")
+"""These keys name a file, so they may hold any bytes."""
 
 
 class Document(ABC):
@@ -42,11 +47,16 @@ class Document(ABC):
         Raises:
             Refused: A key is unknown, missing or out of range.
         """
+        source = readable(str(source))
+        table = as_table(source, table)
         check_depth(table, source)
         table = plain(table)
+        if isinstance(table.get("name"), str):
+            table["name"] = readable(table["name"])  # it may be a file's
+        _check_text(table, source)
         self.table = table
         self.source = source
-        self.path = path
+        self.path = None if path is None else as_path("path", path)
         version = table.get("format", FORMAT)
         if type(version) is not int or version != FORMAT:
             raise Refused(
@@ -84,9 +94,10 @@ class Document(ABC):
             >>> hil.Rig.load("emulated-can", {"rate_hz": 500}).table["rate_hz"]
             500
         """
-        if isinstance(given, Document):
+        changes = as_table("changes", changes)
+        if isinstance(given, cls):
             return given.changed(changes) if changes else given
-        return cls(*cls.read(given, changes or {}))
+        return cls(*cls.read(given, changes))
 
     @classmethod
     def read(
@@ -105,20 +116,24 @@ class Document(ABC):
         Raises:
             Refused: The file cannot be read, or a change cannot be made.
         """
-        if isinstance(given, Document):
+        changes = as_table("changes", changes)
+        if isinstance(given, cls):
             return *changed_table(given.table, given.source, changes), given.path
-        path = Path(given)
+        if isinstance(given, Document):
+            raise Refused(f"{given.source}: is a {given.noun}. Give a {cls.noun} here.")
+        path = as_path(cls.noun, given, f"a path, the name of a shipped {cls.noun}, or one that is loaded")
+        name = str(given if isinstance(given, str) else path)
         shipped = cls.shipped()
         try:
             is_file = path.exists() and not path.is_dir()
         except OSError:
             is_file = False
         if not is_file:
-            if str(given) not in shipped:
-                raise Refused(f"{given}: is neither a file nor a shipped {cls.noun}. {suggestion(path.stem, shipped)}")
-            path = shipped[str(given)]
+            if name not in shipped:
+                raise Refused(f"{name}: is neither a file nor a shipped {cls.noun}. {suggestion(path.stem, shipped)}")
+            path = shipped[name]
         table = {"name": path.stem} | read_table(path)
-        return *changed_table(table, str(given), changes), path.absolute()
+        return *changed_table(table, name, changes), path.absolute()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Make a copy with some keys changed. The original and its file stay as they are.
@@ -167,30 +182,50 @@ def changed_table(table: dict[str, Any], source: str, changes: Mapping[str, Any]
 
 
 def plain(value: Any) -> Any:
-    """Turn NumPy's numbers and arrays into Python's own, since a sweep in a script usually supplies those.
+    """Turn NumPy's and pandas' numbers and arrays into Python's own, since a sweep in a script usually supplies those.
 
-    Paths become text.
+    Paths become text, and ranges and generators become lists.
     """
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if hasattr(value, "tolist") and not isinstance(value, type):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key) if isinstance(key, str) else key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | Iterator | ValuesView):
         return [plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return str(value) if isinstance(value, Path) else value
+    return fsdecode(value) if isinstance(value, PathLike) else value
+
+
+def _check_text(value: Any, source: str, key: str = "") -> None:
+    """Raise Refused for a key or a value that is not Unicode, as one typed in a terminal's code page may not be."""
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            inner = f"{key}.{name}" if key else str(name)
+            if isinstance(value, dict) and not (isinstance(name, str) and is_unicode(name)):
+                raise Refused(f"{source}: {readable(inner)}: is not a key. Write keys as text, in UTF-8.")
+            _check_text(item, source, inner)
+    elif isinstance(value, str) and not is_unicode(value) and key.rpartition(".")[2] not in FILE_KEYS:
+        raise Refused(f'{source}: {key}: "{readable(value)[:60]}" is not UTF-8 text. Write it in UTF-8.')
 
 
 def parse_settings(settings: list[str]) -> dict[str, Any]:
-    """Parse the `table.key=value` of each `--set`. A value is read as TOML, or else as plain text."""
-    changes = {}
+    """Parse the `table.key=value` of each `--set`. A value is read as TOML, or else as plain text.
+
+    They take effect in order, with a warning for each one that a later one undoes.
+    """
+    changes: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
+        key = key.strip()
+        if not equals or not key:
             raise Refused(f"--set {setting}: write it as table.key=value, such as control.kp=3.")
         try:
-            changes[key.strip()] = parse_toml(f"value = {text}", f"--set {key[:60]}")["value"]
+            value = parse_toml(f"value = {text}", f"--set {key[:60]}")["value"]
         except (ValueError, RecursionError):
-            changes[key.strip()] = text.strip()
+            value = text.strip()
+        for earlier in [each for each in changes if each == key or each.startswith(f"{key}.")]:
+            if changes.pop(earlier) != value:
+                warnings.warn(f"--set {earlier}: has no effect, because --set {setting} comes later.", stacklevel=2)
+        changes[key] = value
     return changes
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hil.helpers.markup import table, tag
+from hil.helpers.unicode import readable
 
 _LEFT = '<td style="text-align: left">'  # notebooks align cells to the right
 
@@ -29,7 +30,7 @@ class Sheet(NamedTuple):
     notes: Sequence[str] = ()
 
     def text(self) -> str:
-        return "\n".join([self.title, "\n\n".join(map(columns, self.tables)), *map(paragraph, self.notes)])
+        return readable("\n".join([self.title, "\n\n".join(map(columns, self.tables)), *map(paragraph, self.notes)]))
 
 
 class Shown(ABC):

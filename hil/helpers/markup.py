@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from hil.helpers.unicode import readable
+
 
 class Markup(str):
     """Text that is already HTML, and so is not escaped again."""
@@ -13,7 +15,7 @@ def _text(value: object) -> str:
         return value
     if value is None:
         return "\N{EN DASH}"
-    return escape(f"{value:.6g}" if isinstance(value, float) else str(value))
+    return escape(f"{value:.6g}" if isinstance(value, float) else readable(str(value)))
 
 
 def tag(name: str, *content: object, css: str = "") -> Markup:

@@ -3,27 +3,37 @@
 Each run holds a locked file in a folder that only its user can enter. A byte added to the file asks it to stop.
 """
 
+import hashlib
 import os
 import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import quote, unquote
 
+from hil.helpers.unicode import readable
 from hil.system.locks import is_locked, lock
 from hil.system.user import private_folder
 
 MAX_WAIT_S = 15.0
+MAX_QUOTED_LETTERS = 180  # a file's name has room for 255, with the run's id
 
 
-def _file_safe(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]+", "-", name)[:60]
+def _label(name: str) -> str:
+    """Return what a run is listed as: its name without punctuation, and if that is long, its start and a digest."""
+    label = re.sub(r"[^\w\x80-\U0010ffff-]+", "-", readable(name))
+    if len(quote(label)) <= MAX_QUOTED_LETTERS:
+        return label
+    digest = hashlib.sha256(label.encode()).hexdigest()[:8]
+    start = label.encode()[: (MAX_QUOTED_LETTERS - len(digest) - 1) // 3].decode(errors="ignore")
+    return f"{start}-{digest}"
 
 
 @contextmanager
 def stoppable(run_id: str, name: str) -> Iterator[Callable[[], bool]]:
     """Register a run for the block. Yields a test of whether a stop was asked for, cheap enough for the loop."""
-    path = private_folder() / f"{run_id}.{_file_safe(name)}.run"
+    path = private_folder() / f"{run_id}.{quote(_label(name))}.run"
     with path.with_suffix(".new").open("wb") as file:
         lock(file)
         path.with_suffix(".new").rename(path)  # only once locked, or it would pass for a dead run's
@@ -46,15 +56,14 @@ def _is_live(path: Path) -> bool:
 
 def live_runs() -> dict[Path, tuple[str, str]]:
     """Return the id and the name of each of this user's runs, by the path of its file."""
-    return {path: path.stem.partition(".")[::2] for path in sorted(private_folder().glob("*.run")) if _is_live(path)}
+    paths = filter(_is_live, sorted(private_folder().glob("*.run")))
+    return {path: unquote(path.stem).partition(".")[::2] for path in paths}
 
 
 def request_stop(run: str | None = None) -> list[Path]:
     """Ask runs to stop: those whose name is `run` or whose id starts with it, or else all. Returns their files."""
     live = [
-        path
-        for path, (run_id, name) in live_runs().items()
-        if not run or _file_safe(run) == name or run_id.startswith(run)
+        path for path, (run_id, name) in live_runs().items() if not run or _label(run) == name or run_id.startswith(run)
     ]
     for path in live:
         with suppress(FileNotFoundError):

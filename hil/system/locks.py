@@ -46,7 +46,7 @@ def exclusive_use(device: str, where: str) -> Iterator[None]:
     Raises:
         Refused: The device is in use, or its lock file cannot be opened.
     """
-    path = Path("/tmp", f"tether-hil-{hashlib.sha256(device.encode()).hexdigest()[:16]}.lock")
+    path = Path("/tmp", f"tether-hil-{hashlib.sha256(os.fsencode(device)).hexdigest()[:16]}.lock")
     try:
         with suppress(FileExistsError):
             os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o444))

@@ -8,11 +8,13 @@ from typing import Any
 import msgspec
 import zmq
 
-from hil.errors import Refused
+from hil.errors import Refused, suggestion
+from hil.helpers.arguments import as_duration_s, as_names, as_text
 from hil.telemetry.schema import DEFAULT_ENDPOINT
 
 MAX_QUEUED_MESSAGES = 20_000  # a slow subscriber that falls further behind than this sees a gap
 MAX_MESSAGE_BYTES = 64 << 20  # the `run` message holds the source of a user's law
+MAX_WAIT_S = 2e6  # ZeroMQ counts the milliseconds in 32 bits
 TOPICS = ("sample", "event", "run")
 
 
@@ -63,6 +65,7 @@ class Subscriber:
     """A listener's end of the bus. It may connect before a run starts, and reconnects by itself."""
 
     def __init__(self, endpoint: str, topics: tuple[str, ...] = TOPICS) -> None:
+        endpoint = as_text("endpoint", endpoint)
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.SUB)
         self._socket.setsockopt(zmq.RCVHWM, MAX_QUEUED_MESSAGES)
@@ -79,7 +82,7 @@ class Subscriber:
 
     def receive(self, timeout_s: float) -> tuple[str, dict[str, Any], bytes] | None:
         """Return the next topic, message and its bytes, or None on a timeout. What is no message of ours is skipped."""
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = time.monotonic() + min(timeout_s, MAX_WAIT_S)
         while True:
             try:
                 topic, data = self._socket.recv_multipart(zmq.NOBLOCK)
@@ -114,7 +117,7 @@ def subscribe(
         The topic, and the message as a dict.
 
     Raises:
-        Refused: `endpoint` is not a valid endpoint.
+        Refused: `endpoint` is not a valid endpoint, or a topic is unknown.
 
     Example:
         Nothing publishes here, so the loop ends after the timeout. `tether-hil run energy-deploy --publish
@@ -124,6 +127,11 @@ def subscribe(
         >>> for topic, event in hil.subscribe("ipc://bus", topics=("event",), timeout_s=0.1):
         ...     print(event["name"])
     """
+    topics = tuple(as_names("topics", topics))
+    timeout_s = as_duration_s("timeout_s", timeout_s)
+    for topic in topics:
+        if topic not in TOPICS:
+            raise Refused(f'topics: "{topic}" is not a topic. {suggestion(topic, TOPICS)}')
     with closing(Subscriber(endpoint, tuple(dict.fromkeys((*topics, "run"))))) as subscriber:
         while received := subscriber.receive(timeout_s):
             topic, message, _ = received

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import Refused, optional, suggestion
+from hil.helpers.arguments import as_list, as_names, as_path, refusal
 from hil.helpers.display import Sheet, Shown
+from hil.helpers.unicode import readable
 from hil.telemetry.reader import Columns, LogReader
 from hil.telemetry.schema import unit
 
@@ -119,19 +121,25 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
             'pitch (deg)'
         """
         from matplotlib import pyplot
+        from matplotlib.axes import Axes
 
         flown = "scenario" in self.run
         usual = DEFAULT_PLOT if flown else DEFAULT_PLOT_WITHOUT_FLIGHT
-        names = columns or [name for name in usual if name in self] or list(self)[2:]
+        names = [name for given in columns for name in as_names("columns", given)]
+        names = names or [name for name in usual if name in self] or list(self)[2:]
         for name in names:
             if name not in self:
-                raise Refused(f"This log has no column {name}. {suggestion(str(name), self)}")
+                raise Refused(f"This log has no column {name}. {suggestion(name, self)}")
         if axes is None:
             size = (7, 0.6 + 1.7 * len(names))
             axes = list(pyplot.subplots(len(names), sharex=True, squeeze=False, figsize=size, layout="tight")[1].flat)
+        axes = as_list(getattr(axes, "flat", axes))
+        if not all(isinstance(each, Axes) for each in axes):
+            raise refusal("axes", axes, "Matplotlib's axes, as an earlier plot returned them")
         if len(axes) != len(names):
             raise Refused(f"axes: there are {len(axes)}, for {len(names)} columns. Give one for each.")
         shown = self.flight() if flown else self
+        label = "" if label is None else readable(str(label))
         label = label or f"{self.run['name']} ({self.run['kind']})"
         for plot_axes, name in zip(axes, names, strict=True):
             units = unit(name)
@@ -176,7 +184,8 @@ def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) ->
         >>> list(hil.read_log(result.log, ["tension_N"]))
         ['seq', 'time_s', 'tension_N']
     """
-    reader = LogReader(path)
+    reader = LogReader(as_path("path", path, "the path of a log, such as result.log"))
+    columns = as_names("columns", columns)
     names = list(dict.fromkeys(["seq", "time_s", *columns])) if columns else reader.columns
     batches = list(reader.batches(names))
     arrays = {name: np.concatenate([batch.pop(name) for batch in batches] or [np.empty(0)]) for name in names}

@@ -12,6 +12,8 @@ from typing import Any
 import msgspec
 
 from hil.errors import Refused
+from hil.helpers.arguments import as_optional_text, can_name_a_file
+from hil.helpers.unicode import all_readable
 from hil.system.pipes import PipeReader, PipeWriter
 from hil.system.processes import start_module
 from hil.telemetry import schema
@@ -45,6 +47,14 @@ def row_layout(columns: list[str]) -> str:
     return "".join("q" if name in schema.INTEGER_COLUMNS else "d" for name in columns)
 
 
+def _encode(message: object) -> bytes:
+    """Return a message as JSON, even if it quotes a file's name that is not Unicode."""
+    try:
+        return msgspec.json.encode(message)
+    except UnicodeEncodeError:
+        return msgspec.json.encode(all_readable(message))
+
+
 def refuse_existing(path: Path | None) -> None:
     """Raise Refused if something exists at the path that was given for a new log."""
     if path and os.path.lexists(path):
@@ -53,7 +63,7 @@ def refuse_existing(path: Path | None) -> None:
 
 def create_log(path: Path | None, name: str) -> tuple[Path, int]:
     """Create a log's file, and return its path and descriptor. With no `path`, it gets a new name under `runs/`."""
-    plain_name = re.sub(r"[^\w-]+", "-", name)[:40].strip("-") or "run"
+    plain_name = re.sub(r"[^\w-]+", "-", "".join(filter(can_name_a_file, name)))[:40].strip("-") or "run"
     stem = f"{plain_name}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
         suffix = f"-{attempt}" if attempt > 1 else ""
@@ -77,6 +87,7 @@ class RecorderPipe:
         With `wait`, a flush waits for the recorder. In real time it must not, so what the pipe will not take is kept
         for the next flush. `Start` explains the other arguments.
         """
+        publish = as_optional_text("--publish", publish)
         self.path, log_fd = create_log(out, run["name"])
         self._process = start_module("hil.telemetry.recorder", shared_files=[log_fd])
         os.close(log_fd)
@@ -89,7 +100,7 @@ class RecorderPipe:
         self._wait = wait
         self._problem: str | None = None
 
-        self._queue(START, msgspec.json.encode(Start(run, log_fd, publish, progress)))
+        self._queue(START, msgspec.json.encode(Start(all_readable(run), log_fd, publish, progress)))
         self._write(wait=True)
         answer = msgspec.json.decode(self._process.stdout.readline() or b'{"error": "The recorder did not start."}')
         self._from_recorder = PipeReader(self._process.stdout.fileno())
@@ -100,7 +111,7 @@ class RecorderPipe:
         self.endpoint: str | None = answer["endpoint"]
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
-        self._queue(EVENT, msgspec.json.encode(schema.event(time_s, kind, name, text)))
+        self._queue(EVENT, _encode(schema.event(time_s, kind, name, text)))
 
     def _queue(self, kind: bytes, body: bytes) -> None:
         """Queue the rows that have gathered, and after them a record of this kind, unless `body` is empty."""
@@ -147,7 +158,7 @@ class RecorderPipe:
         process = self._process
         assert process.stdin and process.stdout
         if not process.stdin.closed:
-            self._queue(ENDING, msgspec.json.encode(ending) if ending else b"")
+            self._queue(ENDING, _encode(ending) if ending else b"")
             self._write(wait=True)
             process.stdin.close()
             try:

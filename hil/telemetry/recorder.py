@@ -37,7 +37,8 @@ class Recorder:
         columns = start.run["columns"]
         self._bus = None if start.publish == "none" else Publisher(start.publish)
         self._row_layout: Any = row_layout(columns)
-        self._sample_type = msgspec.defstruct("Sample", ["timestamp", *columns], gc=False)
+        names = {f"c{index}": name for index, name in enumerate(["timestamp", *columns])}  # not all can be attributes
+        self._sample_type = msgspec.defstruct("Sample", list(names), rename=names, gc=False)
         self._time_column = columns.index("bench_time_s" if "bench_time_s" in columns else "time_s")
         self._encode = msgspec.json.Encoder().encode
         self._time_s = 0.0

@@ -18,7 +18,11 @@ from hil.operations.preflight.twin import Progress
 from hil.operations.results.expectations import judge
 from hil.operations.results.outcome import Outcome
 from hil.telemetry.pipe import RecorderPipe
-from hil.telemetry.schema import LOG_FORMAT
+from hil.telemetry.schema import INTEGER_COLUMNS, LOG_FORMAT
+from tethercore.sim.flight import COLUMNS as FLIGHT_COLUMNS
+
+RESERVED_COLUMNS = {"timestamp", "bench_time_s", *INTEGER_COLUMNS}
+"""The log reads a meaning into these names, even in a flight that has no such column of its own."""
 
 
 class Record(Sink, Protocol):
@@ -63,8 +67,9 @@ class Output:
 
 def flight_message(kind: str, scenario: Scenario, columns: tuple[str, ...], output: Output) -> dict[str, Any]:
     """What the `run` topic says of a flight. Refuses a law's column that cannot be logged."""
-    for name in columns:
-        if not str(name).isidentifier() or columns.count(name) > 1 or name == "timestamp":
+    added = columns[columns.index(FLIGHT_COLUMNS[-1]) :]
+    for name in added:
+        if not str(name).isidentifier() or columns.count(name) > 1 or name in RESERVED_COLUMNS:
             raise Refused(f"{scenario.source}: control.law: its column {name!r} is in use, or not a name. Rename it.")
     message = run_message(kind, scenario.keys.name, columns, output) | {"scenario": scenario.resolved()}
     if scenario.law_sources:
