@@ -10,7 +10,7 @@ MAX_ATTRIBUTES = 19
 # The plug-in interfaces are built on these writes: firmware sets its motor's setpoints, and a driver its own reading.
 PLUG_IN_WRITES = {"firmware_sim/drives": "motor", "hil/drives": "reading", "hil/analysis/replay.py": "reading"}
 # These objects belong to Python or to a library, which offer no other way.
-FOREIGN_WRITES = {"sys", "warnings", "loaded", "network", "self._sdo", "bus.serialPortOrig"}
+FOREIGN_WRITES = {"sys", "warnings", "loaded", "network", "self._sdo", "bus.serialPortOrig", "dispatcher"}
 
 
 @cache

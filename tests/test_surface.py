@@ -64,9 +64,10 @@ def test_every_command_has_its_arguments_and_flags_and_requires_no_new_one():
         if command not in surface:
             broken.append(f"{command} is gone")
         elif not usage:
-            required = [each for each in surface[command] if not each.startswith("[")]
-            broken += [f"{command} now requires {each}" for each in required if f"{line} {each}" not in COMMAND_LINES]
-        elif usage not in surface[command] and f"[{usage}]" not in surface[command]:
+            required = [each.removesuffix("...") for each in surface[command] if not each.startswith("[")]
+            before = [each.removesuffix("...") for each in COMMAND_LINES]
+            broken += [f"{command} now requires {each}" for each in required if f"{line} {each}" not in before]
+        elif not {usage, f"[{usage}]", f"{usage}..."} & set(surface[command]):  # it may become optional, or repeat
             broken.append(f"{line} is gone")
     assert COMMAND_LINES and not broken, "\n".join(broken)
 

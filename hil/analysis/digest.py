@@ -84,6 +84,10 @@ class Digest:
             if name not in self.extra_columns:
                 del self.traces[name]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The twin's flight is over, and cannot be copied. What it showed is in the traces."""
+        return vars(self) | {"_twin": None}
+
     def _take(self, batch: Columns) -> None:
         if self.on_bench:
             for name in batch.keys() & BY_BENCH_TIME:

@@ -92,7 +92,8 @@ class Panels:
         families: dict[str, list[str]] = {}
         for column in dict.fromkeys(name for digest in self._digests for name in digest.extra_columns):
             families.setdefault(re.sub(r"_([xyz]|\d+)_", "_", column), []).append(column)
-        return panels | {name: partial(self._family, name, columns) for name, columns in families.items()}
+        own = {name: partial(self._family, name, columns) for name, columns in families.items()}
+        return panels | {f"law-{name}" if name in panels else name: draw for name, draw in own.items()}
 
     def _series(
         self, title: str, units: str, name: str, factor: float, beside: tuple[str, str] | None, axes: Axes

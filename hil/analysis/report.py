@@ -18,13 +18,27 @@ from hil.errors import Refused, suggestion
 from hil.helpers.files import check_target
 from hil.helpers.markup import Markup, table, tag
 from hil.operations.results.expectations import flatten
+from hil.operations.results.tables import alarms
 from hil.operations.results.verdict import shown_status
 from hil.telemetry.reader import LogReader
 from tethercore.laws.base import Law
 
 MAX_EVENTS = 200
 SCREEN_DPI = 110
-SHOWN_ELSEWHERE = ("status", "fault", "cause", "remedy", "warnings", "expect", "name", "log", "rig")
+SHOWN_ELSEWHERE = (
+    "status",
+    "fault",
+    "cause",
+    "remedy",
+    "warnings",
+    "expect",
+    "name",
+    "log",
+    "rig",
+    "faults",
+    "doubts",
+    "unchecked",
+)
 
 
 @dataclass(frozen=True)
@@ -111,8 +125,13 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
         link = run["rig"]["link"] or run["rig"]["puller"]["link"]
         kind = "an emulated rig" if link["kind"] == "emulated" else "a rig"
         where = f"{kind}, {run['rig']['name']}, {'in lockstep' if run['clock'] == 'lockstep' else 'in real time'}"
-    yield tag("p", verdict(shown_status(summary)), " ", tag("b", label), f" on {where}, {run.get('started')}.")
-    if shown_status(summary) == "finished":
+    badges = [verdict(shown_status(summary)), " "]
+    if doubts := summary.get("doubts"):
+        badges += [tag("span", "NOT TRUSTED", css="verdict doubtful"), " "]
+    yield tag("p", *badges, tag("b", label), f" on {where}, {run.get('started')}.")
+    if doubts:
+        yield tag("p", f"It cannot stand behind its own numbers, because of: {', '.join(doubts)}.")
+    if shown_status(summary) == "finished" and "expect-skipped" not in summary.get("warnings", ()):
         yield tag("p", "The scenario has no expectations, so nothing was judged.")
     if (percent := summary.get("rig_error_percent")) is not None:
         yield tag(
@@ -120,9 +139,9 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
             f"Rig error: {percent:.2g} % of the target length and {summary['rig_error_deg']:.2g} deg, against the "
             "twin: the same flight on a perfect reel.",
         )
-    if summary.get("cause"):
-        yield tag("p", f"{summary['fault'] or 'Stop'}: {summary['cause']} {summary['remedy'] or ''}", css="note")
-    for text in (*digest.notes, *summary.get("warnings", {}).values()):
+    warnings = [f"Warning ({name}): {text}" for name, text in summary.get("warnings", {}).items()]
+    unchecked = [f"Not checked: {text}" for text in summary.get("unchecked", {}).values()]
+    for text in (*(alarms(summary) if summary else ()), *digest.notes, *warnings, *unchecked):
         yield tag("p", text, css="note")
     for problem in digest.log.problems:
         yield tag("p", f"The log is not whole: {problem}.", css="note")

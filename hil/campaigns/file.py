@@ -1,5 +1,6 @@
 """Campaign files, and the runs that one stands for."""
 
+import os
 import shlex
 from collections import Counter
 from contextlib import closing
@@ -181,7 +182,7 @@ class Campaign(Document):
     def _resolve(self, name: object) -> str:
         """Return the path of a file beside the campaign's, if there is one of that name; or else the name as it is."""
         path = (self.path.parent if self.path else Path()) / str(name)
-        return str(path) if path.is_file() else str(name)
+        return str(path) if os.path.isfile(path) else str(name)
 
     def runs(self) -> list[Run]:
         """Return every run. All cases and sweep points get the same draws and seeds, for a fair comparison."""

@@ -4,12 +4,11 @@ import inspect
 import os
 import shutil
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
-from tokenize import detect_encoding
 from typing import Any, Literal
 
 from hil.campaigns.messages import FileUse, Order, decode, encode
+from hil.config.law_copies import encode_source
 from hil.config.law_files import is_module_path
 from hil.system.file_watch import Access, is_installed, watch_files
 
@@ -42,7 +41,7 @@ class Sandbox:
         for name, text in self._order.job.files.items():
             if is_module_path(name):
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (self.folder / name).write_bytes(_encode_source(text))
+                (self.folder / name).write_bytes(encode_source(text))
 
     def with_copies(self, value: Any) -> Any:
         """Return keys in which each absolute path of a file that has come from another machine leads to its copy."""
@@ -97,8 +96,3 @@ class Sandbox:
             importing = importing or frame.f_code.co_filename.startswith("<frozen importlib")
             frame = frame.f_back
         return None
-
-
-def _encode_source(source: str) -> bytes:
-    """Encode a module's text in the encoding that it names in a comment, or else in UTF-8."""
-    return source.encode(detect_encoding(BytesIO(source.encode()).readline)[0], "replace")

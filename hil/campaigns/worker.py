@@ -32,7 +32,7 @@ from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
 # A row leaves out these keys of the summary, because they depend on the machine or are no result.
-OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "remedy", "seed")
+OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "remedy", "seed", "unused")
 NAME_LISTS = ("warnings", "faults", "doubts", "unchecked")
 """Of these keys a row has only the names, in its last columns."""
 

@@ -11,6 +11,7 @@ from msgspec import field, structs
 from hil.config.document import Document
 from hil.config.faults import FaultKeys
 from hil.config.given_law import GivenLaw
+from hil.config.law_copies import folder_holding
 from hil.config.law_files import Sources, note_flight
 from hil.config.laws import law_class
 from hil.config.tables import read_profile
@@ -209,6 +210,19 @@ class Scenario(Document):
             raise Refused(
                 f"{self.source}: {phase.where}.law: its keys have a type that no file can hold: {error}"
             ) from error
+
+    def __getstate__(self) -> dict[str, Any]:
+        """No other process could import the class of a law from a user's file, so a copy loads that again."""
+        return vars(self) | {"_phases": [replace(phase, kind=Law) for phase in self._phases]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not self._given:
+            folder = folder_holding(self.law_sources, self.law_folder)
+            self._phases = [
+                replace(phase, kind=law_class(phase.name, folder, f"{self.source}: {phase.where}")[0])
+                for phase in self._phases
+            ]
 
     def phases(self) -> list[Phase]:
         """Return its phases, each with a new law. A scenario with a `[control]` has one phase."""

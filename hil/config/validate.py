@@ -34,7 +34,24 @@ def convert(table: Any, kind: type[T], source: str, prefix: str = "") -> T:
     except msgspec.ValidationError as error:
         problem, _, where = str(error).partition(" - at `$")
         steps = re.findall(r"\w+", where)
+        if re.fullmatch(r"Expected `int.*`, got `float`", problem) and _make_whole(table, steps):
+            return convert(table, kind, source, prefix)
         raise Refused(f"{source}: {_explain(problem, steps, table, kind, prefix)}") from None
+
+
+def _make_whole(table: Any, steps: list[str]) -> bool:
+    """Put 3 in place of 3.0, since a row that holds floats has made floats of all. Returns whether that was done."""
+    holder = None
+    value = table
+    place: int | str = ""
+    for step in steps:
+        holder = value
+        place = int(step) if isinstance(holder, list | tuple) else step
+        value = holder[place]
+    if not (isinstance(holder, dict | list) and isinstance(value, float) and value.is_integer()):
+        return False
+    holder[place] = int(value)  # type: ignore[index]
+    return True
 
 
 def _children(value: Any, key: str) -> list[tuple[str, Any]]:

@@ -9,6 +9,10 @@ class Lines:
         self._max_length = max_length
         self._rest = b""
 
+    def __getnewargs__(self) -> tuple[bytes, int]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return self._ending, self._max_length
+
     def feed(self, data: bytes) -> list[bytes]:
         """Take more bytes, and return the lines that they complete, without their endings."""
         lines = (self._rest + data).split(self._ending)

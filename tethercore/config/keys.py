@@ -1,6 +1,8 @@
 """Building blocks for tables of keys that users type."""
 
-from typing import Annotated
+import copyreg
+from functools import partial
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
@@ -17,3 +19,10 @@ Fraction = Annotated[float, Meta(ge=0, le=1)]
 
 class Table(Struct, forbid_unknown_fields=True, frozen=True):
     """A TOML table whose keys are the fields. It cannot be changed, and a key that is not a field is refused."""
+
+
+def _reduce_bounds(bounds: Meta) -> tuple[Any, ...]:
+    return partial(Meta, **dict(bounds.__rich_repr__())), ()
+
+
+copyreg.pickle(Meta, _reduce_bounds)  # msgspec has no way of its own to copy these, and so the types above

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import degrees, isfinite, remainder, tau
 from typing import Any
+from unicodedata import normalize
 
 from msgspec.structs import replace
 
@@ -26,6 +27,13 @@ class Phase:
 def law_phase(law: Law, keys: PhaseKeys | None = None) -> Phase:
     """A phase that this law flies. With no keys, it lasts as long as the flight."""
     return Phase(LawController(law), keys or PhaseKeys())
+
+
+def _column_value(law: Law, name: Any) -> float:
+    try:
+        return float(getattr(law, name))
+    except AttributeError:  # Python respells some letters in an attribute's name, such as the micro sign
+        return float(getattr(law, normalize("NFKC", name)))
 
 
 def _column_names(law: Any) -> Any:
@@ -124,7 +132,7 @@ class PhaseSequencer:
 
     def _read_columns_of(self, law: Law) -> None:
         for name in _column_names(law):
-            self._columns[name] = float(getattr(law, name))
+            self._columns[name] = _column_value(law, name)
         self.column_values = tuple(self._columns.values())
         if not isfinite(sum(self.column_values)):
             raise ValueError(f"its columns {self.column_names} hold {self.column_values}")

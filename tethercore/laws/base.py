@@ -1,9 +1,9 @@
 """What a control law is given, and what it gives back. All of it is in orbital SI units."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tethercore.config.initial import vertical_rad
 from tethercore.config.keys import Positive
@@ -217,6 +217,15 @@ class Law(Struct, forbid_unknown_fields=True, dict=True):
 
     columns: ClassVar[tuple[str, ...]] = ()
     """The names of numeric attributes to log with every sample. `start` gives them their first values."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """msgspec would keep the keys alone, and lose the state in the other attributes."""
+        return *super().__reduce__()[:2], vars(self)
+
+    def __copy__(self) -> Self:
+        twin: Self = structs.replace(self)
+        vars(twin).update(vars(self))
+        return twin
 
     def start(self, setup: Setup) -> None:
         """Work out constants and set the first state, before the flight.

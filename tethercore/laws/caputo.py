@@ -19,6 +19,7 @@ class Caputo:
     """
 
     def __init__(self, order: float) -> None:
+        self._order = order
         ratio = (MAX_POLE / MIN_POLE) ** (1 / (FILTERS - 1))
         weight = sin(pi * order) / pi * log(ratio)
         poles = [MIN_POLE * ratio**index for index in range(FILTERS)]
@@ -28,6 +29,10 @@ class Caputo:
         self._rate = 0.0
         self.feedthrough = weight * MAX_POLE ** (order - 1) / (ratio ** (1 - order) - 1)
         """The share of `x'` that passes straight into the derivative."""
+
+    def __getnewargs__(self) -> tuple[float]:
+        """Compiled, a copy is made by the constructor, and is then given this one's attributes."""
+        return (self._order,)
 
     def update(self, dt: float, rate: float) -> tuple[float, float]:
         """Advance by `dt`, to where `x'` is `rate`. Return `D^a x`, and the rate of that less `feedthrough * x''`."""

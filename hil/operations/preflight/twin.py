@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from contextlib import closing
 
-import msgspec
-
 from hil.config.scenario import Scenario
 from hil.control.programs.comparison import Twin
 from tethercore.laws.failure import LawError
@@ -27,7 +25,7 @@ def fly_twin(scenario: Scenario, progress: Progress) -> Twin:
     mission = {
         key: value for key, value in scenario.resolved().items() if key not in ("scale", "expect", "faults", "name")
     }
-    key = msgspec.json.encode(mission)
+    key = ascii(mission).encode()
     if key not in _last or not scenario.built_in:  # a user's law may read anything
         twin = _fly(scenario, progress)
         _last.clear()

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hil.config.law_copies import RememberedLaw
 from hil.helpers.display import Sheet, Summarised
 from hil.operations.results.tables import alarms, sheet
 from hil.operations.results.verdict import describe, headline
-from tethercore.laws.base import Law
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +28,7 @@ class Result(Summarised):
     """
 
     summary: dict[str, Any]
-    _law: Law | None = field(default=None, compare=False)
+    _law: RememberedLaw | None = field(default=None, compare=False)
     """The law that was given as `law=`, which a report needs to fly the twin."""
 
     @property

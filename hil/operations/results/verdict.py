@@ -16,14 +16,9 @@ def shown_status(summary: Mapping[str, Any]) -> str:
 
 def headline(summary: Mapping[str, Any]) -> str:
     """The verdict in a few words, for the first line of whatever shows it."""
-    return shown_status(summary) + qualifications(summary)
-
-
-def qualifications(summary: Mapping[str, Any]) -> str:
-    """What follows the status in a headline. The summary may be from a log of any release."""
     later = [fault["name"] for fault in summary.get("faults", ()) if not fault["symptom"]]
     faults = dict.fromkeys(filter(None, [summary.get("fault"), *later]))
-    text = f" ({names})" if (names := ", then ".join(faults)) else ""
+    text = shown_status(summary) + (f" ({', then '.join(faults)})" if faults else "")
     warnings = summary.get("warnings", {})
     if shown_status(summary) == "finished" and "final_length_m" in summary and "expect-skipped" not in warnings:
         text += ", with no expectations to judge it by"

@@ -76,6 +76,10 @@ def _of_motor(part: Part, keys: RigKeys) -> Iterator[Rule]:
     if protocol not in BUILT_IN:
         return
     yield Rule(emulator, NOT_EMULATED[protocol], f"an emulated {protocol} drive has no such setting")
+    if protocol == "odrive-can":
+        yield Rule(
+            emulator, ["current_limit_A", "speed_limit_rev_s"], "a run cannot read them over CAN, and sets its own"
+        )
     if protocol == "odrive-ascii":
         yield Rule(f"{prefix}drive.", ["node"], "a serial port has no nodes, and drive.options.axis chooses the axis")
     if protocol == "moteus" and not keys.emulator.phase_resistance_ohm:
@@ -99,6 +103,7 @@ def _of_span(keys: SpanRigKeys, has_spikes: bool) -> Iterator[Rule]:
         reason = f'a "{cell.emulator.make}" has its own unit and zero'
         yield Rule("load_cell.emulator.", ["zeroes_itself", "scale", "offset", "sign"], reason)
     if keys.drive:
+        yield Rule("puller.limits.", ["overruns"], "there is one loop, and limits.overruns is its limit")
         yield Rule("", ["reel.taped_m", "puller.reel.taped_m"], "two encoders check each other")
         return
     reason = "the deployer has no [drive]"

@@ -33,7 +33,7 @@ def never_used(scenario: Scenario) -> Iterator[Rule]:
             yield Rule(table, ["sine"], "per_orbit is zero")
         if not (each.constant or each.sine or each.cosine):
             yield Rule(table, ["on"], "there is no constant, sine or cosine")
-    if keys.robot and keys.robot.hold_after_s >= keys.duration_s:
+    if keys.robot and keys.robot.hold_after_s > keys.duration_s:
         yield Rule("robot.", ["hold_after_s"], "the flight ends before then")
     yield from of_faults(keys.faults)
     laws = _laws(scenario)
@@ -52,6 +52,9 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
     if scenario.built_in and "electrodynamic" not in names and scenario.keys.orbit.inclination_deg:
         yield Rule("orbit.", ["inclination_deg"], "it matters only to a current, in the Earth's magnetic field")
     if not on_bench:
+        for table, law in laws.items():
+            if law["law"] == "approach":
+                yield Rule(table, ["kp_Nm_rad", "kd_Nm_s"], "it is a gain of the bench's reel")
         yield Rule("", ["scale", "faults"], "a simulation has no bench")
     if not (on_bench or elastic) and scenario.built_in:
         yield Rule("tether.", ["damping_s"], "this line is rigid")

@@ -36,21 +36,23 @@ ROBOT = {
     "thruster_limit_N": 1.5,
 }
 SPOOL = {"core_diameter_m": 0.04, "width_m": 0.06, "line_diameter_m": 0.0005, "capacity_m": 3000}
-HOLD = {"law": "hold", "target_m": 2000}
 FIRST_TABLES = {
-    "deployer": {"deployer": {}},
+    "deployer": {"deployer": {}, "initial.length_m": 2100, "initial.rate_m_s": 0.1},
     "disturbances": {"disturbances": [{"on": "pitch_N", "constant": 0.01}]},
     "robot": {"robot": ROBOT, "step_s": 1, "duration_s": 100},
     "spool": {"spool": SPOOL},
     "faults": {"faults": [{"kind": "jam", "at_s": 1}]},
-    "phases": {"control": None, "phases": [BARE["control"] | {"until_s": 300}, HOLD | {"for_s": 200}]},
+    "phases": {
+        "control": None,
+        "phases": [BARE["control"] | {"until_s": 300}, BARE["control"] | {"for_s": 200, "until_m": 2500}],
+    },
 }
 """The least that must be there before a key of each of these tables can be."""
 APPROACH = {"duration_s": 60, "step_s": 0.5, "initial": {"length_m": 5, "rate_m_s": 0.5, "pitch_deg": -80}}
 LAWS = {
     "profile": {"control.time_s": [0, 500], "control.length_m": [1000, 1400]},
     "approach": APPROACH | {"robot": ROBOT, "control.target_m": 25, "control.nodes": 8},
-    "electrodynamic": {"step_s": 1, "duration_s": 200},
+    "electrodynamic": {"step_s": 0.1, "duration_s": 20, "initial.rate_m_s": 0.1, "control.max_current_A": 1000},
 }
 """What each law needs beyond its defaults."""
 STALLS = [{"kind": "host-stall", "at_s": 0.3, "delay_s": 0.002}] * 3
@@ -89,27 +91,36 @@ def outcome_of(operate):
     except hil.Refused:
         return None
     figures = {key: value for key, value in summary.items() if not key.startswith(NO_RESULTS) and value != {}}
-    return repr((figures, output.rows))
+    return repr(figures), hash(tuple(value for row in output.rows[::5] for value in row if value == value))
 
 
-def silent_keys(keys, base_of, outcome, unused):
-    """The keys that change nothing and are not said to, and those that are said to change nothing but do."""
+def silent_keys(keys, base_of, outcomes, unused):
+    """The keys that change nothing and are not said to, and those that are said to change nothing but do.
+
+    Each of `outcomes` is a function that uses a file. A later one is tried only if the earlier ones see no change.
+    """
     problems = []
-    outcomes = {}
+    known = {}
+
+    def changes(base, changed):
+        for outcome in outcomes:
+            before = known[repr(base.table), outcome] = known.get((repr(base.table), outcome)) or outcome(base)
+            assert before, base.table
+            if (after := outcome(changed)) != before:
+                return after or "refused"
+        return None
+
     for key, (kind, default) in keys.items():
         base = base_of(key)
-        before = outcomes[repr(base.table)] = outcomes.get(repr(base.table)) or outcome(base)
-        assert before, key
         for value in other_values(kind, value_in(base.table, key, default)):
             try:
                 changed = base.changed({key: value})
             except hil.Refused:
                 break
-            after = outcome(changed)
-            if reason := unused(changed, key):
-                problems += [f"{key} = {value} has an effect, though {reason}"] * (after not in (before, None))
-                break
-            if after != before:
+            change = changes(base, changed)
+            if (reason := unused(changed, key)) and change not in (None, "refused"):
+                problems.append(f"{key} = {value} has an effect, though {reason}")
+            if reason or change:
                 break
         else:
             problems.append(f"{key} is dropped")
@@ -124,7 +135,7 @@ def silent_in_simulation(keys, changes):
         # A fault that a simulation skips is named in a warning, which is no effect of it.
         return outcome_of(lambda output: _without(simulate_scenario(scenario, output).summary, "fault-skipped"))
 
-    return silent_keys(keys, base_of, outcome, lambda each, key: unused_keys(each, None, False).reason_for(key))
+    return silent_keys(keys, base_of, [outcome], lambda each, key: unused_keys(each, None, False).reason_for(key))
 
 
 def _without(summary, warning):
@@ -158,27 +169,30 @@ def test_every_key_of_a_law_counts(law):
 def test_every_key_of_a_rig_counts(rig, tables):
     table_type = SpanRigKeys if rig in (TWO, PASSIVE) else RigKeys
     keys = {key: each for key, each in leaves(table_type).items() if key.startswith(tables)}
-    flights = {PASSIVE: ("brake-deploy", {"duration_s": 0.3, "initial.rate_m_s": 0.5}), TWO: ("energy-deploy", LOADED | {"duration_s": 30})}
+    flights = {
+        PASSIVE: ("brake-deploy", {"duration_s": 1, "initial.rate_m_s": 0.5}),
+        TWO: ("energy-deploy", LOADED | {"duration_s": 30}),
+    }
     name, changes = flights.get(rig, ("energy-deploy", {"duration_s": 50}))
-    scenario, whole = hil.api.load_both(name, rig, changes | {"expect": None, "step_s": None if rig == PASSIVE else 0.5})
+    scenario, whole = hil.api.load_both(
+        name, rig, changes | {"expect": None, "step_s": None if rig == PASSIVE else 0.5}
+    )
 
     def base_of(key):
         occasion = next((more for ending, more in OCCASIONS.items() if key.endswith(ending)), {})
         jam = [{"kind": "jam", "at_s": 0.3}]
-        return whole.changed(occasion | ({"faults": jam} if key.startswith("faults") else {}))
+        return whole.changed({"name": rig} | occasion | ({"faults": jam} if key.startswith("faults") else {}))
 
-    def outcome(each):
-        def operate(output):
-            checked = hil.check(scenario, each, rehearse=False).summary
-            ran = run_scenario(scenario, each, "lockstep", 0, RunPermissions(), output).summary
-            return ran | {"check": {key: value for key, value in checked.items() if key != "warnings"}}
+    def checked(each):
+        return outcome_of(lambda _: hil.check(scenario, each, rehearse=False).summary | {"warnings": None})
 
-        return outcome_of(operate)
+    def run(each):
+        return outcome_of(lambda output: run_scenario(scenario, each, "lockstep", 0, RunPermissions(), output).summary)
 
     def unused(each, key):
         return unused_keys(scenario, each).reason_for(f"rig.{key}")
 
-    assert not (problems := silent_keys(keys, base_of, outcome, unused)), "; ".join(problems)
+    assert not (problems := silent_keys(keys, base_of, [checked, run], unused)), "; ".join(problems)
 
 
 def test_no_shipped_file_has_a_key_that_can_have_no_effect():
