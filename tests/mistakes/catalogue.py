@@ -108,7 +108,7 @@ def catalogue(rng):
             harmless=True,
         ),
         fault("cell-silent", SPANS, "cell-silent"),
-        fault("cell-saturated", SPANS, "cell-saturated"),
+        fault("cell-saturated", SPANS, "cell-saturated|its wiring"),
         fault("overheat", (ONE, TWO), "overheat|over temperature", temperature_C=95),
         fault("drive-error", SPANS, "drive-error", on="puller"),
         fault("estop", (ONE, TWO), "drive-error|emergency stop"),
@@ -119,7 +119,7 @@ def catalogue(rng):
         fault("encoder-undercount", (TWO,), "encoder", fraction=rng.uniform(0.15, 0.5)),
         fault("link-loss", (ONE, TWO), "cable|link"),
         fault("link-loss", SPANS, "cable|link", on="puller"),
-        fault("deaf", (ONE, TWO), "watchdog"),
+        fault("deaf", (ONE, TWO), "watchdog|cable"),  # a drive that only answers falls silent
         fault("batch", (ONE, TWO), "link|latency", delay_s=0.016),
         fault("delay", (ONE,), "link", delay_s=0.012),
         fault("host-stall", (ONE, TWO, PASSIVE), "stall", delay_s=0.3),

@@ -86,3 +86,9 @@ def test_a_drive_that_falls_silent_in_the_cross_check_is_not_taken_for_a_wrong_s
     silence = replace(MISTAKES["link-loss"], fault={"kind": "link-loss", "at_s": 1.676})
     case = replace(case_of(TWO, "link-loss"), mistakes=(silence,), rig="emulated-two-axes-can", early=True)
     assert try_case(case)[0]["fault"] == "link-lost"
+
+
+def test_a_reel_that_is_thrown_as_its_motor_lets_go_loses_the_count():
+    late = replace(MISTAKES["cell-bypassed"], fault={"kind": "cell-bypassed", "at_s": 2.482})
+    result, problems = try_case(replace(case_of(TWO, "cell-bypassed"), mistakes=(late,), seed=997))
+    assert ("coasting" in result["warnings"], result["released_known"], problems) == (True, False, [])

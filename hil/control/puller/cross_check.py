@@ -251,7 +251,8 @@ class CrossCheck:
             raise Trip(
                 "slip",
                 f"At a gentle pull, the puller counted {wound_m:.3g} m of line where the deployer counted "
-                f"{released_m:.3g} m. A spool's radius, line count or gear is wrong, or the two motors are swapped.",
+                f"{released_m:.3g} m. A spool's radius, line count or gear is wrong, or the two motors are swapped"
+                f"{' or the line has parted' if estimator.cell.reading_N < 0.5 * tension_N else ''}.",
             )
         if mismatch_m > MIN_RATIO_ERROR * abs(released_m) + CARRY_ERROR_M / 4:
             line.set_ratio(wound_m / released_m)

@@ -41,7 +41,11 @@ FAULTS = {
     "no-watchdog": Fault(
         False, "Enable the watchdog on the drive, after calibrating, with limits.watchdog_s as its timeout."
     ),
-    "units": Fault(False, "Take the drive's units from its manual, and give them under [drive.options]."),
+    "units": Fault(
+        False,
+        "Take the drive's units from its manual, and give them under [drive.options]. If they are right, see "
+        "whether something pulls the line, or the encoder counts backward.",
+    ),
     "reversed": Fault(False, "The encoder counts against the torque, or something pulls harder. Calibrate it again."),
     "runaway": Fault(
         False,
@@ -86,9 +90,9 @@ FAULTS = {
     "cell-reversed": Fault(False, "Change load_cell.sign, or run `tether-hil tare` and `tether-hil calibrate`."),
     "cell-mismatch": Fault(
         True,
-        "Look for a snag at the load cell, and check its wiring. Run `tether-hil tare` and `tether-hil calibrate`, "
-        "with the line rigged as in a run. If the cell is right, check the puller's radius, gear and torque constant, "
-        "and run `tether-hil identify --only puller`.",
+        "See that the line runs over the load cell with no snag, and check its wiring. Run `tether-hil tare` and "
+        "`tether-hil calibrate`, with the line rigged as in a run. If the cell is right, check the puller's radius, "
+        "gear and torque constant, and run `tether-hil identify --only puller`.",
     ),
     "miswired": Fault(True, "Wind any loose line back by hand, and watch a jog of each motor with the line off."),
     "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),

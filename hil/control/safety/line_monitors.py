@@ -137,9 +137,12 @@ class TwoMotorLineMonitors(LineMonitors):
             return None
         tension_N = estimator.cell.tension_N
         travel = estimator.travel
-        if min(tension_N, estimator.estimate_N) > 0.5 * self._tension.tuning.hold_N:
+        taut_N = 0.5 * self._tension.tuning.hold_N
+        if min(tension_N, estimator.estimate_N) > taut_N:
             stretch_m = estimator.estimate_N / self._tension.params.stiffness_N_m
             self._warn(self._lengths.check(travel.wound_m, travel.released_m, stretch_m))
+        elif tension_N <= taut_N and estimator.estimate_N <= taut_N:
+            self._warn(self._lengths.check(travel.wound_m, travel.released_m, None))
         sudden = self._mismatch.sudden(tension_N, estimator.expected_N, travel.speed_m_s)
         return sudden or self._mismatch.gradual(travel.wound_m, travel.arrived_m, tension_N, estimator.estimate_N)
 
@@ -194,7 +197,7 @@ class PassiveLineMonitors(LineMonitors):
         if self._loose_m > LAST_LOOSE_M and self._loose_s > LAST_LOOSE_S:
             text = (
                 f"The puller took up its last {self._loose_m:.2g} m with no tension that the load cell could show. The "
-                "line may have parted, or have been slack: check the length by hand."
+                "line may have parted or been slack, or puller.drive.direction may be wrong. Check the length by hand."
             )
             self._warn(Alarm("line-unwatched", text))
         slack = estimator.cell.usable and estimator.cell.reading_N < max(0.0, 0.5 * SLACK_SHARE * self._taut_N)

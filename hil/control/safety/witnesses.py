@@ -119,17 +119,16 @@ class LengthMismatch:
     def __init__(self) -> None:
         self._first: tuple[float, float, float] | None = None
 
-    def check(self, wound_m: float, released_m: float, stretch_m: float) -> Alarm | None:
-        """Ask this only while the line is taut. `stretch_m` is by the load cell."""
-        first = self._first or (wound_m, released_m, stretch_m)
-        self._first = first
-        passed_m = released_m - first[1]
-        stretched_m = stretch_m - first[2]
-        arrived_m = wound_m - first[0] - stretched_m
-        if (
-            abs(arrived_m - passed_m)
-            <= RADIUS_SHARE * abs(passed_m) + STRETCH_SHARE * abs(stretched_m) + RADIUS_FLOOR_M
-        ):
+    def check(self, wound_m: float, released_m: float, stretch_m: float | None) -> Alarm | None:
+        """`stretch_m` is by the load cell, or None if the line is slack. Slack only explains line that has not come."""
+        if self._first is None:
+            self._first = None if stretch_m is None else (wound_m, released_m, stretch_m)
+            return None
+        passed_m = released_m - self._first[1]
+        stretched_m = (stretch_m or 0.0) - self._first[2]
+        arrived_m = wound_m - self._first[0] - stretched_m
+        surplus_m = arrived_m - passed_m if stretch_m is None else abs(arrived_m - passed_m)
+        if surplus_m <= RADIUS_SHARE * abs(passed_m) + STRETCH_SHARE * abs(stretched_m) + RADIUS_FLOOR_M:
             return None
         return Alarm(
             "length-uncertain",

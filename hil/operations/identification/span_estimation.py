@@ -72,7 +72,7 @@ def _why_no_fit(stroke_m: float, signal_N2: float, noise_N2: float) -> str:
         return (
             f"the pulls changed the load cell's reading by less than its noise of {sqrt(noise_N2):.2g} N. The line has "
             "parted, or no longer runs over the load cell; or the deployer holds too little for this cell. Lock a "
-            "passive deployer, and see that the span has its spring."
+            "passive deployer, see that the span has its spring, and run `tether-hil tare` with the line slack."
         )
     if stroke_m < MIN_STROKE_M:
         return (

@@ -30,6 +30,7 @@ from hil.operations.session.line_count import LineCount
 from hil.operations.session.recording import Output, Record, conclude
 from hil.system.realtime import real_time_conditions
 
+THROWN_M_S = 0.2  # a reel that is this fast as its disarm is confirmed may coast past what a count allows
 ZERO_S = 0.3  # after the disarm, of which the second half gives the load cell's zero
 FAR_ZERO_SHARE = 0.02  # of the tension limit: a zero that would have been refused before the run
 LINK_ERROR_SHARE = 0.002  # of the ticks, and at least ten: more than that is no longer the odd bad packet
@@ -108,7 +109,8 @@ def _finish(
     supervisor = host.supervisor
     bench = host.program.bench
     warnings = warnings_before | supervisor.warnings
-    count = _count_line(connection, host)
+    warnings |= _left_turning(host)
+    count = _count_line(connection, host, warnings)
     if trouble := line_count.remember(rig, count):
         warnings["line-count"] = trouble
     rejected, unsent = _count_link_errors(connection)
@@ -137,14 +139,29 @@ def _finish(
     return Outcome(name, ending, warnings, bench=bench_outcome)
 
 
-def _count_line(connection: Connection, host: Host) -> LineCount:
+def _left_turning(host: Host) -> dict[str, str]:
+    """The warning `coasting`, if a span that was still stretched threw the counting reel as its motor let go."""
+    bench = host.program.bench
+    speed_m_s = abs(bench.lead.reel.speed_rad_s) * bench.lead.reel.radius_m
+    braked = host.supervisor.disarmed and all(
+        fault.name in KEEPS_LINE_COUNT for fault in host.supervisor.ending().faults
+    )
+    if not (braked and bench.span_summary() and speed_m_s > THROWN_M_S):
+        return {}
+    return {
+        "coasting": f"The line was still taut when the motors let go, and it threw the reel at {speed_m_s:.2g} m/s. "
+        "See that the line runs over the load cell, and check span.stiffness_N_m."
+    }
+
+
+def _count_line(connection: Connection, host: Host, warnings: dict[str, str]) -> LineCount:
     supervisor = host.supervisor
     faults = supervisor.ending().faults
     keeps_count = set(KEEPS_LINE_COUNT)
     if not connection.rig.kind.commands_deployer:  # only the cell shows that the line still reaches the deployer
         keeps_count -= set(CELL_FAULTS)
     followed_to_the_end = supervisor.disarmed and all(fault.name in keeps_count for fault in faults)
-    in_doubt = host.program.bench.count_is_unproved or any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
+    in_doubt = host.program.bench.count_is_unproved or any(name in warnings for name in LOSES_LINE_COUNT)
     known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
     if not followed_to_the_end and host.count_at_fault_m is not None:
         return LineCount(host.count_at_fault_m, known)

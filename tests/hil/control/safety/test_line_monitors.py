@@ -127,6 +127,18 @@ def test_the_spools_are_compared_while_the_line_is_taut(tension_N, estimate_N, w
     assert ("length-uncertain" in step.warnings()) == warned
 
 
+@pytest.mark.parametrize(
+    ("tension_N", "estimate_N", "wound_m", "warned"),
+    [(1, 1, 0.02, True), (0, 0, 0.005, False), (0, 0, -0.05, False), (1, 2, 0.05, False), (2, 1, 0.05, False)],
+)
+def test_on_a_slack_line_only_a_puller_that_counts_too_much_is_wrong(tension_N, estimate_N, wound_m, warned):
+    # The first stretch is 1 cm, so 16 mm are allowed, and the puller should be 1 cm back on a line that is just slack.
+    step = Watch(hold_N=2, tension_N=2, estimate_N=2)
+    step()
+    step(tension_N=tension_N, estimate_N=estimate_N, wound_m=wound_m, arrived_m=wound_m)
+    assert ("length-uncertain" in step.warnings()) == warned
+
+
 def test_the_stretch_is_no_difference_between_the_spools():
     step = Watch(tension_N=1, estimate_N=1)
     step()
@@ -214,8 +226,8 @@ def test_a_flight_that_has_had_a_setpoint_expects_only_that():
 def test_a_line_that_is_slack_at_the_end_leaves_the_count_in_doubt():
     assert jog((LONG_S, 1, 9), (0.1, 1.02, 0), (0.051, 1.031, 0)) == (
         None,
-        "The puller took up its last 0.031 m with no tension that the load cell could show. The line may have parted, "
-        "or have been slack: check the length by hand.",
+        "The puller took up its last 0.031 m with no tension that the load cell could show. The line may have parted "
+        "or been slack, or puller.drive.direction may be wrong. Check the length by hand.",
     )
     assert jog((LONG_S, 0, 9), (1, 0.03, 0)) == jog((LONG_S, 1, 9), (0.15, 1.4, 0)) == (None, None)
     assert jog((LONG_S, 1, 9), (1, 1.4, 0), (0.01, 1.4, 9), (0.15, 1.8, 0)) == (None, None)
