@@ -59,7 +59,7 @@ def identify(
         loaded, only, clock, run_permissions(yes, clear_errors), write, Output(api.new_log(out), say=print_note)
     )
     kept = f"Written to {loaded.path}" if write else "Add --write to keep these in the rig file."
-    finish(result, as_json, kept if result.summary.get("estimates") else "")
+    finish(result, as_json, kept if result.summary.get("estimates") and result.trusted else "")
 
 
 def jog(

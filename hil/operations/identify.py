@@ -24,6 +24,7 @@ from hil.telemetry.log import read_log
 
 EXPECTED_WARNINGS = ("motion-mismatch", "torque-shortfall")
 """These say that the motion disagrees with the rig file, which is the very reason to identify a bench."""
+NOT_WRITTEN = "The estimates are not trusted, so the rig file is left as it was."
 
 
 def identify_bench(
@@ -47,7 +48,9 @@ def identify_bench(
     if outcome.status == "passed" and outcome.log:
         estimates = identification.estimate(read_log(outcome.log).flight(), tuning)
         outcome = replace(outcome, estimates=estimates)
-        if path:
+        if path and outcome.doubts:
+            outcome = replace(outcome, warnings=outcome.warnings | {"not-written": NOT_WRITTEN})
+        elif path:
             _write_estimates(path, only, identification, estimates)
     return Result(outcome.summary())
 

@@ -1,5 +1,6 @@
 """`jog`: moving a given length of line slowly, to check the direction or to rewind."""
 
+from dataclasses import replace
 from math import isfinite
 
 from msgspec import structs
@@ -10,6 +11,7 @@ from hil.loop.devices import columns
 from hil.operations.benches.bus_load import bus_loads
 from hil.operations.benches.rig import Rig
 from hil.operations.results.finding import refuse_any
+from hil.operations.results.outcome import Outcome
 from hil.operations.results.result import Result
 from hil.operations.session import line_count
 from hil.operations.session.connection import connect
@@ -22,6 +24,7 @@ from hil.operations.session.recording import Output, run_message
 SPEED_SHARE = 0.3  # of each motor's speed limit
 MIN_CROSS_CHECKED_M = 0.15  # the cross-check draws line that a passive deployer cannot take back
 MAX_DURATION_S = 3600.0
+REWINDING = "The puller only lets line go. Wind it onto the deployer by hand as it comes, or it will lie loose."
 
 
 def jog_line(
@@ -37,6 +40,13 @@ def jog_line(
     rig = whole.alone(only)
     _refuse_impossible_jog(rig, length_m, speed_m_s)
     refuse_any(bus_loads(rig), "jog")
+    warnings = {"loose-line": REWINDING} if length_m < 0 and not rig.kind.commands_deployer else {}
+
+    def add_warnings(outcome: Outcome) -> Outcome:
+        return replace(outcome, warnings=warnings | outcome.warnings)
+
+    for text in warnings.values():
+        permissions.say(text)
     with connect(rig, choose_clock(rig, clock), rig.faults()) as connection:
         connection.warn_if_line_is_off(whole)
         tuning = connection.tuning("torque" if connection.has_torque_mode else "velocity")
@@ -48,7 +58,7 @@ def jog_line(
         to_m = rig.kind.lead_released_m(max(-rig.kind.counted_m, length_m))
         program = Jog(prepare(connection, tuning, permissions, rewinding=True), to_m, speed_m_s)
         message = run_message("jog", f"jog-{rig.keys.name}", columns(program.bench.devices) + program.columns, output)
-        return Result(operate(connection, program, message, output).summary())
+        return Result(operate(connection, program, message, output, add_warnings).summary())
 
 
 def _refuse_impossible_jog(rig: Rig, length_m: float, speed_m_s: float) -> None:

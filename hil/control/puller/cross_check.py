@@ -47,10 +47,18 @@ class MeanTensions:
         self._torque_N_s += self._estimator.witness.tension_N * dt_s
         self.time_s += dt_s
 
+    def plain_means_N(self) -> tuple[float, float]:
+        """The cell's and the torque's, over a motion that ends where it began."""
+        return self._cell_N_s / self.time_s, self._torque_N_s / self.time_s
+
     def means_N(self, cell_delay_s: float) -> tuple[float, float]:
         """The cell's and the torque's, as if the two were equally late."""
         later_s = cell_delay_s - self._estimator.witness.filter_s - SMOOTH_S
         unseen_N_s = later_s * (self._estimator.cell.reading_N - self._first_cell_N)
+        if later_s < 0.0 and abs(unseen_N_s) > abs(
+            self._cell_N_s
+        ):  # the reading has just leapt, and only its present value tells
+            return self._estimator.cell.reading_N, self._estimator.witness.tension_N
         return (self._cell_N_s + unseen_N_s) / self.time_s, self._torque_N_s / self.time_s
 
 
@@ -227,7 +235,8 @@ class CrossCheck:
             raise Trip(
                 "stiff-span",
                 f"The span measures {stiffness_N_m:.0f} N/m or more, but span.stiffness_N_m is {believed_N_m:g}. "
-                "If that is right, the line slips on a spool or an encoder miscounts.",
+                "If that is right, see that the line runs over the load cell and does not slip, and that each "
+                "encoder counts.",
             )
 
     def _carry(self, deployer: Axis) -> Iterator[None]:

@@ -4,6 +4,9 @@ from collections.abc import Generator, Iterator
 
 from hil.control.axis.moves import Motion, Segment, travel
 from hil.control.puller.bench import PullerBench
+from hil.control.puller.cross_check import MISREAD_SHARE, MeanTensions
+from hil.control.safety.faults import Trip
+from hil.control.safety.witnesses import misreading
 from hil.control.span.witness import sticky_N
 
 CREEP_SHARE = 0.2  # of the usual creep, since the span may be far stiffer than the rig file says
@@ -20,6 +23,8 @@ PULLS = 12
 PULL_S = 0.25
 PULL_DELAYS = 8  # a pull lasts this many of the tension loop's delays, if that is longer
 SPEED_SHARE = 0.2  # of the puller's speed limit
+MOVING_RAD_S = 1e-3  # a move that wants less is at rest
+COGGING_LEFT_SHARE = 0.15  # of what the puller's cogging can hold: what is left of it in the mean over short pulls
 
 # The values of the log's column `stage`
 RISING = 0
@@ -43,6 +48,7 @@ class SpanExcitation:
         self._time_s = 0.0
         self._dt_s = 0.0
         self._stage = RISING
+        self._means = MeanTensions(bench.estimator)
         self._steps = self._script()
         bench.estimator.ignore_stretch()
 
@@ -79,6 +85,7 @@ class SpanExcitation:
 
         yield from self._move(RISING, give_back((1 - LOW_SHARE) * top_rad))
         yield from self._move(PULLING, PULLS * [*give_back(-stroke_rad), pause, *give_back(stroke_rad), pause])
+        self._compare_witnesses()
         yield from self._move(LEAVING, [*give_back(LOW_SHARE * top_rad), pause])
 
     def _rise(self) -> Generator[None, None, float]:
@@ -114,4 +121,15 @@ class SpanExcitation:
         self._stage = stage
         move = puller.move([puller.ramp_to_rest(), *segments])
         while not move.tick(self._dt_s):
+            if stage == PULLING and puller.servo.move_rad_s and abs(puller.servo.move_rad_s) > MOVING_RAD_S:
+                self._means.add(self._dt_s)
             yield
+
+    def _compare_witnesses(self) -> None:
+        """A cell of the wrong gain gives a stiffness that is as wrong. To and fro, the puller's friction cancels."""
+        if not (self.bench.estimator.witness.available and self._means.time_s):
+            return
+        cell_N, torque_N = self._means.plain_means_N()
+        excused_N = COGGING_LEFT_SHARE * sticky_N(self.bench.puller.params)
+        if abs(cell_N - torque_N) > MISREAD_SHARE * max(abs(cell_N), abs(torque_N)) + excused_N:
+            raise Trip(*misreading(cell_N, torque_N))

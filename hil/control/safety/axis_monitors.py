@@ -78,8 +78,11 @@ class AxisMonitors:
     def forget_swings(self) -> None:
         self._oscillation.reset()
 
-    def motion_fault(self, dt_s: float, braking: bool) -> Alarm | None:
-        """Asked while the motor is driven. Braking goes on through any fault that it can still help."""
+    def motion_fault(self, dt_s: float, braking: bool, unfed_N: float = 0.0) -> Alarm | None:
+        """Asked while the motor is driven. Braking goes on through any fault that it can still help.
+
+        `unfed_N` is a tension that the servo has not been told of, and so must meet with its own effort.
+        """
         reel = self.axis.reel
         servo = self.axis.servo
         if reel.interrupted:  # over a gap in the readings, the torque that acted is unknown
@@ -98,13 +101,23 @@ class AxisMonitors:
             assert isinstance(self.step, Braking)
             self.step.update(dt_s, speed_rad_s)
             return encoder_outliers(reel.outliers, reel.error_rad)
+        spare_Nm = max(0.0, abs(effort_Nm) - unfed_N * reel.radius_m)
         return (
             encoder_outliers(reel.outliers, reel.error_rad)
-            or (self._jam.check(dt_s, speed_rad_s, effort_Nm, servo.move_rad_s) if steered else None)
+            or (self._jam.check(dt_s, speed_rad_s, spare_Nm, servo.move_rad_s) if steered else None)
             or self._rig_limits.check(dt_s, reel.angle_rad, speed_rad_s, reel.released_m, servo.saturated)
             or self._oscillation.check(dt_s, effort_Nm, speed_rad_s)
             or self._saturation.check(dt_s, effort_Nm, servo.saturated)
         )
+
+    def braking_warning(self, dt_s: float) -> Alarm | None:
+        """An encoder that stops counting just as a run ends looks like a reel at rest, but it stops too suddenly."""
+        reel = self.axis.reel
+        servo = self.axis.servo
+        if reel.blind or servo.velocity_mode or self.axis.params.mount:
+            return None
+        alarm = self._torque_mismatch.check(dt_s, reel.speed_rad_s, servo.effort_Nm, reel.released_m)
+        return alarm if alarm and alarm.name == "motion-mismatch" else None
 
     def warning(self, dt_s: float) -> Alarm | None:
         """Asked while the program runs."""

@@ -45,6 +45,8 @@ class Dropout:
         reason = self.reason(reading)
         if reason.name == "reboot":
             return reason if fault in SYMPTOMS + SILENCES else None
+        if reason.name == "watchdog" and fault == "overspeed":  # a drive that is deaf keeps its last torque
+            return reason
         return reason if reading.error and fault in SYMPTOMS else None
 
 

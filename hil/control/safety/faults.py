@@ -75,7 +75,7 @@ FAULTS = {
     "line-parted": Fault(
         True,
         "Thread the line again, and measure what is on each spool. If it is whole, it slips on a spool, an encoder "
-        "has stopped counting, or a passive deployer has run on.",
+        "has stopped counting, or a passive deployer has run on or brakes far less than is expected.",
     ),
     "slip": Fault(
         False,
@@ -84,7 +84,9 @@ FAULTS = {
     ),
     "cell-silent": Fault(True, "Check the load cell's cable and power, and that its format has not changed."),
     "cell-frozen": Fault(
-        True, "Check that the line runs over the load cell, its wiring, and that its range is enough."
+        True,
+        "Check that the line runs over the load cell, its wiring, and that its range is enough. If the cell is sound, "
+        "check each motor's node and gear.",
     ),
     "cell-saturated": Fault(False, "Check the load cell's wiring. If the load was real, calibrate the cell again."),
     "cell-reversed": Fault(False, "Change load_cell.sign, or run `tether-hil tare` and `tether-hil calibrate`."),

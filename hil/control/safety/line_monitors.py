@@ -20,6 +20,7 @@ from hil.control.span.tension_controller import TensionController
 
 STIFFER_WARNING: Final = 1.6  # times the rig file's stiffness, which is what the forecast of a jam allows for
 SOFTER_WARNING: Final = 0.45
+LAST_SLACK_S: Final = 0.2  # as a run ends. A sound puller takes up slack in less.
 
 
 class LineMonitors(ABC):
@@ -44,6 +45,10 @@ class LineMonitors(ABC):
     @property
     def cross_checking(self) -> bool:
         return self._tension.estimator.cross_checking
+
+    @property
+    def tension_N(self) -> float:
+        return self._tension.estimator.cell.tension_N
 
     def with_advice(self, cause: str) -> str:
         """A motor's fault in the cross-check most likely comes from a rig file that does not describe the motor."""
@@ -130,6 +135,7 @@ class TwoMotorLineMonitors(LineMonitors):
         stiffness_N_m = tension.params.stiffness_N_m
         self._mismatch = EncoderMismatch(stiffness_N_m, tension.tuning.hold_N, tension.estimator.correction_1_s)
         self._lengths = LengthMismatch()
+        self._slack_s = 0.0
 
     def _taut_line_fault(self, dt_s: float) -> Alarm | None:
         estimator = self._tension.estimator
@@ -138,6 +144,8 @@ class TwoMotorLineMonitors(LineMonitors):
         tension_N = estimator.cell.tension_N
         travel = estimator.travel
         taut_N = 0.5 * self._tension.tuning.hold_N
+        wanted = self._tension.setpoint_N >= self._tension.tuning.hold_N
+        self._slack_s = self._slack_s + dt_s if wanted and tension_N < SLACK_SHARE * taut_N else 0.0
         if min(tension_N, estimator.estimate_N) > taut_N:
             stretch_m = estimator.estimate_N / self._tension.params.stiffness_N_m
             self._warn(self._lengths.check(travel.wound_m, travel.released_m, stretch_m))
@@ -147,7 +155,13 @@ class TwoMotorLineMonitors(LineMonitors):
         return sudden or self._mismatch.gradual(travel.wound_m, travel.arrived_m, tension_N, estimator.estimate_N)
 
     def _watch_stop(self, dt_s: float) -> None:
-        """The deployer's own encoder follows it to rest."""
+        """The deployer's own encoder follows it to rest, but only a taut line shows that it still counts."""
+        if self._slack_s > LAST_SLACK_S:
+            text = (
+                f"The line was slack for the last {self._slack_s:.2g} s, though it should have been taut. It may have "
+                "parted, or the deployer's encoder may have stopped counting. Check the length by hand."
+            )
+            self._warn(Alarm("line-unwatched", text))
 
 
 OVERRUN_M_S: Final = 0.2  # a line that goes slack in a stop while it is still this fast has a deployer that runs on

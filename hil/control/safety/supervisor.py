@@ -159,11 +159,15 @@ class Supervisor:
         if self._line and (alarm := self._line.pop_warning()):
             self._add_warning(alarm.name, alarm.cause)
         for monitors in self._axes:
+            unfed_N = 0.0
             if self._line and self._line.cross_checking:
                 monitors.forget_swings()  # its short moves and rests swing a heavy reel's torque on a sound bench
-            if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING)):
+                unfed_N = self._line.tension_N
+            if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING, unfed_N)):
                 self._fail_axis(monitors, alarm)
             if self.state == RUNNING and (alarm := monitors.warning(dt_s)):
+                self._warn(monitors, alarm)
+            if self.state == BRAKING and not self.fault and (alarm := monitors.braking_warning(dt_s)):
                 self._warn(monitors, alarm)
 
     def _check_step(self) -> None:

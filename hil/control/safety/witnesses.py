@@ -24,6 +24,10 @@ def misreading(cell_N: float, torque_N: float) -> Alarm:
     seen = f"The load cell read {cell_N:.3g} N where the puller's torque showed {torque_N:.3g} N."
     if abs(cell_N) < NOTHING_SHARE * torque_N:
         return Alarm("cell-frozen", f"{seen} The line does not bear on the cell, or its scale is far too small.")
+    if torque_N < -abs(cell_N):
+        return Alarm("cell-mismatch", f"{seen} A line cannot push, so the puller is not as its rig file says.")
+    if cell_N < 0.0 and torque_N < -NOTHING_SHARE * cell_N:
+        return Alarm("cell-mismatch", f"{seen} Its zero has drifted; or its sign is wrong, and its scale too large.")
     if cell_N < 0.0:
         return Alarm("cell-reversed", seen)
     if torque_N < NOTHING_SHARE * cell_N:

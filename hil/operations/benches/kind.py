@@ -129,7 +129,7 @@ class BenchKind(ABC, Generic[BenchT]):
     def unchecked(self) -> dict[str, str]:
         """What this bench cannot check, by name. One encoder cannot show that its spool has another radius."""
         if len(self.motors) > 1 or self.lead.keys.reel.taped_m:
-            return {}
+            return {"count": f"The line count builds on {self.count_key}, which nothing checks unless it is far off."}
         return {
             "length": "The length rests on the spool's sizes and line count in the rig file. `tether-hil calibrate "
             "--length` checks them against a tape."

@@ -15,7 +15,7 @@ from hil.loop.statistics import LoopStatistics
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
-HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder", "stiff-span")
+HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder")
 """These end a run without casting doubt on what it had measured until then."""
 DOUBTFUL_WARNINGS = (
     *("rig-error", "deployer-limit", "rigid-jolt", "motion-mismatch", "torque-shortfall", "speed-limited"),
@@ -56,6 +56,8 @@ class BenchOutcome:
     released_m: float
     released_known: bool
     """False if the reel may have moved unseen, so that the line must be measured."""
+    checked: bool
+    """False if it ended in its cross-check, before the witnesses had borne each other out."""
     count_key: str
     """The key of the rig file that `released_m` belongs in."""
     rejected: int
@@ -124,7 +126,8 @@ class Outcome:
     @property
     def doubts(self) -> list[str]:
         """The faults and warnings because of which it cannot stand behind its own numbers."""
-        names = [fault.name for fault in self.ending.faults if fault.name not in HARMLESS_FAULTS]
+        harmless = HARMLESS_FAULTS if not self.bench or self.bench.checked else ()
+        names = [fault.name for fault in self.ending.faults if fault.name not in harmless]
         return list(dict.fromkeys(names + [name for name in DOUBTFUL_WARNINGS if name in self.warnings]))
 
     def summary(self) -> dict[str, Any]:

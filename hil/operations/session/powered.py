@@ -38,6 +38,7 @@ LOSES_LINE_COUNT = (
     "coasting",
     "loose-line",
     "line-unwatched",
+    "motion-mismatch",
     "length-uncertain",
     "tension-uncertain",
     "span-stiffness",
@@ -130,6 +131,7 @@ def _finish(
         span=bench.span_summary(),
         released_m=count.released_m,
         released_known=count.known,
+        checked=not bench.line_monitors or not bench.line_monitors.cross_checking,
         count_key=rig.kind.count_key,
         rejected=rejected,
         unsent=unsent,
@@ -223,7 +225,7 @@ def _read_zero_again(connection: Connection) -> dict[str, str]:
         return {}
     return {
         "tension-uncertain": f"After the run, with the line let go, the load cell read {zero_N:.3g} N. It has drifted "
-        "or frozen. Let it warm up, and run `tether-hil tare`."
+        "or frozen, or a reel has jammed and holds the line. Let it warm up, and run `tether-hil tare`."
     }
 
 

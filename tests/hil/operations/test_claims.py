@@ -59,7 +59,7 @@ def test_a_weight_that_comes_off_is_named():
 
 def test_one_encoder_says_that_the_length_rests_on_the_file_until_it_is_taped():
     assert "rests on the spool's sizes" in short_run()["unchecked"]["length"]
-    assert short_run(changes={"rig.reel.taped_m": 5})["unchecked"] == {}
+    assert short_run(changes={"rig.reel.taped_m": 5})["unchecked"].keys() == {"count"}
 
 
 @pytest.mark.parametrize(

@@ -27,3 +27,8 @@ def test_jog_carries_the_line_taut_either_way():
         summary = cli_json("jog", length_m, "--rig", TWO, "--set", "reel.released_m=1")
         assert summary["emulator"]["released_m"] == pytest.approx(end_m, abs=0.01)
         assert summary["emulator"]["puller_wound_m"] == pytest.approx(end_m + 0.02, abs=0.01)
+
+
+def test_rewinding_a_passive_bench_says_that_the_line_will_lie_loose():
+    summary = cli_json("jog", "-0.2", "--rig", "emulated-passive", "--set", "reel.released_m=5")
+    assert "by hand" in summary["warnings"]["loose-line"] and summary["released_known"]

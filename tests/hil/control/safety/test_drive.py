@@ -67,5 +67,11 @@ def test_only_a_symptom_gives_way_to_the_drives_account(fault, after_reboot, aft
     assert dropout.reason_behind(fault, Reading(state=IDLE)) is None
 
 
+def test_an_overspeed_gives_way_only_to_the_watchdog():
+    timed_out = Reading(state=TIMED_OUT)
+    assert dropout_after().reason_behind("overspeed", timed_out).name == "watchdog"
+    assert dropout_after().reason_behind("overheat", timed_out) is None
+
+
 def test_overheat_tells_the_temperature():
     assert overheat(80.6) == ("overheat", "The drive or motor is at 81 C.")

@@ -242,3 +242,24 @@ def test_a_faint_line_that_is_slack_at_the_end_does_too():
     step = Watch(passive=True, noise_N=0.025, speed_m_s=1e-7)
     step(dt_s=1e6, setpoint_N=0.3)
     assert step(braking=True) is None and "its last 0.1 m" in step.warnings()["line-unwatched"]
+
+
+def slack_at_the_end(*spells_s, setpoint_N=2, tension_N=0.1999):
+    """Each spell of slack is ended by a taut moment, except the last. The holding tension is 2 N."""
+    step = Watch(hold_N=2)
+    for spell_s in spells_s:
+        step(tension_N=2, setpoint_N=0)
+        for _ in range(2):
+            step(dt_s=spell_s / 2, setpoint_N=setpoint_N, tension_N=tension_N)
+    step(braking=True)
+    assert step.monitors.tension_N == tension_N
+    return step.warnings().get("line-unwatched")
+
+
+def test_two_motors_that_end_on_a_line_that_should_be_taut_and_is_not_have_lost_their_count():
+    assert slack_at_the_end(0.21) == (
+        "The line was slack for the last 0.21 s, though it should have been taut. It may have parted, or the "
+        "deployer's encoder may have stopped counting. Check the length by hand."
+    )
+    assert not (slack_at_the_end(0.2) or slack_at_the_end(0.3, 0.1))
+    assert not (slack_at_the_end(0.3, setpoint_N=under(2)) or slack_at_the_end(0.3, tension_N=0.2))

@@ -303,6 +303,7 @@ class Line:
         self.asked = []
         self.brakes_for_snags = True
         self.cross_checking = False
+        self.tension_N = 0.0
         self.warning = None
 
     def pop_warning(self):
@@ -466,3 +467,31 @@ def test_swings_are_not_counted_in_the_cross_check(cross_checking, fault):
     for swing in range(12):
         run.tick(effort_Nm=(-1) ** swing, speed_rad_s=(-1) ** swing, angle_rad=40)
     assert run.supervisor.fault == fault
+
+
+@pytest.mark.parametrize(
+    ("cross_checking", "tension_N", "effort_Nm", "fault"),
+    [(False, 8, 1, "jam"), (True, 8, 1, None), (True, 8, -1, None), (True, 80, 1, None), (True, 1, -1, "jam")],
+)
+def test_in_the_cross_check_the_torque_that_meets_the_line_s_tension_is_no_jam(
+    cross_checking, tension_N, effort_Nm, fault
+):
+    run, line = with_line()
+    line.cross_checking = cross_checking
+    line.tension_N = tension_N
+    run.tick(40, effort_Nm=effort_Nm, radius_m=0.125)
+    assert run.supervisor.fault == fault
+
+
+def stopping_dead(fault=None, **values):
+    """The warnings of a reel whose encoder stops counting as its run ends."""
+    run = Run()
+    run.tick(speed_rad_s=30, angle_rad=40)
+    run.supervisor.fail(fault, "") if fault else run.supervisor.signal(Event.FINISHED)
+    run.tick(4, **{"speed_rad_s": 0} | values)
+    return list(run.supervisor.warnings)
+
+
+def test_a_reel_that_stops_with_no_torque_to_stop_it_is_doubted_while_braking_too():
+    assert stopping_dead() == ["motion-mismatch"]
+    assert stopping_dead("overheat") == stopping_dead(velocity_mode=True) == stopping_dead(speed_rad_s=30) == []

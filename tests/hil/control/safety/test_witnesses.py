@@ -8,6 +8,7 @@ from tests.hil.control.bench import params, raised
 LONG_S = 1e12  # after which every filter has settled
 RADIUS_M = 0.125
 SEEN = "The load cell read {:.3g} N where the puller's torque showed {:.3g} N."
+DRIFTED = " Its zero has drifted; or its sign is wrong, and its scale too large."
 TOO_LARGE = (
     " Its scale is far too large, as when its values are in grams; or it has drifted; or it holds its reading on a "
     "line that has parted."
@@ -29,8 +30,12 @@ def under(value):
         (-0.99, 20, "cell-frozen", " The line does not bear on the cell, or its scale is far too small."),
         (1, 20, "cell-mismatch", ""),
         (-1, 20, "cell-reversed", ""),
-        (-0.5, 0, "cell-reversed", ""),
-        (0, -1, "cell-mismatch", TOO_LARGE),
+        (-20, 1, "cell-reversed", ""),
+        (-20, 0.99, "cell-mismatch", DRIFTED),
+        (-0.5, -0.5, "cell-mismatch", DRIFTED),
+        (0.5, -0.5, "cell-mismatch", TOO_LARGE),
+        (0, 0, "cell-mismatch", ""),
+        (0, -1, "cell-mismatch", " A line cannot push, so the puller is not as its rig file says."),
         (20, 0.99, "cell-mismatch", TOO_LARGE),
         (20, 1, "cell-mismatch", ""),
         (0.5, 5, "cell-mismatch", " That is its gain if its values are in kilograms, and are taken for newtons."),

@@ -1,5 +1,7 @@
 """`identify` on a bench with a puller: the span, the load cell and the puller's own reel."""
 
+from pathlib import Path
+
 import pytest
 
 import hil
@@ -37,3 +39,19 @@ def test_a_noisy_cell_is_measured_and_a_parted_line_is_named():
     assert noisy["noise_N"]["value"] == pytest.approx(0.1, rel=0.2)
     with pytest.raises(hil.Refused, match="parted"):
         hil.identify(hil.load_rig(PASSIVE, {"faults": [{"kind": "line-parted", "at_s": 1}]}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rig", "gain"), [(PASSIVE, 0.5), (TWO, 1.5)])
+def test_a_cell_of_the_wrong_gain_gives_no_stiffness(rig, gain):
+    cli("init", ".")
+    result = hil.identify(f"{rig}.toml", write=True, changes={"load_cell.emulator.gain": gain})
+    assert result["fault"] == "cell-mismatch" and hil.load_rig(f"{rig}.toml").table["span"]["stiffness_N_m"] == 200
+
+
+@pytest.mark.slow
+def test_estimates_that_are_not_trusted_are_not_written():
+    cli("init", ".")
+    result = hil.identify(f"{TWO}.toml", write=True, changes={"load_cell.emulator.drift_N_s": 0.09})
+    assert "not-written" in result["warnings"] and result["estimates"] and not result.trusted
+    assert "lag_s = 0.025" in Path(f"{TWO}.toml").read_text()
