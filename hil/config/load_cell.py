@@ -26,6 +26,8 @@ class CellEmulatorKeys(Table, frozen=True):
     make: Literal["sketch", "openscale", "mark-10", "a-and-d", "mt-sics", "kern", "sartorius"] = "sketch"
     zeroes_itself: bool = False
     """Whether a sketch restarts when its port is opened, and takes the load that it then finds as its zero."""
+    averaged_readings: Annotated[int, Meta(ge=1, le=128)] = 1
+    """The length of the cell's moving average. `noise_N` and `lag_s` are those of the conversions that go into it."""
     decimal_mark: Literal[".", ","] = "."
     parity: Literal["none", "even", "odd"] = "none"
     """A cell with a parity sends seven data bits."""

@@ -61,6 +61,7 @@ def build_load_cell(
         offset_N=true.offset_N,
         drift_N_s=true.drift_N_s,
         noise_N=believed.noise_N if true.noise_N is None else true.noise_N,
+        averaged_readings=true.averaged_readings,
     )
     link = believed.link or rig_keys.puller_link
     bits_per_s = link.bitrate if front_end.adapter else link.baud

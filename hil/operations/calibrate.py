@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from math import isfinite, sqrt
+from math import isfinite
 from typing import Any
 
 import tomlkit
@@ -19,14 +19,15 @@ from hil.operations.session.cell_check import MIN_READINGS, WAKING_PERIODS, WAKI
 from hil.operations.session.connection import naming_part
 from hil.operations.session.drive_session import LinkPoller
 from hil.operations.session.links import choose_clock, open_links
+from hil.operations.steadiness import Scatter, drift, measure_scatter
 from hil.sensors.base import LoadCell
 
-LISTEN_S = 2.0
+LISTEN_S = 2.0  # the shortest listen. A longer one may drift as far as the noise of this one allows.
+MAX_LISTEN_S = 16.0
+WANTED_READINGS = 480  # a cell that averages 16 readings gives only 30 independent ones in this many
 UNLOADING_S = 30.0  # the time that the user has to take a mass off
 HANG_ADVICE = "Hang the weight so that the line pulls on the cell, or use a heavier one."
-# A reading is steady if it drifts by less than this many times the noise in its mean, plus this share of its load.
-STEADY_SIGMAS = 6
-STEADY_SHARE = 0.002
+STEADY_SHARE = 0.002  # of its load: a steady reading may move by this, besides its noise
 CLEAR_SIGMAS = 20  # the weight must stand out by this many times the noise
 RAW_UNITS = {
     "load_cell.scale": 1.0,
@@ -42,11 +43,12 @@ def tare_cell(rig: Rig, write: bool) -> dict[str, float]:
     """Listen with the line slack. Returns the keys of `[load_cell]` that follow."""
     keys = _cell_keys(rig, write)
     with _listening(rig, 0.0) as (listen_once, reader):
-        rest = listen_once()
-    if abs(rest.drift_N) > STEADY_SIGMAS * _noise_in_mean(rest) + 1e-12:
+        rest = listen_once(_listen_s(keys))
+    scatter = measure_scatter(rest.values_N)
+    if not _is_steady(rest, scatter, 0.0):
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Slacken the line, wait, and try again.")
     unit_N = keys.scale or reader.unit_N or 1.0
-    found = {"offset": significant(rest.mean_N, 8), "noise_N": significant(rest.tuning.noise_N * unit_N, 2)}
+    found = {"offset": significant(rest.mean_N, 8), "noise_N": significant(scatter.noise_at_rest * unit_N, 2)}
     if write:
         _write_keys(rig, found)
     return found
@@ -64,41 +66,43 @@ def calibrate_cell(
     keys = _cell_keys(rig, write)
     weight_N = mass_kg * GRAVITY_M_S2
     with _listening(rig, weight_N) as (listen_once, _):
-        loaded = listen_once()
+        loaded = listen_once(_listen_s(keys))
+        scatter = measure_scatter(loaded.values_N)
         unloaded_value = keys.offset
-        if not _stands_out(loaded, 0.0):
+        if not _stands_out(loaded.mean_N, scatter):
             say(
                 "The cell reads zero, so it may have zeroed itself under the mass as its port opened. Take the mass "
                 f"off now, within {UNLOADING_S:g} s."
             )
-            unloaded_value = _await_unloading(listen_once, loaded)
+            unloaded_value = _await_unloading(listen_once, loaded, scatter)
     change = loaded.mean_N - unloaded_value
-    if not _stands_out(loaded, unloaded_value):
+    if not _stands_out(change, scatter):
         raise Refused(
             f"{rig.source}: load_cell: its value is only {change:.3g} from its offset, with a noise of "
-            f"{loaded.tuning.noise_N:.2g}. {HANG_ADVICE}"
+            f"{scatter.noise:.2g}. {HANG_ADVICE}"
         )
-    if abs(loaded.drift_N) > _steady_within(loaded, change):
+    if not _is_steady(loaded, scatter, change):
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Steady the weight, and try again.")
     scale = weight_N / abs(change)
     found = {
         "scale": significant(scale, 5),
         "sign": 1 if change > 0 else -1,
-        "noise_N": significant(loaded.tuning.noise_N * scale, 2),  # the tare could only use the scale before this one
+        "noise_N": significant(scatter.noise_at_rest * scale, 2),  # the tare could only use the scale before this one
     }
     if write:
         _write_keys(rig, found)
     return found
 
 
-def _await_unloading(listen_once: Callable[[], AtRest], loaded: AtRest) -> float:
+def _await_unloading(listen_once: Callable[[float], AtRest], loaded: AtRest, scatter: Scatter) -> float:
     """Return the value at which the cell settles once the mass is off."""
     before = loaded
     for _ in range(round(UNLOADING_S / LISTEN_S)):
-        rest = listen_once()
+        rest = listen_once(LISTEN_S)
+        change = loaded.mean_N - rest.mean_N
+        moved = max(abs(drift(rest.values_N)), abs(rest.mean_N - before.mean_N))
         # The noise of the loaded cell is the measure, since a hand on the mass adds to the present noise.
-        allowed = _steady_within(loaded, loaded.mean_N - rest.mean_N)
-        if _stands_out(loaded, rest.mean_N) and max(abs(rest.drift_N), abs(rest.mean_N - before.mean_N)) <= allowed:
+        if _stands_out(change, scatter) and moved <= _max_drift(loaded, scatter) + STEADY_SHARE * abs(change):
             return rest.mean_N
         before = rest
     raise Refused(f"it read zero with the mass on, and did not settle at another value with it off. {HANG_ADVICE}")
@@ -113,27 +117,37 @@ def _cell_keys(rig: Rig, write: bool = False) -> LoadCellKeys:
     return rig.kind.load_cell
 
 
-def _noise_in_mean(rest: AtRest) -> float:
-    return 2 * rest.tuning.noise_N * sqrt(rest.tuning.period_s / LISTEN_S)
+def _listen_s(keys: LoadCellKeys) -> float:
+    return min(max(WANTED_READINGS / keys.rate_hz, LISTEN_S), MAX_LISTEN_S)
 
 
-def _steady_within(rest: AtRest, change: float) -> float:
-    return STEADY_SIGMAS * _noise_in_mean(rest) + STEADY_SHARE * abs(change)
+def _max_drift(rest: AtRest, scatter: Scatter) -> float:
+    return scatter.max_drift(LISTEN_S / rest.tuning.period_s)
 
 
-def _stands_out(rest: AtRest, value: float) -> bool:
-    return abs(rest.mean_N - value) > CLEAR_SIGMAS * rest.tuning.noise_N
+def _is_steady(rest: AtRest, scatter: Scatter, load: float) -> bool:
+    """Return whether the reading neither drifts nor swings. `load` is in the cell's own unit."""
+    excess = max(abs(drift(rest.values_N)) - _max_drift(rest, scatter), scatter.spread - scatter.max_spread)
+    return excess <= STEADY_SHARE * abs(load) + 1e-12
+
+
+def _stands_out(change: float, scatter: Scatter) -> bool:
+    return abs(change) > CLEAR_SIGMAS * scatter.noise
 
 
 @contextmanager
-def _listening(rig: Rig, weight_N: float) -> Iterator[tuple[Callable[[], AtRest], LoadCell]]:
-    """Hold the cell's link open. Yields a function that listens for a while, in the cell's own unit, and the reader.
+def _listening(rig: Rig, weight_N: float) -> Iterator[tuple[Callable[[float], AtRest], LoadCell]]:
+    """Hold the cell's link open. Yields a function that listens for a time, in the cell's own unit, and the reader.
 
     An emulated cell bears `weight_N` until it has been listened to once.
     """
     faults = rig.faults()
+    filling_s = 0.0
     if rig.emulated and weight_N:
-        hangs_s = WAKING_S + LISTEN_S + (WAKING_PERIODS + MIN_READINGS) / _cell_keys(rig).rate_hz
+        keys = _cell_keys(rig)
+        # A real mass hangs there beforehand. This one comes as the link opens, and must first fill any average.
+        filling_s = 2 * (keys.emulator.averaged_readings - 1) / (keys.emulator.rate_hz or keys.rate_hz)
+        hangs_s = filling_s + WAKING_S + _listen_s(keys) + (WAKING_PERIODS + MIN_READINGS) / keys.rate_hz
         faults.append(FaultKeys("over-tension", for_s=hangs_s, tension_N=weight_N))
     raw = rig.changed(RAW_UNITS)
     with (
@@ -145,7 +159,9 @@ def _listening(rig: Rig, weight_N: float) -> Iterator[tuple[Callable[[], AtRest]
         link = opened.links["load_cell"]
         assert cell
         poller = LinkPoller(opened.clock, [(link, cell.take)])
-        yield partial(listen, poller, link, reader, cell, LISTEN_S), reader
+        if filling_s:
+            poller.wait(lambda: False, filling_s)
+        yield partial(listen, poller, link, reader, cell), reader
 
 
 def _write_keys(rig: Rig, found: dict[str, float]) -> None:

@@ -45,3 +45,14 @@ def test_a_bypassed_cell_reads_its_zero_and_its_noise():
     read_N = readings_of_10_N(Fault("cell-bypassed", for_s=4.995), 6)
     assert read_N[:500].mean() == pytest.approx(0.2, abs=0.002) and read_N[:500].std() == pytest.approx(0.01, rel=0.15)
     assert read_N[501:] == pytest.approx(10.2, abs=0.05)
+
+
+def test_an_averaging_gauge_drops_its_highest_and_lowest_conversions_and_takes_the_mean_of_16():
+    gauge = Gauge(GaugeParams(rate_hz=1, lag_s=0, range_N=50, averaged_readings=16), seed=1)
+    gauge.convert(0.0, False, False)
+    gauge.apply_tension(0.0, 16)
+    read_N = []
+    for now_s in range(1, 20):
+        gauge.convert(float(now_s), False, False)
+        read_N.append(gauge.reading_N)
+    assert read_N == [*range(17), 16, 16]

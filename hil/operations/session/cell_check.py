@@ -33,8 +33,8 @@ NEIGHBOURS = 7  # that median is taken over this many readings, with the reading
 class AtRest:
     tuning: CellTuning
     mean_N: float
-    drift_N: float
-    """The change in the mean from the first half of the readings to the second."""
+    values_N: list[float]
+    """The readings in their order, without the wild ones."""
 
 
 def listen(poller: LinkPoller, link: Link, reader: LoadCell, cell: Cell, duration_s: float = LISTEN_S) -> AtRest:
@@ -86,7 +86,7 @@ def listen(poller: LinkPoller, link: Link, reader: LoadCell, cell: Cell, duratio
         noise_N=max(reader.keys.noise_N, sqrt(fmean(step**2 for step in steps) / 2)),
         repeats=min(1.0, (steps.count(0.0) + SPARE_REPEATS) / len(steps)),
     )
-    return AtRest(tuning, fmean(values), fmean(values[len(values) // 2 :]) - fmean(values[: len(values) // 2]))
+    return AtRest(tuning, fmean(values), values)
 
 
 def without_wild(values: list[float]) -> list[float]:
