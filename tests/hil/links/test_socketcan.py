@@ -15,7 +15,7 @@ from hil.links.base import ID_BITS, REMOTE
 from hil.links.can_bus import MAX_BLOCKED_TICKS, CanLink
 from hil.loop.clock import LockstepClock
 from hil.operations.session import links
-from hil.system.socketcan import MAX_QUEUED_FRAMES
+from hil.system.socketcan import MAX_QUEUED_FRAMES, configured_timing
 from tests.support import LOADED, TWO, short_run
 
 ARM = (0x027, b"\x08\0\0\0")
@@ -106,6 +106,35 @@ def test_what_waits_goes_out_with_no_further_send_unless_the_bus_was_down(stall_
     assert (ARM in bus.sent, link.unsent) == (delivered, 0 if delivered else 1)
 
 
+def show_with_ip(monkeypatch, settings):
+    output = json.dumps([{"linkinfo": {"info_data": settings}}])
+    Path("ip").write_text(f"#!/bin/sh\necho '{output}'\n")
+    Path("ip").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+
+
+def fd_settings(sjw, dsjw, max_dsjw, data_segment):
+    slow = {"bitrate": 1_000_000, "sample_point": "0.662", "phase_seg1": 26, "phase_seg2": 27, "sjw": sjw}
+    fast = {"bitrate": 5_000_000, "sample_point": "0.625", "phase_seg1": data_segment, "phase_seg2": 6, "sjw": dsjw}
+    limits = {"bittiming_const": {"sjw": {"max": 128}}, "data_bittiming_const": {"sjw": {"max": max_dsjw}}}
+    return {"ctrlmode": ["FD"], "bittiming": slow, "data_bittiming": fast} | limits
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        (fd_settings(1, 1, 4, 5), ["sjw 1 where it can have 10", "dsjw 1 where it can have 4"]),
+        (fd_settings(13, 5, 16, 6), []),
+        (fd_settings(10, 4, 4, 5), []),
+        (fd_settings(10, 2, 16, 2), []),
+    ],
+    ids=["left out", "enough", "the adapter's most", "the segment's most"],
+)
+def test_a_jump_width_is_too_narrow_for_a_moteus_only_if_it_could_be_wider(monkeypatch, settings, named):
+    show_with_ip(monkeypatch, settings)
+    assert configured_timing("can0").narrow_jump_widths() == named
+
+
 @pytest.mark.parametrize(
     ("modes", "point", "data_phase", "named"),
     [
@@ -120,10 +149,7 @@ def test_the_timing_that_a_moteus_needs_is_checked(monkeypatch, modes, point, da
         raise hil.Refused("reached the opening")
 
     settings = {"ctrlmode": modes, "bittiming": {"bitrate": 1_000_000, "sample_point": point}}
-    output = json.dumps([{"linkinfo": {"info_data": settings | {"data_bittiming": data_phase}}}])
-    Path("ip").write_text(f"#!/bin/sh\necho '{output}'\n")
-    Path("ip").chmod(0o755)
-    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    show_with_ip(monkeypatch, settings | {"data_bittiming": data_phase})
     monkeypatch.setattr(links, "open_link", open_link)
     rig = hil.load_rig("moteus", {"link": {"kind": "can", "interface": "socketcan", "channel": "can0"}})
     with pytest.raises(hil.Refused, match=named):
