@@ -80,7 +80,7 @@ class Axis:
 
     def _is_calibrated_for(self, state: int) -> bool:
         if state == CLOSED_LOOP:
-            return self._motor_ready and self._encoder_ready
+            return self._motor_ready and (self.config.direction_found if self._legacy else self._encoder_ready)
         return state == FULL_CALIBRATION or self._motor_ready
 
     def fail(self, error: errors.Error) -> None:
@@ -116,8 +116,10 @@ class Axis:
             self.fail(errors.WATCHDOG)  # in every state, so it also ends a calibration
         if motor.temperature_C > TRIP_TEMPERATURE_C:
             self.fail(errors.TOO_HOT)
-        if motor.energised and abs(motor.measured_rev_s) > OVERSPEED * config.velocity_limit_rev_s:
-            self.fail(errors.TOO_FAST)
+        # On 0.5 the first arming connects the controller to the encoder, and it then runs in every state.
+        watches_speed = motor.energised or (self._legacy and self.ever_armed)
+        if watches_speed and abs(motor.measured_rev_s) > OVERSPEED * config.velocity_limit_rev_s:
+            self.fail(errors.TOO_FAST if motor.energised else errors.TOO_FAST_WHILE_IDLE)
         motor.back_emf_feedforward = bool(config.back_emf_feedforward)
 
     def _end_transition(self, now_s: float) -> None:
@@ -127,10 +129,13 @@ class Axis:
             self.ever_armed = True
             self.state = CLOSED_LOOP
             self.watchdog_fed_s = now_s
+            if not self._encoder_ready:
+                self.fail(errors.NO_PHASE_VELOCITY if self.config.back_emf_feedforward else errors.NO_PHASE)
         else:
             self.state = IDLE
             self._motor_ready = True
             self._encoder_ready = True
+            self.config.write("direction_found", True)
 
     def apply_inputs(self) -> None:
         """Give the motor its setpoints and limits. The inputs outlast a disarm and a change of mode."""

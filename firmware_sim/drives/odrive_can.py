@@ -180,8 +180,11 @@ class ODriveCan(ODriveBoard[Frame]):
     def _send_heartbeat(self, axis: Axis) -> None:
         if self.config.second_node is not None:
             self._send(self.config.second_node, HEARTBEAT, struct.pack("<IB3x", self.second_axis_error, IDLE))
-        result = bool(axis.motor_error) if self.legacy else axis.procedure_result
-        self._send(axis.config.node, HEARTBEAT, struct.pack("<IBB2x", axis.error, axis.state, result))
+        if self.legacy:  # a flag each for an error of the motor, the encoder and the controller
+            details = bytes([bool(axis.motor_error), 0, bool(axis.controller_error)])
+        else:
+            details = bytes([axis.procedure_result, 0, 0])
+        self._send(axis.config.node, HEARTBEAT, struct.pack("<IB", axis.error, axis.state) + details)
 
     def _send(self, node: int, command: int, data: bytes) -> None:
         if self.config.bitrate == self._link_bitrate:

@@ -42,6 +42,8 @@ class AxisConfig(ConfigGroup):
     motor_calibrated: int = 0
     encoder_direction: int = 1
     """On 0.5, -1 if calibration found that the encoder counts against the order of the motor's phases."""
+    direction_found: bool = False
+    """Whether a calibration has set that direction. It is saved, and is all that 0.5 asks of an encoder to arm."""
     absolute_encoder: bool = False
     """Whether the encoder keeps its calibration. An incremental one must be calibrated again after each boot."""
 
@@ -87,6 +89,7 @@ def saved_config(settings: Settings, legacy: bool) -> BoardConfig:
         node=settings.node,
         heartbeat_ms=1000 * settings.heartbeat_s,
         motor_calibrated=1,
+        direction_found=True,
         absolute_encoder=True,
     )
     return BoardConfig(

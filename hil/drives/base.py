@@ -30,6 +30,7 @@ REBOOTED: Final = 4
 """The state of an idle drive that is known to have restarted since it was configured."""
 
 TORQUE_PERIOD_S: Final = 0.01  # between two reports of the torque, where it is wanted
+STALE_TORQUE_REPORTS: Final = 5  # the torque is forgotten once this many reports in a row are missing
 SPEED_MARGIN: Final = 1.1  # the drive's own limit sits above the rig's, so that the host brakes before it trips
 MAX_VELOCITY_BANDWIDTH_RAD_S: Final = 150.0
 MAX_VELOCITY_LAG_RAD: Final = 0.45  # the speed loop rings once its bandwidth times the drive's own lag passes this
@@ -57,7 +58,8 @@ class Reading:
     """The newest that is known of a drive, at the motor's shaft. A driver's `take` fills it in.
 
     The host tells from the counters whether anything new has come, so set the position with `measure` and the state
-    with `report`. Set `temperature_C` and `torque_Nm`, and add to `rejected` and `strangers`, directly.
+    with `report`. Set `temperature_C`, and add to `rejected` and `strangers`, directly. Keep the torque with
+    `measure_torque` and `age_torque`.
 
     Attributes:
         position_rev: The motor's position. It must not wrap.
@@ -70,7 +72,8 @@ class Reading:
         rejected: How many packets were malformed.
         unmeasured: How many measurements had a position or velocity that was no number. They count as rejected too.
         strangers: How many packets showed that something else is addressing this drive.
-        torque_Nm: The torque that the drive has measured, or NaN if it has given none. See `Drive.torque_wanted`.
+        torque_Nm: The drive's measured torque, or NaN if it has given none of late. See `Drive.torque_wanted`.
+        torque_age: How many times `age_torque` has been called since that was measured.
 
     Example:
         >>> from hil.drives import ARMED, Reading
@@ -95,6 +98,7 @@ class Reading:
     unmeasured: int = 0
     strangers: int = 0
     torque_Nm: float = nan
+    torque_age: int = 0
 
     def measure(self, position_rev: float, velocity_rev_s: float) -> None:
         """Record a measurement. One that is not finite is counted as rejected, and the last good one stays.
@@ -110,6 +114,26 @@ class Reading:
         else:
             self.rejected += 1
             self.unmeasured += 1
+
+    def measure_torque(self, torque_Nm: float) -> None:
+        """Record the torque that the drive has measured. One that is not finite counts as missing.
+
+        Args:
+            torque_Nm: The motor's torque.
+        """
+        if isfinite(torque_Nm):
+            self.torque_Nm = torque_Nm
+            self.torque_age = 0
+
+    def age_torque(self, calls_per_report: int) -> None:
+        """Set the torque back to NaN once five reports in a row are missing. Call it from `Drive.command`.
+
+        Args:
+            calls_per_report: How many calls of this method pass between two reports of the torque.
+        """
+        self.torque_age += 1
+        if self.torque_age > STALE_TORQUE_REPORTS * calls_per_report:
+            self.torque_Nm = nan
 
     def report(self, state: SupportsInt, error: SupportsInt = 0) -> None:
         """Record the drive's state. Call it each time that the drive tells its state, even if that has not changed.

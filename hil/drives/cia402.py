@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import ceil
 
 from hil.config.rig import RigKeys
-from hil.drives.base import SPEED_MARGIN, Drive, Mode, Talk
+from hil.drives.base import SPEED_MARGIN, TORQUE_PERIOD_S, Drive, Mode, Talk
 from hil.drives.canopen_objects import SDO_REPLY, SDO_REQUEST, Objects
 from hil.drives.cia402_state import DISABLE_VOLTAGE, RESET_FAULT, StateMachine, describe_error
 from hil.drives.cia402_units import MAXON, Cia402Options, Scaling
@@ -255,6 +255,8 @@ class Cia402(Drive[Frame]):
 
     def command(self, torque_Nm: float, velocity_rev_s: float) -> list[Frame]:
         scaling = self._scaling
+        if self.torque_wanted:
+            self.reading.age_torque(self.ticks(TORQUE_PERIOD_S))
         if self.mode == "torque":
             target = scaling.round_setpoint(torque_Nm / scaling.step_Nm, self._max_torque_steps())
         else:
@@ -302,7 +304,7 @@ class Cia402(Drive[Frame]):
         if len(data) != 2 * len(self._status_entries):
             self.reading.rejected += 1
             return
-        self.reading.torque_Nm = int.from_bytes(data[-2:], "little", signed=True) * self._scaling.step_Nm
+        self.reading.measure_torque(int.from_bytes(data[-2:], "little", signed=True) * self._scaling.step_Nm)
         self._take_status(data[:-2])
 
     def _take_sdo_reply(self, data: bytes) -> None:

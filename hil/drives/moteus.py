@@ -1,11 +1,11 @@
 """The driver of a moteus over its register protocol."""
 
 import struct
-from math import isfinite, nan, tau
+from math import nan, tau
 from typing import Final
 
 from hil.config.rig import RigKeys
-from hil.drives.base import ARMED, IDLE, REBOOTED, TIMED_OUT, Drive, Talk
+from hil.drives.base import ARMED, IDLE, REBOOTED, TIMED_OUT, TORQUE_PERIOD_S, Drive, Talk
 from hil.drives.moteus_console import FROM_DRIVE, Console
 from hil.drives.moteus_settings import FACTORY_KD_NM_S_REV, MoteusOptions, MoteusSettings
 from hil.drives.unwrap import Unwrapper
@@ -97,6 +97,7 @@ class Moteus(Drive[Frame]):
         self._reboot_detector = RebootDetector()
         self._settings = MoteusSettings(Console(self._request_id))
         self._saw_write_error = False
+        self._torque_ticks = self.ticks(TORQUE_PERIOD_S)
         self._ignore_bounds = _IGNORE_BOUNDS
         self._kd_scale = self._damping_scale(DAMPING_UNBANDED_1_S, FACTORY_KD_NM_S_REV)
 
@@ -184,7 +185,10 @@ class Moteus(Drive[Frame]):
             *(b"\x0e\x28", self.speed_limit_rev_s * ratio, -1.0),
             *(b"\x01\x2b", 0),
         )
-        query = _TORQUE_QUERY if self.torque_wanted else _QUERY
+        query = _QUERY
+        if self.torque_wanted:
+            query = _TORQUE_QUERY
+            self.reading.age_torque(self._torque_ticks)
         return [(self._request_id, (command + self._ignore_bounds + query).ljust(64, NOP))]
 
     def take(self, packets: list[Frame]) -> None:
@@ -212,8 +216,8 @@ class Moteus(Drive[Frame]):
                 reading.rejected += 1
                 continue
             ratio = self._settings.ratio
-            if has_torque and isfinite(torque_Nm := _TORQUE.unpack_from(data)[0]):
-                reading.torque_Nm = torque_Nm * ratio
+            if has_torque:
+                reading.measure_torque(_TORQUE.unpack_from(data)[0] * ratio)
             _, mode, _, position, velocity, _, temperature, fault, _, clock_ms = fields
             self._reboot_detector.update(clock_ms)
             reading.measure(self._unwrap(position) / ratio, velocity / ratio)

@@ -66,7 +66,9 @@ LEGACY: Final[Generation] = Generation(
         "MIN_ENDSTOP_PRESSED": 0x1000,
         "MAX_ENDSTOP_PRESSED": 0x2000,
         "ESTOP_REQUESTED": 0x4000,
+        "HOMING_WITHOUT_ENDSTOP": 0x2_0000,
         "OVER_TEMP": 0x4_0000,
+        "UNKNOWN_POSITION": 0x8_0000,
     }
 )
 # On 0.5.6 the axis's error only names a part, which has an error word of its own.
@@ -75,12 +77,30 @@ PARTS: Final = {
         "PHASE_RESISTANCE_OUT_OF_RANGE": 0x1,
         "PHASE_INDUCTANCE_OUT_OF_RANGE": 0x2,
         "DRV_FAULT": 0x8,
+        "CONTROL_DEADLINE_MISSED": 0x10,
+        "MODULATION_MAGNITUDE": 0x80,
+        "CURRENT_SENSE_SATURATION": 0x400,
         "CURRENT_LIMIT_VIOLATION": 0x1000,
+        "MODULATION_IS_NAN": 0x1_0000,
         "MOTOR_THERMISTOR_OVER_TEMP": 0x2_0000,
         "FET_THERMISTOR_OVER_TEMP": 0x4_0000,
+        "TIMER_UPDATE_MISSED": 0x8_0000,
+        "CURRENT_MEASUREMENT_UNAVAILABLE": 0x10_0000,
+        "CONTROLLER_FAILED": 0x20_0000,
+        "I_BUS_OUT_OF_RANGE": 0x40_0000,
         "BRAKE_RESISTOR_DISARMED": 0x80_0000,
         "SYSTEM_LEVEL": 0x100_0000,
+        "BAD_TIMING": 0x200_0000,
         "UNKNOWN_PHASE_ESTIMATE": 0x400_0000,
+        "UNKNOWN_PHASE_VEL": 0x800_0000,
+        "UNKNOWN_TORQUE": 0x1000_0000,
+        "UNKNOWN_CURRENT_COMMAND": 0x2000_0000,
+        "UNKNOWN_CURRENT_MEASUREMENT": 0x4000_0000,
+        "UNKNOWN_VBUS_VOLTAGE": 0x8000_0000,
+        "UNKNOWN_VOLTAGE_COMMAND": 0x1_0000_0000,
+        "UNKNOWN_GAINS": 0x2_0000_0000,
+        "CONTROLLER_INITIALIZING": 0x4_0000_0000,
+        "UNBALANCED_PHASES": 0x8_0000_0000,
     },
     "encoder": {
         "CPR_POLEPAIRS_MISMATCH": 0x2,
@@ -100,6 +120,10 @@ PARTS: Final = {
 }
 NOT_CALIBRATED: Final = 14  # the result of a procedure, on 0.6
 CALIBRATE: Final = "Its motor or encoder is not calibrated; an incremental encoder needs that after each power-up."
+OVERSPEED_ADVICE: Final = (
+    "Once it has been armed, a v3.6 trips on its speed limit even while idle, as when line is pulled off by hand."
+)
+_NO_PHASE: Final = PARTS["motor"]["UNKNOWN_PHASE_ESTIMATE"] | PARTS["motor"]["UNKNOWN_PHASE_VEL"]
 
 
 def name_bits(word: int, bits: dict[str, int]) -> str:
@@ -142,9 +166,11 @@ class ODrive(Drive[Packet]):
         """Put into words the errors of the parts, on 0.5.6, or the result of the last procedure, on 0.6."""
         sentences = [f"Its {part} reports {name_bits(word, PARTS[part])}." for part, word in words.items() if word]
         uncalibrated = self.generation is LEGACY and (
-            self._errors_seen & LEGACY.errors["INVALID_STATE"]
-            or words.get("motor", 0) & PARTS["motor"]["UNKNOWN_PHASE_ESTIMATE"]
+            self._errors_seen & LEGACY.errors["INVALID_STATE"] or words.get("motor", 0) & _NO_PHASE
         )
         if uncalibrated or result == NOT_CALIBRATED:
             sentences.append(CALIBRATE)
+        tripped_idle = not self._errors_seen & LEGACY.errors["MOTOR_FAILED"]  # an armed motor fails with its controller
+        if tripped_idle and words.get("controller", 0) & PARTS["controller"]["OVERSPEED"]:
+            sentences.append(OVERSPEED_ADVICE)
         return " ".join(sentences) or None

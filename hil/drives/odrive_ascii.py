@@ -9,7 +9,7 @@ from hil.config.rig import RigKeys
 from hil.drives import odrive
 from hil.drives.base import ARMED, SPEED_MARGIN, TORQUE_PERIOD_S, Talk
 from hil.drives.odrive_ascii_port import SharedPort
-from hil.drives.odrive_ascii_properties import FEEDBACK, NUMBER, Properties, checked_text, line
+from hil.drives.odrive_ascii_properties import FEEDBACK, NUMBER, Properties, checked_text, error_word, line
 from hil.drives.odrive_ascii_requests import STATE, TEMPERATURE, RequestLimiter, StatusReader, TorqueSchedule
 from hil.errors import Refused
 from hil.links.base import is_usb_device
@@ -111,7 +111,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
         return identity
 
     def _read_state(self, talk: Talk) -> None:
-        errors = reduce(or_, (abs(int(self._properties.read(talk, path))) for path in self._error_paths))
+        answers = [self._properties.read(talk, path) for path in self._error_paths]
+        errors = reduce(or_, (error_word(answer, self.generation.errors) for answer in answers))
         self._report(int(self._properties.read(talk, STATE)), errors)
 
     def ping(self, talk: Talk) -> bool:
@@ -171,9 +172,9 @@ class ODriveAscii(odrive.ODrive[bytes]):
         if self.generation is odrive.CURRENT:
             return self._explanation({}, int(self._properties.try_read(talk, "procedure_result") or 0))
         words = {}
-        for part in odrive.PARTS:
+        for part, bits in odrive.PARTS.items():
             path = "/error" if part == "board" else f"{part}.error"
-            words[part] = abs(int(self._properties.try_read(talk, path) or 0))
+            words[part] = error_word(self._properties.try_read(talk, path) or 0, bits)
         return self._explanation(words)
 
     def arm(self, tick: int) -> list[bytes]:
@@ -201,6 +202,8 @@ class ODriveAscii(odrive.ODrive[bytes]):
         # In fixed point, a number that is cut short is smaller, never larger.
         # The feed-forward is always sent, since the drive would otherwise keep the last one.
         self._status.note_commanded(True)
+        if torque := self._status.torque:
+            self.reading.age_torque(torque.period_ticks)
         if self.mode == "torque":
             return [line(b"c %d %.6f" % (self.axis, torque_Nm)), self._next_request()]
         return [line(b"v %d %.4f %.5f" % (self.axis, velocity_rev_s, torque_Nm)), self._next_request()]
@@ -272,9 +275,10 @@ class ODriveAscii(odrive.ODrive[bytes]):
         elif torque and status.awaited == torque.path:
             if not is_measurement:
                 return
-            if isfinite(value):
-                self.reading.torque_Nm = value * torque.Nm_per_A
+            self.reading.measure_torque(value * torque.Nm_per_A)
         elif status.awaited in (None, TEMPERATURE) or is_measurement or not isfinite(value):
             return
+        elif status.awaited != STATE:
+            value = error_word(value, self.generation.errors)
         if status.take_answer(value, tick, self._error_paths):
             self._report(status.axis_state, status.errors)

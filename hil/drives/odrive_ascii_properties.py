@@ -3,12 +3,13 @@
 import re
 from functools import reduce
 from math import isclose
-from operator import xor
+from operator import and_, xor
 
 from hil.drives.base import Talk
 from hil.errors import Refused
 
 WRITE_TRIES = 4
+ANSWER_DIGITS = 9  # the firmware cuts a property's value off after this many characters
 FEEDBACK = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
 NUMBER = re.compile(rb"-?(\d{1,12}(\.\d*)?|inf)")
 
@@ -22,6 +23,22 @@ def checked_text(received: bytes) -> bytes | None:
     """Return an answer without its checksum and its end, or None if the checksum is wrong."""
     text, _, checksum = received.rpartition(b"*")
     return text if checksum == b"%d\r" % reduce(xor, text, 0) else None
+
+
+def error_word(answer: float, bits: dict[str, int]) -> int:
+    """Return the word of errors behind an answer that may have lost its last digits. `bits` are all that it can have.
+
+    A number that was cut has bits that no error sets. Digits are put back until some word has none of those, and the
+    bits that all such words share are returned.
+    """
+    shown = abs(int(answer))
+    if len(str(shown)) != ANSWER_DIGITS:
+        return shown
+    known = sum(bits.values())
+    for scale in (1, 10, 100):
+        if words := [word for word in range(shown * scale, (shown + 1) * scale) if not word & ~known]:
+            return reduce(and_, words)
+    return shown
 
 
 class Properties:

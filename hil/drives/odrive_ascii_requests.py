@@ -38,7 +38,7 @@ class TorqueSchedule:
     def __init__(self, path: str, Nm_per_A: float, period_ticks: int) -> None:
         self.path = path
         self.Nm_per_A = Nm_per_A
-        self._period_ticks = max(MIN_TORQUE_TICKS, period_ticks)
+        self.period_ticks = max(MIN_TORQUE_TICKS, period_ticks)
         self._due_tick = 0
         self._gap_tick: int | None = None
         """When another property has its turn, if it has not had one since the last torque."""
@@ -59,7 +59,7 @@ class TorqueSchedule:
         """Return whether this tick is to ask for the torque, and count it as asked for if so."""
         if self._gap_tick is not None or tick < self._due_tick:
             return False
-        self._due_tick = tick + self._period_ticks
+        self._due_tick = tick + self.period_ticks
         return True
 
 
@@ -154,7 +154,7 @@ class StatusReader:
             if self.axis_state != STATE_CLOSED_LOOP:
                 self._queue = list(error_paths)
         elif path != TEMPERATURE:
-            self.errors |= abs(int(value))
+            self.errors |= int(value)
         self._due_tick = tick + (2 if self._queue else self._period_ticks)
         return path != TEMPERATURE and not self._queue
 

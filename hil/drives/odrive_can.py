@@ -89,7 +89,7 @@ class ODriveCan(odrive.ODrive[Frame]):
                     "the ODrive is heard but hears nothing: it answers no request. Check the adapter's transmit "
                     "side, that it is not in listen-only mode, and the bus termination."
                 )
-            nodes = sorted(self._guard.other_nodes)
+            nodes = sorted(self._guard.heard_nodes)
             others = f" (heartbeats come from {nodes})" if nodes else ""
             raise self.silent(f"link.bitrate and drive.node{others}")
         # Only 0.6 tells its version, and only 0.5.6 has the count message. Silence alone identifies nothing.
@@ -213,6 +213,7 @@ class ODriveCan(odrive.ODrive[Frame]):
             frames.append(self._request(GET_TEMPERATURE))
         if self.torque_wanted and not (self._ticks + 1) % self._torque.period_ticks:  # not in the temperature's tick
             self._torque.note_command(velocity_rev_s)
+            self.reading.age_torque(1)
             frames.append(self._request(GET_IQ))
         if self._guard.stopped_nodes:
             frames += self._repeated_stops()
@@ -230,7 +231,7 @@ class ODriveCan(odrive.ODrive[Frame]):
                 if (can_id ^ REMOTE) >> 5 == self.rig.drive.node:
                     reading.strangers += 1  # on 0.5.6 even another program's poll feeds the watchdog
                 elif can_id < 0x800 and can_id & 31 == HEARTBEAT and len(data) == 8:
-                    self._guard.note_heartbeat(can_id >> 5, _HEARTBEAT.unpack(data)[0])
+                    self._guard.note_other_heartbeat(can_id >> 5, data)
             elif message in HOST_MESSAGES:
                 reading.strangers += 1
             elif len(data) != 8:
@@ -240,11 +241,10 @@ class ODriveCan(odrive.ODrive[Frame]):
                 self._answers[message] = data
                 if message == HEARTBEAT:
                     error, state, _ = _HEARTBEAT.unpack(data)
-                    self._guard.note_heartbeat(self.rig.drive.node, error)
+                    self._guard.note_own_heartbeat()
                     self._report(state, error)
                 elif message == GET_IQ and self.torque_wanted:
-                    torque_Nm = self._torque.torque_Nm(_FLOATS.unpack(data)[1], self.generation is odrive.CURRENT)
-                    if torque_Nm is not None:
-                        reading.torque_Nm = torque_Nm
+                    current_A = _FLOATS.unpack(data)[1]
+                    reading.measure_torque(self._torque.torque_Nm(current_A, self.generation is odrive.CURRENT))
                 elif message == GET_TEMPERATURE and self.generation is odrive.CURRENT:
                     reading.temperature_C = max(filter(isfinite, _FLOATS.unpack(data)), default=0.0)

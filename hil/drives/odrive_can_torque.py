@@ -1,6 +1,6 @@
 """An ODrive's torque, from the current that it reports over CAN."""
 
-from math import isfinite
+from math import isfinite, nan
 
 
 class TorqueFromCurrent:
@@ -20,10 +20,10 @@ class TorqueFromCurrent:
     def note_command(self, velocity_rev_s: float) -> None:
         self._velocity_rev_s = velocity_rev_s
 
-    def torque_Nm(self, current_A: float, sign_is_known: bool) -> float | None:
-        """None if the current is no number."""
+    def torque_Nm(self, current_A: float, sign_is_known: bool) -> float:
+        """NaN if the current is no number."""
         if not isfinite(current_A):
-            return None
+            return nan
         torque_Nm = current_A * self._torque_constant_Nm_A
         if not sign_is_known and self._velocity_rev_s and abs(self._motoring_Nm) < self._settled_Nm:
             self._motoring_Nm += torque_Nm if self._velocity_rev_s > 0.0 else -torque_Nm

@@ -22,6 +22,7 @@ from hil.drives.base import Drive
 
 UNPROVED_M = 0.04  # a count is good to a little more than this
 NO_TORQUE = "The puller's drive reports no torque, so the tension rests on the load cell alone."
+MAX_MISSING_S = 0.15  # in all: the torque may be missing for this long, as before its first report, with nothing said
 
 
 class Puller(Axis):
@@ -85,6 +86,8 @@ class PullerBench(Bench, ABC):
     def sense(self, dt_s: float) -> None:
         super().sense(dt_s)
         self.estimator.update(dt_s, dt_s if dt_s < self._max_dt_s else self._max_dt_s)
+        if self.estimator.cross_checking:
+            self.estimator.witness.prolong_gap()
 
     def brake(self, fault: str | None) -> list[Motion]:
         if fault in CELL_FAULTS:
@@ -99,9 +102,15 @@ class PullerBench(Bench, ABC):
         return [Relief(axis) for axis in self.axes]
 
     def unchecked(self) -> dict[str, str]:
-        return (
-            {} if self.estimator.witness.available or not self.estimator.travel.has_origin else {"tension": NO_TORQUE}
-        )
+        witness = self.estimator.witness
+        if self.estimator.travel.has_origin and not witness.has_reported:
+            return {"tension": NO_TORQUE}
+        if witness.missing_s <= MAX_MISSING_S:
+            return {}
+        return {
+            "tension": "The puller's drive left out reports of its torque, so for "
+            f"{witness.missing_s:.3g} s the tension rested on the load cell alone. Check the link's load."
+        }
 
     def span_summary(self) -> SpanSummary | None:
         return SpanSummary(self.estimator.cell.peak_N, self.puller.wound_m, self.tension.tuning.delay_s)

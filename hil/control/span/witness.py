@@ -14,6 +14,9 @@ RAMP_SHARE: Final = 0.2  # of the tension limit: what that may put into the prom
 STICKY_SHARE: Final = 0.03  # of the torque limit: cogging and stiction that an ordinary motor has, measured or not
 ROUGH_SHARE: Final = 0.1  # of the tension limit: the monitors' own margins cover cogging up to this
 SLIDING_RAD_S: Final = 0.5  # friction is taken to fade below this speed
+BRIEF_S: Final = 0.03  # the filters ride out a gap in the torque of this long, as at the start or after a silent link
+BRIEF_TICKS: Final = 8  # or of this many ticks, which a slow serial link may take over one report
+SETTLING_FILTERS: Final = 3.0  # after a longer gap, the witness waits for this many times its filters' time
 
 
 def sticky_N(motor: AxisParams) -> float:
@@ -51,7 +54,13 @@ class TorqueWitness:
         self._filtered_Nm = 0.0
         self._filtered_rad_s = 0.0
         self.available = False
-        """Whether the puller's drive reports its torque. If not, the tensions below stay at zero."""
+        """Whether the puller's drive reports its torque now. If not, the tensions below are old, or zero."""
+        self.has_reported = False
+        self.missing_s = 0.0
+        """For how long in all it was not available, although the puller's position came."""
+        self._brief_s = max(BRIEF_S, BRIEF_TICKS * params.period_s)
+        self._gap_s = 0.0
+        self._settling_s = 0.0
         self.prompt_N = 0.0
         """The tension, a few ticks late and with the motor's cogging in it."""
         self.tension_N = 0.0
@@ -60,9 +69,11 @@ class TorqueWitness:
     def update(self, dt_s: float) -> None:
         reel = self._reel
         motor_Nm = self._reading.torque_Nm
-        self.available = isfinite(motor_Nm)
+        reported = isfinite(motor_Nm)
+        if not (reported and self.available):
+            self._follow_gap(dt_s, reported)
         speed_rad_s = reel.speed_rad_s
-        if reel.interrupted or not self.available:  # over a gap in the readings, the torque that acted is unknown
+        if reel.interrupted or not reported:  # over a gap in the readings, the torque that acted is unknown
             self._filtered_rad_s = speed_rad_s
             return
         sliding = speed_rad_s / SLIDING_RAD_S
@@ -74,3 +85,24 @@ class TorqueWitness:
         inertial_Nm = self._inertia_kg_m2 * (speed_rad_s - self._filtered_rad_s) / self.filter_s
         self.prompt_N = (self._filtered_Nm + inertial_Nm) / reel.radius_m
         self.tension_N += dt_s / (SMOOTH_S + dt_s) * (self.prompt_N - self.tension_N)
+
+    def prolong_gap(self) -> None:
+        """Stay unavailable for now after a long gap, because a mean is being taken that the gap has spoilt."""
+        if self._settling_s > 0.0:
+            self._start_settling()
+
+    def _start_settling(self) -> None:
+        self._settling_s = SETTLING_FILTERS * (self.filter_s + SMOOTH_S)
+
+    def _follow_gap(self, dt_s: float, reported: bool) -> None:
+        heard_s = 0.0 if self._reel.interrupted else dt_s  # a link that is wholly silent is another monitor's matter
+        self.missing_s += heard_s
+        if reported:
+            self.has_reported = True
+            self._gap_s = 0.0
+            self._settling_s -= heard_s
+        else:
+            self._gap_s += heard_s
+            if self._gap_s > self._brief_s:
+                self._start_settling()
+        self.available = reported and self._settling_s <= 0.0

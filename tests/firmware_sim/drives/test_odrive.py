@@ -116,3 +116,29 @@ def test_ascii_setpoints_choose_the_mode_and_feedback_does_not_feed_the_watchdog
     )
     send(firmware, b"f 0\n", b"sc\n", at=2.0)
     assert firmware.axis.watchdog_fed_s == 1.0
+
+
+@pytest.mark.parametrize(
+    ("version", "armed_before", "error"), [("0.5.6", True, 0x200), ("0.5.6", False, 0), ("0.6.10", True, 0)]
+)
+def test_only_the_old_firmware_trips_on_speed_while_idle_and_only_once_it_has_been_armed(version, armed_before, error):
+    firmware = drive(ODriveCan, version)
+    if armed_before:
+        send(firmware, *ARM)
+        run_until(firmware, 0.01)
+    send(firmware, (0x027, b"\x01\0\0\0"))
+    firmware.motor.shaft_dynamics._estimate_counts_s = 2.5 * 8192  # the factory's limit is 2 rev/s, with a fifth spare
+    firmware.service(0.01)
+    assert firmware.axis.error == error
+
+
+@pytest.mark.parametrize(("feedforward", "answer"), [(0, b"67108864\r\n"), (1, b"442918502\r\n")])
+def test_the_old_firmware_arms_with_an_encoder_that_is_not_ready_and_then_fails(feedforward, answer):
+    firmware = ODriveAscii(Motor(Mechanics(1e-4)), Settings(version="0.5.6", factory=True))
+    send(firmware, b"w axis0.requested_state 3\n")
+    firmware.service(20.0)
+    send(firmware, b"w axis0.motor.config.pre_calibrated 1\nw axis0.motor.config.bEMF_FF_enable %d\nss\n" % feedforward)
+    firmware.boot(0.0)
+    send(firmware, b"w axis0.requested_state 8\n")
+    run_until(firmware, 0.01)
+    assert send(firmware, b"r axis0.error\nr axis0.motor.error\n", at=1.0) == [b"64\r\n", answer]

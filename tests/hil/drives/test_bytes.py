@@ -79,11 +79,11 @@ def test_odrive_constants_equal_the_vendors():
     for ours, new, old in [
         (odrive_errors.WATCHDOG, "WATCHDOG_TIMER_EXPIRED", "WATCHDOG_TIMER_EXPIRED"),
         (odrive_errors.ESTOP, "ESTOP_REQUESTED", "ESTOP_REQUESTED"),
-        (odrive_errors.TOO_FAST, "VELOCITY_LIMIT_VIOLATION", "CONTROLLER_FAILED"),
+        (odrive_errors.TOO_FAST, "VELOCITY_LIMIT_VIOLATION", "CONTROLLER_FAILED MOTOR_FAILED"),
         (odrive_errors.TOO_HOT, "INVERTER_OVER_TEMP", "MOTOR_FAILED"),
         (odrive_errors.UNDERVOLTAGE, "DC_BUS_UNDER_VOLTAGE", "MOTOR_FAILED"),
     ]:
-        assert ours[:2] == (enums.ODriveError[new], enums.AxisError[old])
+        assert ours[:2] == (enums.ODriveError[new], sum(enums.AxisError[name] for name in old.split()))
 
 
 def test_the_errors_of_an_odrives_parts_equal_the_vendors():

@@ -1,12 +1,15 @@
 """What an ODrive does that a driver could overlook."""
 
 import re
+import struct
 
 import pytest
 
 import hil
 from firmware_sim.drives.odrive_axis import IDLE
 from firmware_sim.drives.odrive_errors import ESTOP
+from hil.drives import odrive
+from hil.drives.odrive_ascii_properties import error_word
 from hil.links.base import REMOTE
 from tests.hil.drives.kept import KeptDrive
 from tests.support import ROOT, cli_json, short_run
@@ -140,3 +143,54 @@ def test_back_emf_reads_as_inertia_unless_it_is_fed_forward(rig, more_kg_m2):
     """A current loop with a lag `T` loses `Kt Ke T / R` of inertia's worth, and `Ke` is two thirds of `Kt`."""
     found = cli_json("identify", "--rig", rig, "--set", "emulator.phase_resistance_ohm=0.04")["estimates"]
     assert found["inertia_kg_m2"]["value"] == pytest.approx(7.72e-5 + more_kg_m2, rel=0.02)
+
+
+@pytest.mark.parametrize("template", ["odrive36-can", "odrive36-serial"])
+def test_an_encoder_that_was_not_calibrated_after_power_up_is_named(monkeypatch, template):
+    drive = new_drive(monkeypatch, template)
+    type_in(drive, ONCE_36 + "odrv0.axis0.config.enable_watchdog = True")
+    cause = drive.run()["cause"]
+    assert "reports UNKNOWN_PHASE_VEL, UNKNOWN_VOLTAGE_COMMAND (0x108000000)." in cause
+    assert "after each power-up" in cause
+
+
+@pytest.mark.parametrize(
+    "word", [0x4_0000, 0x1000_0000, 0x4000_0000, 0x1_0800_0000, 0x1_1000_0000, 0x1_1004_1000, 0x8_0000_0000]
+)
+def test_an_error_word_that_is_cut_to_nine_digits_is_made_whole(word):
+    assert error_word(float(str(word)[:9]), odrive.PARTS["motor"]) == word
+
+
+def test_line_that_is_pulled_from_an_idle_v3_6_after_a_run_trips_it_and_is_named(monkeypatch):
+    drive = KeptDrive(monkeypatch, "emulated-odrive36-can")
+    assert drive.run().passed
+    drive.motor.shaft_dynamics._estimate_counts_s = 1.4 * drive.rig.keys.limits.speed_rev_s * 8192
+    drive.firmware.service(drive.now_s)
+    drive.wait(1)
+    with pytest.raises(hil.Refused, match=r"OVERSPEED.*even while idle.*--clear-errors"):
+        drive.run()
+    assert drive.run(clear_errors=True).passed
+
+
+def test_other_devices_frames_are_not_taken_for_an_odrives_heartbeat_or_stop(monkeypatch):
+    drive = KeptDrive(monkeypatch, "emulated-odrive36-can")
+
+    def frames():
+        tick = round(1000 * drive.now_s)
+        return (tick % 10 == 0) * [
+            (0x181, struct.pack("<ii", 64, tick // 10 % 2)),  # a CANopen drive whose jitter is half like a heartbeat
+            (0x182, bytes(8)),
+            (0x581, bytes.fromhex("4300100092010200")),  # its device type, by SDO
+            (0x281, struct.pack("<f4x", 9.81)),  # a load cell
+        ]
+
+    drive.each_tick(frames)
+    assert drive.run().passed
+
+
+def test_some_garbled_heartbeats_do_not_hide_the_other_axis_error(monkeypatch):
+    drive = KeptDrive(monkeypatch, "emulated-odrive36-can")
+    stopped = struct.pack("<IB3B", ESTOP.axis, IDLE, 0, 0, 0x80)
+    drive.each_tick(lambda: [(0x0A1, stopped if round(1000 * drive.now_s) % 10 else 8 * b"\xff")])
+    with pytest.raises(hil.Refused, match="node 5 has ESTOP_REQUESTED"):
+        drive.run()
