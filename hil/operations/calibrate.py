@@ -28,6 +28,9 @@ WANTED_READINGS = 480  # a cell that averages 16 readings gives only 30 independ
 UNLOADING_S = 30.0  # the time that the user has to take a mass off
 HANG_ADVICE = "Hang the weight so that the line pulls on the cell, or use a heavier one."
 STEADY_SHARE = 0.002  # of its load: a steady reading may move by this, besides its noise
+MAX_WEIGHT_LIMITS = 10  # times the tension limit: a heavier mass was surely given in grams
+CONVERTER_RAILS = (2**23 - 1, 2**23)  # the sizes of the last counts of a 24-bit converter, such as an HX711
+SHORT_SHARE = 0.95  # of the weight: a cell that reads less, by its present scale, may be clipped
 CLEAR_SIGMAS = 20  # the weight must stand out by this many times the noise
 RAW_UNITS = {
     "load_cell.scale": 1.0,
@@ -48,6 +51,7 @@ def tare_cell(rig: Rig, write: bool) -> dict[str, float]:
     if not _is_steady(rest, scatter, 0.0):
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Slacken the line, wait, and try again.")
     unit_N = keys.scale or reader.unit_N or 1.0
+    _refuse_clipped(rig, rest, abs(rest.mean_N - keys.offset) * unit_N > rig.table["span"]["max_tension_N"])
     found = {"offset": significant(rest.mean_N, 8), "noise_N": significant(scatter.noise_at_rest * unit_N, 2)}
     if write:
         _write_keys(rig, found)
@@ -65,7 +69,14 @@ def calibrate_cell(
         raise Refused("calibrate: give the mass that hangs on the line, in kilograms, above 0.")
     keys = _cell_keys(rig, write)
     weight_N = mass_kg * GRAVITY_M_S2
-    with _listening(rig, weight_N) as (listen_once, _):
+    max_N = keys.range_N or MAX_WEIGHT_LIMITS * rig.table["span"]["max_tension_N"]
+    if weight_N > max_N:
+        bound = "load_cell.range_N" if keys.range_N else f"{MAX_WEIGHT_LIMITS} times span.max_tension_N"
+        raise Refused(
+            f"calibrate: {mass_kg:g} kg weighs {weight_N:.4g} N, which is over {bound}. Give the mass in kilograms, "
+            "and use one that the cell can bear."
+        )
+    with _listening(rig, weight_N) as (listen_once, reader):
         loaded = listen_once(_listen_s(keys))
         scatter = measure_scatter(loaded.values_N)
         unloaded_value = keys.offset
@@ -83,6 +94,7 @@ def calibrate_cell(
         )
     if not _is_steady(loaded, scatter, change):
         raise Refused(f"{rig.source}: load_cell: its reading is still moving. Steady the weight, and try again.")
+    _refuse_clipped(rig, loaded, abs(change) * (keys.scale or reader.unit_N or 1.0) < SHORT_SHARE * weight_N)
     scale = weight_N / abs(change)
     found = {
         "scale": significant(scale, 5),
@@ -92,6 +104,16 @@ def calibrate_cell(
     if write:
         _write_keys(rig, found)
     return found
+
+
+def _refuse_clipped(rig: Rig, rest: AtRest, surprising: bool) -> None:
+    """A cell at the end of its range gives one value. So may a coarse one, but that value is then no surprise."""
+    has_lost_its_noise = surprising and _cell_keys(rig).noise_N
+    if len(set(rest.values_N)) == 1 and (has_lost_its_noise or abs(rest.mean_N) in CONVERTER_RAILS):
+        raise Refused(
+            f"{rig.source}: load_cell: it gave exactly {rest.mean_N:.8g} every time, so it is at the end of its range. "
+            "Check its wiring, or use a lighter mass. If it is only that coarse, set load_cell.noise_N = 0."
+        )
 
 
 def _await_unloading(listen_once: Callable[[float], AtRest], loaded: AtRest, scatter: Scatter) -> float:

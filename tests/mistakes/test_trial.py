@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+import hil
 from hil.control.puller.cross_check import CrossCheck
 from hil.control.safety.line import SlackLine, Snag
 from hil.control.safety.witnesses import FaintLine, TensionMismatch
@@ -92,3 +93,9 @@ def test_a_reel_that_is_thrown_as_its_motor_lets_go_loses_the_count():
     late = replace(MISTAKES["cell-bypassed"], fault={"kind": "cell-bypassed", "at_s": 2.482})
     result, problems = try_case(replace(case_of(TWO, "cell-bypassed"), mistakes=(late,), seed=997))
     assert ("coasting" in result["warnings"], result["released_known"], problems) == (True, False, [])
+
+
+def test_a_puller_that_is_too_weak_for_the_gentle_pull_is_not_waited_for():
+    weak = {"faults": [{"kind": "torque-cut", "on": "puller", "torque_Nm": 0.15}], "expect": None}
+    result = hil.run("energy-deploy", RIGS[TWO][0], changes=MID_FLIGHT | weak)
+    assert result["fault"] == "jam" and result["bench_time_s"] < 5

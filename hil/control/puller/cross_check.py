@@ -30,6 +30,8 @@ CARRY_ERROR_M: Final = 0.001  # what the encoders' runout may put into the carri
 CARRY_NOISES: Final = 6  # of the cell's noise, as stretch: four times that of the difference of two readings
 MIN_RATIO_ERROR: Final = 0.02  # the spools' ratio is corrected only if it is further than this from 1
 EASE_S: Final = 0.25
+STALLED_S: Final = 1.5  # a puller that makes less than the next share of its creep in this time has stalled
+STALLED_SHARE: Final = 0.05
 
 
 class MeanTensions:
@@ -84,6 +86,7 @@ class CrossCheck:
         self._dt_s = 0.0
         self._taut_s = 0.0
         self._trip: Trip | None = None
+        self._progress = 0.0, 0.0  # when the puller was last seen to move on, and where
         self._steps = self._script()
 
     def tick(self, dt_s: float) -> bool:
@@ -106,6 +109,7 @@ class CrossCheck:
         estimator.begin_cross_check()
         yield from self._find_line()
         self._taut_s = 0.0
+        self._progress = 0.0, estimator.travel.wound_m
         yield from self._pull()
         yield from self._measure_span()
         estimator.mark_taken_up()
@@ -120,6 +124,20 @@ class CrossCheck:
         if self._holding:
             self._holding.tick(self._dt_s)
         self._tension.wind(speed_m_s, 0.0, self._dt_s)
+        self._watch_progress(speed_m_s)
+
+    def _watch_progress(self, speed_m_s: float) -> None:
+        """A puller that stalls against the line would otherwise be waited for for ever."""
+        wound_m = self._estimator.travel.wound_m
+        since_s, from_m = self._progress
+        if not speed_m_s or abs(wound_m - from_m) > STALLED_SHARE * abs(speed_m_s) * STALLED_S:
+            self._progress = self._taut_s, wound_m
+        elif self._taut_s - since_s > STALLED_S:
+            raise Trip(
+                "jam",
+                f"The puller stalled at {self._estimator.cell.reading_N:.3g} N, short of a gentle pull. If it is free, "
+                "its drive gives less torque than puller.limits.torque_Nm says.",
+            )
 
     def _pull_N(self) -> float:
         """The greater of what the two witnesses show, whatever their signs."""
@@ -161,7 +179,8 @@ class CrossCheck:
             )
         raise Trip(
             "miswired",
-            "The line came taut as the puller turned to let it go. Change the sign of puller.drive.direction.",
+            "The line came taut as the puller turned to let it go. Change the sign of puller.drive.direction"
+            f"{', unless the two motors are swapped' if self._deployer else ''}.",
         )
 
     def _dragged(self) -> bool:
@@ -235,8 +254,8 @@ class CrossCheck:
             raise Trip(
                 "stiff-span",
                 f"The span measures {stiffness_N_m:.0f} N/m or more, but span.stiffness_N_m is {believed_N_m:g}. "
-                "If that is right, see that the line runs over the load cell and does not slip, and that each "
-                "encoder counts.",
+                "If that is right, see that the line has not parted, runs over the load cell and does not slip, and "
+                "check each spool's radius and encoder.",
             )
 
     def _carry(self, deployer: Axis) -> Iterator[None]:

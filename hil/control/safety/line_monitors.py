@@ -156,6 +156,12 @@ class TwoMotorLineMonitors(LineMonitors):
 
     def _watch_stop(self, dt_s: float) -> None:
         """The deployer's own encoder follows it to rest, but only a taut line shows that it still counts."""
+        estimator = self._tension.estimator
+        tension_N = estimator.cell.tension_N
+        if estimator.cell.usable and (
+            alarm := self._mismatch.sudden(tension_N, estimator.expected_N, estimator.travel.speed_m_s)
+        ):
+            self._warn(Alarm("line-unwatched", f"{alarm.cause} The line may have parted as the bench stopped."))
         if self._slack_s > LAST_SLACK_S:
             text = (
                 f"The line was slack for the last {self._slack_s:.2g} s, though it should have been taut. It may have "

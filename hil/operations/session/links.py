@@ -100,6 +100,7 @@ def _refuse_unfit_fd_timing(channel: str, where: str) -> None:
     for name, point in (("sample point", timing.sample_point), ("data sample point", timing.data_sample_point)):
         if point and abs(100 * point - FD_SAMPLE_PERCENT) > SAMPLE_TOLERANCE_PERCENT:
             problems.append(f"a {name} of {point:g}")
+    problems += timing.narrow_jump_widths()
     if problems:
         raise Refused(
             f"{where}: {channel} has {' and '.join(problems)}, which does not suit a moteus. Take it down, and run: "

@@ -154,3 +154,14 @@ def test_the_timing_that_a_moteus_needs_is_checked(monkeypatch, modes, point, da
     rig = hil.load_rig("moteus", {"link": {"kind": "can", "interface": "socketcan", "channel": "can0"}})
     with pytest.raises(hil.Refused, match=named):
         short_run(rig)
+
+
+def test_a_moteus_is_refused_on_an_interface_whose_jump_widths_were_left_out(monkeypatch):
+    def open_link(*_):
+        raise hil.Refused("reached the opening")
+
+    show_with_ip(monkeypatch, fd_settings(1, 1, 4, 5))
+    monkeypatch.setattr(links, "open_link", open_link)
+    rig = hil.load_rig("moteus", {"link": {"kind": "can", "interface": "socketcan", "channel": "can0"}})
+    with pytest.raises(hil.Refused, match="has sjw 1 where it can have 10 and dsjw 1 where it can have 4"):
+        short_run(rig)

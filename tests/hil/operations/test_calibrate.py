@@ -86,3 +86,17 @@ def test_lines_from_before_a_sketch_restarted_are_not_taken_for_a_slow_cell(monk
     monkeypatch.setattr(SelfZeroingSketch, "banner", lambda _: 8 * [b"7.0000\r\n"])
     rig = hil.load_rig(TWO, {"load_cell.emulator.zeroes_itself": True})
     assert tare_cell(rig, False)["offset"] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("command", "settings", "words"),
+    [
+        (["calibrate", "1000"], [], "over 10 times span.max_tension_N"),
+        (["calibrate", "1"], ["load_cell.range_N=7"], "over load_cell.range_N"),
+        (["calibrate", "1"], ["load_cell.emulator.range_N=7", "load_cell.noise_N=0.01"], "end of its range"),
+        (["tare"], ['faults=[{kind="cell-saturated"}]', "load_cell.noise_N=0.01"], "end of its range"),
+    ],
+)
+def test_a_cell_at_the_end_of_its_range_gives_no_calibration(command, settings, words):
+    flags = [word for setting in settings for word in ("--set", setting)]
+    assert words in cli(*command, *flags, status=2).stderr

@@ -263,3 +263,16 @@ def test_two_motors_that_end_on_a_line_that_should_be_taut_and_is_not_have_lost_
     )
     assert not (slack_at_the_end(0.2) or slack_at_the_end(0.3, 0.1))
     assert not (slack_at_the_end(0.3, setpoint_N=under(2)) or slack_at_the_end(0.3, tension_N=0.2))
+
+
+def test_a_line_that_parts_in_the_stop_is_warned_of_if_the_cell_can_be_believed():
+    for values, warned in (
+        ({}, True),
+        ({"usable": False}, False),
+        ({"speed_m_s": 2}, False),
+        ({"tension_N": 5}, False),
+    ):
+        step = Watch()
+        step(braking=True, expected_N=5, **values)
+        words = "The encoders imply 5 N, but the load cell reads 0 N. The line may have parted as the bench stopped."
+        assert step.warnings() == ({"line-unwatched": words} if warned else {})

@@ -52,6 +52,6 @@ def test_a_cell_of_the_wrong_gain_gives_no_stiffness(rig, gain):
 @pytest.mark.slow
 def test_estimates_that_are_not_trusted_are_not_written():
     cli("init", ".")
-    result = hil.identify(f"{TWO}.toml", write=True, changes={"load_cell.emulator.drift_N_s": 0.09})
+    result = hil.identify(f"{TWO}.toml", write=True, changes={"load_cell.emulator.gain": 1.2})
     assert "not-written" in result["warnings"] and result["estimates"] and not result.trusted
     assert "lag_s = 0.025" in Path(f"{TWO}.toml").read_text()
