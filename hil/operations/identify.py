@@ -23,9 +23,11 @@ from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate
 from hil.operations.session.preparation import prepare
 from hil.operations.session.recording import Output, run_message
+from hil.operations.unused.keys import unused_keys
 
 EXPECTED_WARNINGS = ("motion-mismatch", "torque-shortfall")
 """These say that the motion disagrees with the rig file, which is the very reason to identify a bench."""
+NOT_WRITTEN = "The estimates are not trusted, so the rig file is left as it was."
 
 
 def identify_bench(
@@ -50,19 +52,20 @@ def identify_bench(
 
         def add_estimates(outcome: Outcome) -> Outcome:
             """A log that does not fit is finished all the same, and says why it has no estimates."""
-            outcome = _without_expected_warnings(outcome)
+            outcome = _without_expected_warnings(outcome).warned(unused_keys(None, whole).warning())
             if outcome.status != "passed":
                 return outcome
             try:
-                return replace(outcome, estimates=identification.estimate(keeping.log().flight(), tuning))
+                outcome = replace(outcome, estimates=identification.estimate(keeping.log().flight(), tuning))
             except Refused as refusal:
                 refusals.append(refusal)
                 return replace(outcome, ending=Ending(stop_cause=f"Nothing was identified: {refusal}"))
+            return outcome.warned({"not-written": NOT_WRITTEN} if path and outcome.doubts else {})
 
         outcome = operate(connection, program, message, keeping, add_estimates)
     if refusals:
         raise refusals[0]
-    if path and outcome.estimates and outcome.status == "passed":
+    if path and outcome.estimates and outcome.status == "passed" and not outcome.doubts:
         _write_estimates(path, only, identification, outcome.estimates)
     return Result(outcome.summary())
 

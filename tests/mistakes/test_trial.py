@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+import hil
 from hil.control.puller.cross_check import CrossCheck
 from hil.control.safety.line import SlackLine, Snag
 from hil.control.safety.witnesses import FaintLine, TensionMismatch
@@ -86,3 +87,15 @@ def test_a_drive_that_falls_silent_in_the_cross_check_is_not_taken_for_a_wrong_s
     silence = replace(MISTAKES["link-loss"], fault={"kind": "link-loss", "at_s": 1.676})
     case = replace(case_of(TWO, "link-loss"), mistakes=(silence,), rig="emulated-two-axes-can", early=True)
     assert try_case(case)[0]["fault"] == "link-lost"
+
+
+def test_a_reel_that_is_thrown_as_its_motor_lets_go_loses_the_count():
+    late = replace(MISTAKES["cell-bypassed"], fault={"kind": "cell-bypassed", "at_s": 2.482})
+    result, problems = try_case(replace(case_of(TWO, "cell-bypassed"), mistakes=(late,), seed=997))
+    assert ("coasting" in result["warnings"], result["released_known"], problems) == (True, False, [])
+
+
+def test_a_puller_that_is_too_weak_for_the_gentle_pull_is_not_waited_for():
+    weak = {"faults": [{"kind": "torque-cut", "on": "puller", "torque_Nm": 0.15}], "expect": None}
+    result = hil.run("energy-deploy", RIGS[TWO][0], changes=MID_FLIGHT | weak)
+    assert result["fault"] == "jam" and result["bench_time_s"] < 5

@@ -27,6 +27,8 @@ IDENTIFY_N = 0.5 * LIMIT_N
 MID_FLIGHT = {"duration_s": 150, "initial.length_m": 6e4, "initial.rate_m_s": 40}
 # These say how the flight went, and are no alarm about the bench.
 FLIGHT_WARNINGS = {"target-missed", "tension-bias", "rig-error", "slack", "jam-peak"}
+# These come from the emulator, and so are nothing that the host has noticed.
+EMULATOR_WARNINGS = {"fault-skipped", "miscount"}
 # The bounds that docs/two-motor.md states for a trusted result
 LENGTH_SHARE, LENGTH_M = 0.05, 0.05
 TENSION_SHARE, TENSION_N = 0.15, 1.0
@@ -127,7 +129,7 @@ def _judge_numbers(rig, case, result):
     wrong = abs(counted_m - true_m) > LENGTH_SHARE * abs(true_m) + LENGTH_M and not excused
     if wrong and result["released_known"]:
         yield f"it is sure that {counted_m:.3f} m left the spool, but {true_m:.3f} m did"
-    if not (result.trusted and result.passed):
+    if set(result["doubts"]) - EMULATOR_WARNINGS or not result.passed:
         return
     if wrong and case.command == "run" and not {"loose-line", "span-stiffness", "coasting"} & result["warnings"].keys():
         yield f"it trusts a length of {counted_m:.3f} m, which was {true_m:.3f} m"
@@ -140,7 +142,9 @@ def _judge_numbers(rig, case, result):
 
 
 def _judge_alarms(case, result):
-    warnings = {name: text for name, text in result["warnings"].items() if name not in FLIGHT_WARNINGS}
+    warnings = {
+        name: text for name, text in result["warnings"].items() if name not in FLIGHT_WARNINGS | EMULATOR_WARNINGS
+    }
     words = [f"{fault['name']} {fault['cause']}" for fault in result["faults"]]
     words += [result["remedy"] or "", *(f"{name} {text}" for name, text in warnings.items())]
     yield from _judge_words(case, " ".join(words), alarmed=bool(result["fault"] or warnings))

@@ -16,7 +16,7 @@ from hil.operations.results.warning_names import DOUBTFUL_WARNINGS
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
-HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder", "stiff-span")
+HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder")
 """These end a run without casting doubt on what it had measured until then."""
 VERDICT_KEYS = (
     *("name", "status", "fault", "cause", "remedy", "faults", "trusted", "doubts", "warnings", "unused", "log"),
@@ -58,6 +58,8 @@ class BenchOutcome:
     """False if the reel may have moved unseen, so that the line must be measured."""
     followed_to_rest: bool
     """Whether the encoder was read until the reel stood still."""
+    checked: bool
+    """False if it ended in its cross-check, before the witnesses had borne each other out."""
     count_key: str
     """The key of the rig file that `released_m` belongs in."""
     rejected: int
@@ -133,7 +135,8 @@ class Outcome:
     @property
     def doubts(self) -> list[str]:
         """The faults and warnings because of which it cannot stand behind its own numbers."""
-        names = [fault.name for fault in self.ending.faults if fault.name not in HARMLESS_FAULTS]
+        harmless = HARMLESS_FAULTS if not self.bench or self.bench.checked else ()
+        names = [fault.name for fault in self.ending.faults if fault.name not in harmless]
         names += [name for name in DOUBTFUL_WARNINGS if name in self.warnings]
         if "fixed-orbit" in self.warnings and self.flight.get("cut_s") is not None:  # whose result is an orbit
             names.append("fixed-orbit")

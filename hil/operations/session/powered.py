@@ -11,7 +11,7 @@ from msgspec import to_builtins
 from hil.config.scenario import Expectations
 from hil.control.host import Host
 from hil.control.programs.base import Program
-from hil.control.safety.faults import CELL_FAULTS, FAULTS, KEEPS_LINE_COUNT
+from hil.control.safety.faults import FAULTS
 from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
 from hil.control.safety.witnesses import held_tension_N
@@ -27,6 +27,7 @@ from hil.operations.results.outcome import BenchOutcome, Outcome
 from hil.operations.results.skipped import faults_that_never_came
 from hil.operations.session import line_count
 from hil.operations.session.connection import Connection
+from hil.operations.session.final_count import final_count, followed_to_rest, left_turning
 from hil.operations.session.line_count import LineCount
 from hil.operations.session.recording import Output, Record, conclude
 from hil.system.realtime import real_time_conditions
@@ -34,15 +35,6 @@ from hil.system.realtime import real_time_conditions
 ZERO_S = 0.3  # after the disarm, of which the second half gives the load cell's zero
 FAR_ZERO_SHARE = 0.02  # of the tension limit: a zero that would have been refused before the run
 LINK_ERROR_SHARE = 0.002  # of the ticks, and at least ten: more than that is no longer the odd bad packet
-LOSES_LINE_COUNT = (
-    "coasting",
-    "loose-line",
-    "line-unwatched",
-    "length-uncertain",
-    "tension-uncertain",
-    "span-stiffness",
-)
-"""After these warnings, the line must be measured."""
 
 
 def operate(
@@ -110,7 +102,8 @@ def _finish(
     supervisor = host.supervisor
     bench = host.program.bench
     warnings = warnings_before | supervisor.warnings
-    count = _count_line(connection, host)
+    warnings |= left_turning(connection.rig, host)
+    count = final_count(connection.rig, host, warnings)
     if trouble := line_count.remember(rig, count):
         warnings["line-count"] = trouble
     rejected, unsent = _count_link_errors(connection)
@@ -130,7 +123,8 @@ def _finish(
         span=bench.span_summary(),
         released_m=count.released_m,
         released_known=count.known,
-        followed_to_rest=_followed_to_rest(connection, host),
+        followed_to_rest=followed_to_rest(rig, host),
+        checked=not bench.line_monitors or not bench.line_monitors.cross_checking,
         count_key=rig.kind.count_key,
         rejected=rejected,
         unsent=unsent,
@@ -138,23 +132,6 @@ def _finish(
         truth=connection.opened.truth(),
     )
     return Outcome(name, ending, warnings, bench=bench_outcome)
-
-
-def _followed_to_rest(connection: Connection, host: Host) -> bool:
-    keeps_count = set(KEEPS_LINE_COUNT)
-    if not connection.rig.kind.commands_deployer:  # only the cell shows that the line still reaches the deployer
-        keeps_count -= set(CELL_FAULTS)
-    return host.supervisor.disarmed and all(fault.name in keeps_count for fault in host.supervisor.ending().faults)
-
-
-def _count_line(connection: Connection, host: Host) -> LineCount:
-    supervisor = host.supervisor
-    followed_to_the_end = _followed_to_rest(connection, host)
-    in_doubt = host.program.bench.count_is_unproved or any(name in supervisor.warnings for name in LOSES_LINE_COUNT)
-    known = not host.moved or (followed_to_the_end and not in_doubt and not connection.rig.keys.reel.hanging_kg)
-    if not followed_to_the_end and host.count_at_fault_m is not None:
-        return LineCount(host.count_at_fault_m, known)
-    return LineCount(host.program.bench.counted_m, known)
 
 
 def _count_link_errors(connection: Connection) -> tuple[int, int]:
@@ -212,7 +189,7 @@ def _read_zero_again(connection: Connection) -> dict[str, str]:
         return {}
     return {
         "tension-uncertain": f"After the run, with the line let go, the load cell read {zero_N:.3g} N. It has drifted "
-        "or frozen. Let it warm up, and run `tether-hil tare`."
+        "or frozen, or a reel has jammed and holds the line. Let it warm up, and run `tether-hil tare`."
     }
 
 

@@ -91,3 +91,13 @@ def test_it_takes_a_host_stall_like_a_run_and_refuses_other_faults_on_a_physical
     physical = ["identify", "--rig", "odrive-serial", "--set", "link.port=./absent", "--set"]
     assert "cannot open" in cli(*physical, stall, status=2).stderr
     assert "only an emulated rig" in cli(*physical, 'faults=[{kind="jam"}]', status=2).stderr
+
+
+@pytest.mark.slow
+def test_the_log_of_identify_has_its_estimates_or_says_why_not():
+    result = hil.identify("emulated-passive")
+    assert hil.read_log(result.log).summary["estimates"] == result["estimates"] != {}
+    with pytest.raises(hil.Refused):
+        hil.identify("emulated-passive", changes={"faults": [{"kind": "line-parted", "at_s": 1}]}, out="parted.mcap")
+    summary = hil.read_log("parted.mcap").summary
+    assert summary["status"] == "stopped" and summary["cause"].startswith("Nothing was identified")

@@ -127,6 +127,18 @@ def test_the_spools_are_compared_while_the_line_is_taut(tension_N, estimate_N, w
     assert ("length-uncertain" in step.warnings()) == warned
 
 
+@pytest.mark.parametrize(
+    ("tension_N", "estimate_N", "wound_m", "warned"),
+    [(1, 1, 0.02, True), (0, 0, 0.005, False), (0, 0, -0.05, False), (1, 2, 0.05, False), (2, 1, 0.05, False)],
+)
+def test_on_a_slack_line_only_a_puller_that_counts_too_much_is_wrong(tension_N, estimate_N, wound_m, warned):
+    # The first stretch is 1 cm, so 16 mm are allowed, and the puller should be 1 cm back on a line that is just slack.
+    step = Watch(hold_N=2, tension_N=2, estimate_N=2)
+    step()
+    step(tension_N=tension_N, estimate_N=estimate_N, wound_m=wound_m, arrived_m=wound_m)
+    assert ("length-uncertain" in step.warnings()) == warned
+
+
 def test_the_stretch_is_no_difference_between_the_spools():
     step = Watch(tension_N=1, estimate_N=1)
     step()
@@ -214,8 +226,8 @@ def test_a_flight_that_has_had_a_setpoint_expects_only_that():
 def test_a_line_that_is_slack_at_the_end_leaves_the_count_in_doubt():
     assert jog((LONG_S, 1, 9), (0.1, 1.02, 0), (0.051, 1.031, 0)) == (
         None,
-        "The puller took up its last 0.031 m with no tension that the load cell could show. The line may have parted, "
-        "or have been slack: check the length by hand.",
+        "The puller took up its last 0.031 m with no tension that the load cell could show. The line may have parted "
+        "or been slack, or puller.drive.direction may be wrong. Check the length by hand.",
     )
     assert jog((LONG_S, 0, 9), (1, 0.03, 0)) == jog((LONG_S, 1, 9), (0.15, 1.4, 0)) == (None, None)
     assert jog((LONG_S, 1, 9), (1, 1.4, 0), (0.01, 1.4, 9), (0.15, 1.8, 0)) == (None, None)
@@ -230,3 +242,37 @@ def test_a_faint_line_that_is_slack_at_the_end_does_too():
     step = Watch(passive=True, noise_N=0.025, speed_m_s=1e-7)
     step(dt_s=1e6, setpoint_N=0.3)
     assert step(braking=True) is None and "its last 0.1 m" in step.warnings()["line-unwatched"]
+
+
+def slack_at_the_end(*spells_s, setpoint_N=2, tension_N=0.1999):
+    """Each spell of slack is ended by a taut moment, except the last. The holding tension is 2 N."""
+    step = Watch(hold_N=2)
+    for spell_s in spells_s:
+        step(tension_N=2, setpoint_N=0)
+        for _ in range(2):
+            step(dt_s=spell_s / 2, setpoint_N=setpoint_N, tension_N=tension_N)
+    step(braking=True)
+    assert step.monitors.tension_N == tension_N
+    return step.warnings().get("line-unwatched")
+
+
+def test_two_motors_that_end_on_a_line_that_should_be_taut_and_is_not_have_lost_their_count():
+    assert slack_at_the_end(0.21) == (
+        "The line was slack for the last 0.21 s, though it should have been taut. It may have parted, or the "
+        "deployer's encoder may have stopped counting. Check the length by hand."
+    )
+    assert not (slack_at_the_end(0.2) or slack_at_the_end(0.3, 0.1))
+    assert not (slack_at_the_end(0.3, setpoint_N=under(2)) or slack_at_the_end(0.3, tension_N=0.2))
+
+
+def test_a_line_that_parts_in_the_stop_is_warned_of_if_the_cell_can_be_believed():
+    for values, warned in (
+        ({}, True),
+        ({"usable": False}, False),
+        ({"speed_m_s": 2}, False),
+        ({"tension_N": 5}, False),
+    ):
+        step = Watch()
+        step(braking=True, expected_N=5, **values)
+        words = "The encoders imply 5 N, but the load cell reads 0 N. The line may have parted as the bench stopped."
+        assert step.warnings() == ({"line-unwatched": words} if warned else {})
