@@ -18,7 +18,7 @@ from scipy import stats
 from hil.campaigns.layers import Layer, dotted_keys, merge, overridden
 from hil.campaigns.messages import Job
 from hil.campaigns.named_files import LawFiles
-from hil.campaigns.no_effect import VariedKeys
+from hil.campaigns.varied_keys import VariedKeys
 from hil.config.document import Document, split_changes
 from hil.config.scenario import Scenario
 from hil.config.validate import convert

@@ -1,40 +1,57 @@
-"""Refusing a campaign that varies a key which can change nothing."""
+"""Noticing, from a campaign's rows, that something which it varied made no difference."""
 
-from collections.abc import Iterable
-from typing import Any
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from hil.config.document import split_changes
-from hil.config.scenario import Scenario
-from hil.errors import Refused
-from hil.operations.benches.rig import Rig
-from hil.operations.unused.keys import unused_keys
+from hil.campaigns.file import Run
+from hil.campaigns.messages import encode
+from hil.campaigns.tally import FinishedRuns, by_case, flew
+
+Flights = list[tuple[Run, bytes]]
+"""Each run that flew, with a digest of all that came of it."""
 
 
-class VariedKeys:
-    """A key counts if it has an effect anywhere in the campaign, since it may need another key's value to have one."""
+def without_effect(finished: FinishedRuns, swept_keys: list[str]) -> Iterator[str]:
+    """Yield a sentence for each swept key whose values all gave the same, and one if the repeats did."""
+    cases = {
+        case: [(run, hashlib.sha256(encode({**row, "run": 0, "notes": []})).digest()) for run, row in part if flew(row)]
+        for case, part in by_case(finished).items()
+    }
+    for key in swept_keys:
+        if where := _where_identical(cases, partial(_apart_from_key, key)):
+            yield f"sweep.{key} had no effect {where}: the runs came out identical whatever its value."
+    if where := _where_identical(cases, partial(_apart_from_repeat, swept_keys)):
+        yield (
+            f"runs had no effect {where}: they came out identical whatever their seeds and draws. They are one "
+            "flight repeated, so the interval of the share that passed is too narrow."
+        )
 
-    def __init__(self, source: str) -> None:
-        self._source = source
-        self._counting: set[str] = set()
-        self._idle: dict[str, str] = {}
 
-    def try_at(self, places: dict[str, str], scenario: Scenario, rig: Rig | None, points: Iterable[Any]) -> None:
-        """`places` says where in the campaign's file each varied key stands. Each point is a set of changes."""
-        for point in points:
-            if places.keys() <= self._counting:
-                return
-            for_scenario, for_rig = split_changes(point)
-            try:
-                changed = scenario.changed(for_scenario)
-                unused = unused_keys(changed, rig and rig.changed(for_rig), bool(changed.keys.tether.mass_kg_m))
-            except Refused:
-                continue  # its runs will be refused rows
-            for key, place in places.items():
-                if reason := unused.reason_for(key):
-                    self._idle[key] = f"{self._source}: {place}{key}: varying it can change nothing, because {reason}."
-                elif point.get(key) not in (None, [], {}):  # taking a table away is no use of it
-                    self._counting.add(key)
+def _apart_from_key(key: str, run: Run) -> tuple[object, object]:
+    return run.inputs[key], (run.job.seed, [value for other, value in run.inputs.items() if other != key])
 
-    def refuse_idle(self) -> None:
-        if lines := [text for key, text in self._idle.items() if key not in self._counting]:
-            raise Refused("\n".join(lines))
+
+def _apart_from_repeat(swept_keys: list[str], run: Run) -> tuple[object, object]:
+    return run.job.seed, [run.inputs[key] for key in swept_keys]
+
+
+def _where_identical(cases: dict[str, Flights], split: Callable[[Run], tuple[object, object]]) -> str | None:
+    names = [case for case, flights in cases.items() if _identical(flights, split)]
+    if not names:
+        return None
+    return "in this campaign" if len(names) == len(cases) else f"in {', '.join(names)}"
+
+
+def _identical(flights: Flights, split: Callable[[Run], tuple[object, object]]) -> bool:
+    """Return whether runs that differ only in one thing exist, and all came out alike.
+
+    `split` gives that thing of a run, and then all else that sets the run apart.
+    """
+    values: dict[str, set[str]] = {}
+    digests: dict[str, set[bytes]] = {}
+    for run, digest in flights:
+        value, rest = map(repr, split(run))
+        values.setdefault(rest, set()).add(value)
+        digests.setdefault(rest, set()).add(digest)
+    return any(len(group) > 1 for group in values.values()) and all(len(group) == 1 for group in digests.values())

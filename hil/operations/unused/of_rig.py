@@ -21,7 +21,7 @@ OF_A_PASSIVE_REEL = (
 NOT_EMULATED = {
     "odrive-can": ("usb",),
     "odrive-ascii": ("heartbeat_s",),
-    "moteus": ("heartbeat_s", "usb", "factory", "arming_s"),
+    "moteus": ("heartbeat_s", "usb", "factory", "arming_s", "watchdog_s", "current_limit_A"),
     "cia402": ("heartbeat_s", "usb", "factory"),
 }
 """The keys of `[emulator]` that each drive's firmware has no use for."""
@@ -84,7 +84,7 @@ def _of_motor(part: Part, keys: RigKeys) -> Iterator[Rule]:
         yield Rule(f"{prefix}drive.", ["node"], "a serial port has no nodes, and drive.options.axis chooses the axis")
     if protocol == "moteus" and not keys.emulator.phase_resistance_ohm:
         yield Rule(f"{prefix}drive.", ["torque_constant_Nm_A"], "a moteus knows its own")
-    if not keys.emulator.phase_resistance_ohm:
+    if protocol != "moteus" and not keys.emulator.phase_resistance_ohm:
         yield Rule(emulator, ["back_emf_feedforward"], "with no phase_resistance_ohm there is no back-EMF")
     if not keys.emulator.supply_capacitance_F:
         yield Rule(emulator, ["supply_V", "brake_resistor"], "with no supply_capacitance_F the supply is ideal")

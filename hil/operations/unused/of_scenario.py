@@ -8,6 +8,7 @@ from hil.config.scenario import Scenario
 from hil.operations.unused.rule import Rule
 
 INSTANT_FAULTS = ("encoder-jump", "drive-error", "estop", "line-parted", "host-stall")
+NO_THRUST = "no law here fires the thrusters"
 SLIDING_GAINS = ("c1", "c2", "c3", "b", "k", "eta", "chi")
 UNUSED_BY_VARIANT = {
     "fractional-sliding": ("kp", "kv"),
@@ -51,6 +52,10 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
             yield Rule(table, ["arrival_s", "swing_deg"], "only `plan` reads it")
     if scenario.built_in and "electrodynamic" not in names and scenario.keys.orbit.inclination_deg:
         yield Rule("orbit.", ["inclination_deg"], "it matters only to a current, in the Earth's magnetic field")
+    if scenario.built_in and "approach" not in names:
+        yield Rule("robot.", ["size_m", "thruster_limit_N"], NO_THRUST)  # which every robot must give
+    if names == {"brake"}:
+        yield Rule("deployer.", ["winds_in"], "a brake never winds in")
     if not on_bench:
         for table, law in laws.items():
             if law["law"] == "approach":
@@ -92,8 +97,6 @@ def _unread_by_laws(laws: list[dict[str, Any]]) -> Iterator[Rule]:
     names = {law["law"] for law in laws}
     if "approach" not in names:
         yield Rule("", ["spool"], "only a law that commands the reel's angle has a spool")
-        yield Rule("robot.", ["size_m", "thruster_limit_N", "thruster_error"], "no law here fires the thrusters")
+        yield Rule("robot.", ["thruster_error"], NO_THRUST)
     if all(law["law"] in ("velocity", "hold", "brake") or law.get("commands") == "rate" for law in laws):
         yield Rule("bodies.", ["believed_end_kg"], "no law here uses the mass")
-    if names == {"brake"}:
-        yield Rule("deployer.", ["winds_in"], "a brake never winds in")

@@ -36,7 +36,8 @@ def fly(changes=None, operate=hil.simulate, **options):
 def test_a_brake_holds_the_line_where_it_stops(options):
     log = hil.read_log(fly(SLIDING, **options).log).flight()
     assert log["length_m"].max() == pytest.approx(6, abs=0.05)
-    assert log["length_m"][-1] == pytest.approx(log["length_m"].max(), abs=0.1)
+    off_spool_m = log["released_m" if "operate" in options else "length_m"]  # a bench's softer line springs back
+    assert off_spool_m[-1] == pytest.approx(off_spool_m.max(), rel=0.01)
 
 
 def test_a_later_law_may_wind_in_what_a_brake_has_held():

@@ -8,6 +8,7 @@ import pytest
 
 import hil
 from hil.campaigns.file import Campaign
+from hil.control.safety.faults import FAULTS
 from hil.operations.results.warning_names import DOUBTFUL_WARNINGS, GRAVE_WARNINGS, WARNINGS
 from tests.support import ROOT, SHORT, cli, short_run
 from tethercore import Law, Tension
@@ -28,7 +29,7 @@ def test_every_warning_in_the_source_has_its_name_listed_and_its_row_in_the_manu
     assert {*DOUBTFUL_WARNINGS, *GRAVE_WARNINGS} < set(WARNINGS)
     source = "".join(path.read_text() for folder in ("hil", "tethercore") for path in (ROOT / folder).rglob("*.py"))
     raised = set(re.findall(r'(?:warnings|found)\["([a-z]+-[a-z-]+)"\] =', source))
-    assert raised - set(WARNINGS) == {"drive-settings", "not-connected"}  # which only `check` gives
+    assert raised - {*WARNINGS, *FAULTS} == {"drive-settings", "not-connected"}  # which only `check` gives
 
 
 @pytest.mark.parametrize(
@@ -128,7 +129,7 @@ def test_a_miscount_withholds_what_depends_on_the_length():
         290, 0.01
     )
     assert "the rest is withheld" in repr(result)
-    hil.report(result, "miscount.html")
+    hil.report(result, "miscount.html", panels=["length"])
     assert "NOT TRUSTED" in Path("miscount.html").read_text()
 
 

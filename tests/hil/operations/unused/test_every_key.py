@@ -52,7 +52,14 @@ APPROACH = {"duration_s": 60, "step_s": 0.5, "initial": {"length_m": 5, "rate_m_
 LAWS = {
     "profile": {"control.time_s": [0, 500], "control.length_m": [1000, 1400]},
     "approach": APPROACH | {"robot": ROBOT, "control.target_m": 25, "control.nodes": 8},
-    "electrodynamic": {"step_s": 0.1, "duration_s": 20, "initial.rate_m_s": 0.1, "control.max_current_A": 1000},
+    "electrodynamic": {
+        "step_s": 0.1,
+        "duration_s": 20,
+        "initial.rate_m_s": 0.1,
+        "control.max_current_A": 1000,
+        "control.max_tension_N": 1000,
+        "control.target_m": 900,
+    },
 }
 """What each law needs beyond its defaults."""
 STALLS = [{"kind": "host-stall", "at_s": 0.3, "delay_s": 0.002}] * 3
