@@ -13,11 +13,11 @@ from hil.loop.devices import columns
 from hil.operations.benches.bus_load import bus_loads
 from hil.operations.benches.rig import Rig, writable
 from hil.operations.identification.base import Identification
-from hil.operations.identification.keeping import KeepingOutput
 from hil.operations.results.finding import refuse_any
 from hil.operations.results.outcome import Estimate, Outcome
 from hil.operations.results.result import Result
 from hil.operations.session.connection import connect
+from hil.operations.session.keeping import KeepingOutput
 from hil.operations.session.links import choose_clock
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate

@@ -30,7 +30,7 @@ def law_figures(sequencer: PhaseSequencer, strict: bool) -> dict[str, float | No
 
 def law_warnings(sequencer: PhaseSequencer) -> dict[str, str]:
     """The warnings of the laws that have flown, and `law-report` if one fails to give them or its figures."""
-    found = {}
+    found: dict[str, str] = {}
     for phase in sequencer.phases[: sequencer.number + 1]:
         law: Any = phase.law
         try:

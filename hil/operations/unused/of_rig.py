@@ -54,7 +54,7 @@ def not_used_here(rig: Rig) -> Iterator[Rule]:
         yield Rule(f"{table}.", ["interface", "channel", "port", "options"], "this link is emulated")
 
 
-def _of_link(table: str, keys: LinkKeys, medium: str) -> Iterator[Rule]:
+def _of_link(table: str, keys: LinkKeys, medium: str | None) -> Iterator[Rule]:
     if keys.kind == "can":
         yield Rule(table, ["port", "baud"], "a CAN link has an interface, a channel and a bitrate")
     elif keys.kind == "serial":

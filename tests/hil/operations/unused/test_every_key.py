@@ -63,7 +63,13 @@ LAWS = {
 }
 """What each law needs beyond its defaults."""
 STALLS = [{"kind": "host-stall", "at_s": 0.3, "delay_s": 0.002}] * 3
-OCCASIONS = {"limits.overruns": {"faults": STALLS}, "load_cell.trim": {"load_cell.emulator.gain": 1.02}}
+OCCASIONS = {
+    "puller.reel.cogging_Nm": {"faults": [{"kind": "jam", "on": "puller", "at_s": 0.3}]},
+    "drive.torque_constant_Nm_A": {"emulator.phase_resistance_ohm": 0.1},
+    "load_cell.sign": {"load_cell.emulator.sign": 1},
+    "limits.overruns": {"faults": STALLS},
+    "load_cell.trim": {"load_cell.emulator.gain": 1.02},
+}
 """What must happen in a run for these keys to show their effect, by how each key ends."""
 
 
