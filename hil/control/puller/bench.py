@@ -20,7 +20,9 @@ from hil.control.span.travel import LineTravel
 from hil.control.span.witness import TorqueWitness
 from hil.drives.base import Drive
 
+UNPROVED_M = 0.04  # a count is good to a little more than this
 NO_TORQUE = "The puller's drive reports no torque, so the tension rests on the load cell alone."
+MAX_MISSING_S = 0.15  # in all: the torque may be missing for this long, as before its first report, with nothing said
 
 
 class Puller(Axis):
@@ -63,6 +65,12 @@ class PullerBench(Bench, ABC):
         self.tension = TensionController(params, tension_tuning, self.estimator, puller)
         self._max_dt_s = MAX_DT_PERIODS * puller.params.period_s
 
+    @property
+    def count_is_unproved(self) -> bool:
+        estimator = self.estimator
+        moved_m = max(abs(estimator.travel.wound_m), abs(estimator.travel.released_m))
+        return (estimator.cross_checking or not estimator.taken_up) and moved_m > UNPROVED_M
+
     @abstractmethod
     def hold_deployer(self) -> list[Motion]:
         """What keeps the deployer still while the puller stretches the span."""
@@ -78,6 +86,8 @@ class PullerBench(Bench, ABC):
     def sense(self, dt_s: float) -> None:
         super().sense(dt_s)
         self.estimator.update(dt_s, dt_s if dt_s < self._max_dt_s else self._max_dt_s)
+        if self.estimator.cross_checking:
+            self.estimator.witness.prolong_gap()
 
     def brake(self, fault: str | None) -> list[Motion]:
         if fault in CELL_FAULTS:
@@ -92,9 +102,15 @@ class PullerBench(Bench, ABC):
         return [Relief(axis) for axis in self.axes]
 
     def unchecked(self) -> dict[str, str]:
-        return (
-            {} if self.estimator.witness.available or not self.estimator.travel.has_origin else {"tension": NO_TORQUE}
-        )
+        witness = self.estimator.witness
+        if self.estimator.travel.has_origin and not witness.has_reported:
+            return {"tension": NO_TORQUE}
+        if witness.missing_s <= MAX_MISSING_S:
+            return {}
+        return {
+            "tension": "The puller's drive left out reports of its torque, so for "
+            f"{witness.missing_s:.3g} s the tension rested on the load cell alone. Check the link's load."
+        }
 
     def span_summary(self) -> SpanSummary | None:
         return SpanSummary(self.estimator.cell.peak_N, self.puller.wound_m, self.tension.tuning.delay_s)

@@ -41,7 +41,11 @@ FAULTS = {
     "no-watchdog": Fault(
         False, "Enable the watchdog on the drive, after calibrating, with limits.watchdog_s as its timeout."
     ),
-    "units": Fault(False, "Take the drive's units from its manual, and give them under [drive.options]."),
+    "units": Fault(
+        False,
+        "Take the drive's units from its manual, and give them under [drive.options]. If they are right, see "
+        "whether something pulls the line, or the encoder counts backward.",
+    ),
     "reversed": Fault(False, "The encoder counts against the torque, or something pulls harder. Calibrate it again."),
     "runaway": Fault(
         False,
@@ -71,7 +75,7 @@ FAULTS = {
     "line-parted": Fault(
         True,
         "Thread the line again, and measure what is on each spool. If it is whole, it slips on a spool, an encoder "
-        "has stopped counting, or a passive deployer has run on.",
+        "has stopped counting, or a passive deployer has run on or brakes far less than is expected.",
     ),
     "slip": Fault(
         False,
@@ -80,14 +84,17 @@ FAULTS = {
     ),
     "cell-silent": Fault(True, "Check the load cell's cable and power, and that its format has not changed."),
     "cell-frozen": Fault(
-        True, "Check that the line runs over the load cell, its wiring, and that its range is enough."
+        True,
+        "Check that the line runs over the load cell, its wiring, and that its range is enough. If the cell is sound, "
+        "check each motor's node and gear.",
     ),
     "cell-saturated": Fault(False, "Check the load cell's wiring. If the load was real, calibrate the cell again."),
     "cell-reversed": Fault(False, "Change load_cell.sign, or run `tether-hil tare` and `tether-hil calibrate`."),
     "cell-mismatch": Fault(
         True,
-        "Run `tether-hil tare` and `tether-hil calibrate`, with the line rigged as in a run. If the cell is right, "
-        "check the puller's radius, gear and torque constant, and run `tether-hil identify --only puller`.",
+        "See that the line runs over the load cell with no snag, and check its wiring. Run `tether-hil tare` and "
+        "`tether-hil calibrate`, with the line rigged as in a run. If the cell is right, check the puller's radius, "
+        "gear and torque constant, and run `tether-hil identify --only puller`.",
     ),
     "miswired": Fault(True, "Wind any loose line back by hand, and watch a jog of each motor with the line off."),
     "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),

@@ -17,7 +17,7 @@ from hil.control.states import ARMING, BRAKING, DISARMING, NAMES, RUNNING, SPIN_
 # One tick adds at most this many periods to a timer, so that a stall of the host is no silence of the drive.
 MAX_DT_PERIODS: Final = 2
 HALT_FAULTS: Final = ((halts.LINK, "link-lost"), (halts.ERROR, "error"), (halts.RECORDER, "recorder"))
-MISDESCRIBED: Final = ("unstable", "runaway", "reversed", "torque", "overspeed", "jam")
+MISDESCRIBED: Final = ("unstable", "runaway", "reversed", "torque", "overspeed", "jam", "spool-end")
 """The faults that a motor may show if it is not the one that its rig file describes."""
 STEPS: Final = (ARMING, TESTING, BRAKING, DISARMING)
 """The states that end when each axis's monitor of that step says so."""
@@ -159,11 +159,15 @@ class Supervisor:
         if self._line and (alarm := self._line.pop_warning()):
             self._add_warning(alarm.name, alarm.cause)
         for monitors in self._axes:
+            unfed_N = 0.0
             if self._line and self._line.cross_checking:
                 monitors.forget_swings()  # its short moves and rests swing a heavy reel's torque on a sound bench
-            if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING)):
+                unfed_N = self._line.tension_N
+            if self.state != DISARMING and (alarm := monitors.motion_fault(dt_s, self.state == BRAKING, unfed_N)):
                 self._fail_axis(monitors, alarm)
             if self.state == RUNNING and (alarm := monitors.warning(dt_s)):
+                self._warn(monitors, alarm)
+            if self.state == BRAKING and not self.fault and (alarm := monitors.braking_warning(dt_s)):
                 self._warn(monitors, alarm)
 
     def _check_step(self) -> None:

@@ -24,6 +24,10 @@ def misreading(cell_N: float, torque_N: float) -> Alarm:
     seen = f"The load cell read {cell_N:.3g} N where the puller's torque showed {torque_N:.3g} N."
     if abs(cell_N) < NOTHING_SHARE * torque_N:
         return Alarm("cell-frozen", f"{seen} The line does not bear on the cell, or its scale is far too small.")
+    if torque_N < -abs(cell_N):
+        return Alarm("cell-mismatch", f"{seen} A line cannot push, so the puller is not as its rig file says.")
+    if cell_N < 0.0 and torque_N < -NOTHING_SHARE * cell_N:
+        return Alarm("cell-mismatch", f"{seen} Its zero has drifted; or its sign is wrong, and its scale too large.")
     if cell_N < 0.0:
         return Alarm("cell-reversed", seen)
     if torque_N < NOTHING_SHARE * cell_N:
@@ -119,17 +123,16 @@ class LengthMismatch:
     def __init__(self) -> None:
         self._first: tuple[float, float, float] | None = None
 
-    def check(self, wound_m: float, released_m: float, stretch_m: float) -> Alarm | None:
-        """Ask this only while the line is taut. `stretch_m` is by the load cell."""
-        first = self._first or (wound_m, released_m, stretch_m)
-        self._first = first
-        passed_m = released_m - first[1]
-        stretched_m = stretch_m - first[2]
-        arrived_m = wound_m - first[0] - stretched_m
-        if (
-            abs(arrived_m - passed_m)
-            <= RADIUS_SHARE * abs(passed_m) + STRETCH_SHARE * abs(stretched_m) + RADIUS_FLOOR_M
-        ):
+    def check(self, wound_m: float, released_m: float, stretch_m: float | None) -> Alarm | None:
+        """`stretch_m` is by the load cell, or None if the line is slack. Slack only explains line that has not come."""
+        if self._first is None:
+            self._first = None if stretch_m is None else (wound_m, released_m, stretch_m)
+            return None
+        passed_m = released_m - self._first[1]
+        stretched_m = (stretch_m or 0.0) - self._first[2]
+        arrived_m = wound_m - self._first[0] - stretched_m
+        surplus_m = arrived_m - passed_m if stretch_m is None else abs(arrived_m - passed_m)
+        if surplus_m <= RADIUS_SHARE * abs(passed_m) + STRETCH_SHARE * abs(stretched_m) + RADIUS_FLOOR_M:
             return None
         return Alarm(
             "length-uncertain",
@@ -156,7 +159,8 @@ class FaintLine:
         """The least tension under which a parted line is noticed."""
         self._reading_N = 0.0
         self._expected_N = 0.0
-        self._loose_m = 0.0
+        self.loose_m = 0.0
+        """The line that has been taken up since the mean last showed the tension."""
         self._unwatched_m = 0.0
 
     def check(self, dt_s: float, speed_m_s: float, reading_N: float, setpoint_N: float) -> Alarm | None:
@@ -166,10 +170,10 @@ class FaintLine:
         if 0.0 < setpoint_N < self.min_N:
             self._unwatched_m += speed_m_s * dt_s
         if self._expected_N < self.min_N or self._reading_N > FAINT_SHARE * self._expected_N:
-            self._loose_m = 0.0
+            self.loose_m = 0.0
             return None
-        self._loose_m += speed_m_s * dt_s
-        if self._loose_m <= FAINT_LOOSE_M:
+        self.loose_m += speed_m_s * dt_s
+        if self.loose_m <= FAINT_LOOSE_M:
             return None
         return Alarm(
             "line-parted",

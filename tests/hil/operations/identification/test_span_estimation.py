@@ -1,5 +1,7 @@
 """`identify` on a bench with a puller: the span, the load cell and the puller's own reel."""
 
+from pathlib import Path
+
 import pytest
 
 import hil
@@ -28,3 +30,28 @@ def test_identify_measures_the_puller_alone_and_writes_its_own_table():
     written = hil.load_rig(f"{TWO}.toml").table
     assert written["puller"]["reel"]["inertia_kg_m2"] == pytest.approx(5e-4, rel=0.03)
     assert written["reel"]["inertia_kg_m2"] == 7.72e-5
+
+
+@pytest.mark.slow
+def test_a_noisy_cell_is_measured_and_a_parted_line_is_named():
+    noisy = hil.identify(hil.load_rig(PASSIVE, {"load_cell.emulator.noise_N": 0.1}))["estimates"]
+    assert noisy["stiffness_N_m"]["value"] == pytest.approx(200, rel=0.1)
+    assert noisy["noise_N"]["value"] == pytest.approx(0.1, rel=0.2)
+    with pytest.raises(hil.Refused, match="parted"):
+        hil.identify(hil.load_rig(PASSIVE, {"faults": [{"kind": "line-parted", "at_s": 1}]}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rig", "gain"), [(PASSIVE, 0.5), (TWO, 1.5)])
+def test_a_cell_of_the_wrong_gain_gives_no_stiffness(rig, gain):
+    cli("init", ".")
+    result = hil.identify(f"{rig}.toml", write=True, changes={"load_cell.emulator.gain": gain})
+    assert result["fault"] == "cell-mismatch" and hil.load_rig(f"{rig}.toml").table["span"]["stiffness_N_m"] == 200
+
+
+@pytest.mark.slow
+def test_estimates_that_are_not_trusted_are_not_written():
+    cli("init", ".")
+    result = hil.identify(f"{TWO}.toml", write=True, changes={"load_cell.emulator.gain": 1.2})
+    assert "not-written" in result["warnings"] and result["estimates"] and not result.trusted
+    assert "lag_s = 0.025" in Path(f"{TWO}.toml").read_text()
