@@ -1,11 +1,21 @@
 """A run's verdict as JUnit XML, for a CI server."""
 
+from contextlib import suppress
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 
-from hil.helpers.files import replacing
+from hil.errors import Refused
+from hil.helpers.files import check_target, replacing
 from hil.operations.results.result import Result
 from hil.operations.results.verdict import describe
+
+
+def check_junit_target(to: Path) -> None:
+    """Raise Refused if the file is there and is no XML, as when `--junit` has swallowed a scenario's name."""
+    check_target(to)
+    with suppress(OSError), to.open("rb") as file:
+        if file.read(256).lstrip(b"\xef\xbb\xbf \t\r\n")[:1] not in (b"", b"<"):
+            raise Refused(f"{to}: is not an XML file, so it is not overwritten. Give --junit another name.")
 
 
 def write_junit(to: Path, name: str, outcome: Result | str) -> None:
@@ -31,9 +41,16 @@ def write_junit(to: Path, name: str, outcome: Result | str) -> None:
             SubElement(case, kind, message=_printable(text))
     if isinstance(outcome, Result):
         warnings = [f"warning ({each}): {text}" for each, text in outcome["warnings"].items()]
-        SubElement(suite, "system-out").text = "\n".join(map(_printable, [str(outcome), *warnings]))
+        suite.append(_text_element("system-out", "\n".join(map(_printable, [str(outcome), *warnings]))))
     with replacing(to) as partial:
         partial.write_bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def _text_element(name: str, text: str) -> Element:
+    builder = TreeBuilder()
+    builder.start(name, {})
+    builder.data(text)
+    return builder.end(name)
 
 
 def _printable(text: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from hil.campaigns.bundle import WRITTEN, Bundle
 from hil.campaigns.executors import Cluster, Cores, Executor
 from hil.campaigns.file import Campaign, Run
-from hil.campaigns.journal import JOURNAL, Journal, Row
+from hil.campaigns.journal import JOURNAL, RESULTS, Journal, Row
 from hil.campaigns.messages import Answer, Order
 from hil.errors import Refused
 
@@ -31,6 +31,8 @@ def execute(
     """
     timeout_s = campaign.keys.timeout_s
     try:
+        if not (folder / JOURNAL).exists() and (held := [name for name in RESULTS if (folder / name).exists()]):
+            raise Refused(f"{folder}: holds a {held[0]} with no journal, which would be lost. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / JOURNAL).open("a+b", buffering=0) as file:
             bundle = Bundle(folder)

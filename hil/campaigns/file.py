@@ -179,6 +179,19 @@ class Campaign(Document):
             reasons["seed"] = "nothing is drawn, and the ideal model has no noise of its own"
         return [f"{self.source}: {key} has no effect: {reason}." for key, reason in reasons.items()]
 
+    def dropped_expectations(self) -> list[str]:
+        """Return a sentence if `[expect]` leaves out something that a scenario of this campaign expects."""
+        if self.keys.expect is None:
+            return []
+        dropped: dict[str, None] = {}
+        for case in self._cases:
+            fixed = merge(*(layer for _, layer in self._layers(case)))
+            own = Scenario.load(self._resolve(fixed.get("scenario", self.keys.scenario))).expect
+            kept = [*flatten({"expect": self.keys.expect}), *fixed, *self._sweep]
+            dropped |= {key: None for key in own if not any(f"{each}.".startswith(f"expect.{key}.") for each in kept)}
+        names = ", ".join(dropped)
+        return [f"[expect] takes the place of the scenario's own, so this was not judged: {names}."] if names else []
+
     def _resolve(self, name: object) -> str:
         """Return the path of a file beside the campaign's, if there is one of that name; or else the name as it is."""
         path = (self.path.parent if self.path else Path()) / str(name)

@@ -16,6 +16,8 @@ from hil.system.locks import try_lock
 
 JOURNAL = "journal.jsonl"
 JOURNAL_FORMAT = 2
+RESULTS = ("results.csv", "report.html")
+"""The table and the report, which are written beside the journal."""
 
 
 class Row(Outcome):

@@ -7,6 +7,7 @@ from typing import Any
 from hil.campaigns import results
 from hil.campaigns.execution import execute
 from hil.campaigns.file import Campaign, Run
+from hil.campaigns.journal import RESULTS
 from hil.campaigns.no_effect import without_effect
 from hil.campaigns.tally import FinishedRuns, by_case, headline, rate_text, tally, troubles
 from hil.errors import optional
@@ -32,8 +33,7 @@ class CampaignResult(Summarised):
         """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`, with `notes` on it."""
         self._name = name
         self._finished = finished
-        self.table = folder / "results.csv"
-        self.report = folder / "report.html"
+        self.table, self.report = (folder / name for name in RESULTS)
         cases = {case: tally(part) for case, part in by_case(finished).items()}
         self.summary: dict[str, Any] = {**tally(finished), "cases": cases, "notes": notes}
         self.summary |= {"table": str(self.table), "report": str(self.report)}
@@ -70,7 +70,7 @@ def run_campaign(
     say: Callable[[str], None],
 ) -> CampaignResult:
     """Do the runs, or those that `folder` still lacks, and write the table and the report there."""
-    notes = campaign.unused_keys(own_law=any(run.job.files for run in runs))
+    notes = campaign.unused_keys(own_law=any(run.job.files for run in runs)) + campaign.dropped_expectations()
     if workers and scheduler:
         notes.append("--workers has no effect: the cluster has its own.")
     rows, file_notes = execute(campaign, runs, folder, workers, scheduler, progress, say)

@@ -44,16 +44,15 @@ def run(
 ) -> None:
     """Run a scenario through a reel, emulated or physical."""
     from hil import api
-    from hil.analysis.junit import write_junit
+    from hil.analysis.junit import check_junit_target, write_junit
     from hil.cli.summary import finish
     from hil.cli.watching import monitor_process
     from hil.config.document import parse_settings
-    from hil.helpers.files import check_target
     from hil.operations.run import run_scenario
     from hil.operations.session.recording import Output
 
     if junit:
-        check_target(junit)
+        check_junit_target(junit)
     try:
         with ExitStack() as stack, redirect_stdout(sys.stderr):  # a user's law may print
             log_path = api.new_log(out)

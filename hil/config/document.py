@@ -12,7 +12,7 @@ from hil.config.text import parse_toml, read_table
 from hil.config.validate import MAX_DEPTH, check_depth
 from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
-from hil.helpers.arguments import as_path, as_table
+from hil.helpers.arguments import as_path, as_table, is_numpy_time
 from hil.helpers.unicode import is_unicode, readable
 
 _HERE = Path(__file__).parent
@@ -186,6 +186,8 @@ def plain(value: Any) -> Any:
 
     Paths become text, and ranges and generators become lists.
     """
+    if is_numpy_time(value):
+        return str(value)  # which no key of a number takes
     if hasattr(value, "tolist") and not isinstance(value, type):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -58,6 +58,8 @@ class ScenarioKeys(Mission, frozen=True, kw_only=True):
 
 
 PHASE_KEYS = PhaseKeys.__struct_fields__
+UNREAD = "unread_with_table"
+"""Once a profile's table has been read, this key takes its name's place. It lists what was passed over, and why."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,8 @@ class Scenario(Document):
         self.law_sources: Sources = {}
         self.law_folder = self.path and self.path.parent
         self._table_error: Refused | None = None
+        self.unread: dict[str, str] = {}
+        """What was passed over in reading a profile's table, with the reason for each."""
         self._phases = self._read_phases()
         if self.keys.tether.mass_kg_m:
             optional("numba", "A line with mass")
@@ -181,6 +185,8 @@ class Scenario(Document):
         own = {key: value for key, value in table.items() if key not in ("law", *others)}
         if issubclass(kind, Profile):
             own.pop("table", None)
+            unread = convert(own.pop(UNREAD, []), list[tuple[str, str]], self.source, f"{where}.{UNREAD}")
+            self.unread |= {name.replace("{}", where, 1): reason for name, reason in unread}
         checked = _CheckedPhase(table["law"], kind, own, where, keys)
         self._law(checked)
         return checked
@@ -197,9 +203,12 @@ class Scenario(Document):
         except Refused as error:
             self._table_error = self._table_error or Refused(f"{self.source}: {where}.table: {error}")
         else:
+            typed = [] if UNREAD in table else [key for key in TABLE if key in table]  # or else they are a table's
+            unread = [[f"{{}}.{key}", "the table takes its place"] for key in typed]
+            unread += [[f"In {{}}.table, {name}", reason] for name, reason in columns.passed_over.items()]
             for key in ("table", *TABLE):
                 table.pop(key, None)
-            table |= columns
+            table |= {**columns, UNREAD: unread}
 
     def _law(self, phase: _CheckedPhase) -> Law:
         if self._given:

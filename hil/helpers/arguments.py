@@ -19,8 +19,15 @@ def refusal(name: str, value: object, wanted: str) -> Refused:
     return Refused(f"{name}: is {shown}. Give {wanted}.")
 
 
+def is_numpy_time(value: Any) -> bool:
+    """NumPy hands out a date or a span of time as a bare count of its own unit, which would pass for seconds."""
+    return getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M")
+
+
 def _scalar(value: Any) -> Any:
     """Return a NumPy scalar as Python's own, and anything else as it is."""
+    if is_numpy_time(value):
+        return str(value)
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, KeysView, Sequence
 from typing import Any, NamedTuple
 
 from hil.helpers.markup import table, tag
@@ -62,3 +62,7 @@ class Summarised(Shown):
     def __iter__(self) -> Iterator[str]:
         """Iterate over the summary's keys."""
         return iter(self.summary)
+
+    def keys(self) -> KeysView[str]:
+        """Return the summary's keys, so that `dict(result)` gives the summary."""
+        return self.summary.keys()

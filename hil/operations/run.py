@@ -96,7 +96,7 @@ def fly_on_bench(
                 unused=unused.reasons(),
             )
             error_m = None if true_m is None else true_m - coupling.bench.counted_m
-            return with_miscount(outcome, error_m, flight.longest_m)
+            return with_miscount(outcome, error_m, min(flight.longest_m, flight.metrics.safety.peak_length_m))
 
         return operate(connection, coupling, message, output, add_flight, scenario.expect)
 

@@ -21,7 +21,7 @@ DEFAULT_PLOT = ("length_m", "pitch_rad", "tension_N")
 DEFAULT_PLOT_WITHOUT_FLIGHT = ("released_m", "torque_cmd_Nm", "puller_wound_m", "measured_tension_N")
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Log(Shown, Mapping[str, NDArray[Any]]):
     """A run's log, as `read_log` gives it: a mapping from each column's name to a NumPy array.
 
@@ -54,6 +54,13 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self.columns[column]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Log)
+            and (self.run, self.events, self.keys()) == (other.run, other.events, other.keys())
+            and all(np.array_equal(values, other[name], equal_nan=True) for name, values in self.items())
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)

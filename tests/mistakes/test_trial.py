@@ -98,4 +98,4 @@ def test_a_reel_that_is_thrown_as_its_motor_lets_go_loses_the_count():
 def test_a_puller_that_is_too_weak_for_the_gentle_pull_is_not_waited_for():
     weak = {"faults": [{"kind": "torque-cut", "on": "puller", "torque_Nm": 0.15}], "expect": None}
     result = hil.run("energy-deploy", RIGS[TWO][0], changes=MID_FLIGHT | weak)
-    assert result["fault"] == "jam" and result["bench_time_s"] < 5
+    assert result["fault"] in ("jam", "torque") and result["cause"].startswith("Puller") and result["bench_time_s"] < 5

@@ -1,6 +1,6 @@
 """The figures by which a flight is judged, gathered at every step."""
 
-from math import degrees, dist, inf, radians
+from math import degrees, dist, inf, radians, sqrt
 from typing import Final
 
 from tethercore.dynamics.dumbbell import Body
@@ -20,6 +20,9 @@ class SafetyMetrics:
         self._body = body
         self._target_m = target_m
         self._side = self._side_of_target()
+        self._last_m = body.length_m
+        self._last_m_s = body.rate_m_s
+        self.peak_length_m = body.length_m
         self._peak_rate_m_s = 0.0
         self._arrival_m_s: float | None = None
         self._peak_roll_rad = 0.0
@@ -42,8 +45,12 @@ class SafetyMetrics:
         side = self._side_of_target()
         if side != self._side:
             if self._side:  # one step may carry it right past the target
-                self._arrival_m_s = max(speed_m_s, self._arrival_m_s or 0.0)
+                self._arrival_m_s = max(self._crossing_m_s(), self._arrival_m_s or 0.0)
             self._side = side
+        self._last_m = body.length_m
+        self._last_m_s = body.rate_m_s
+        if body.length_m > self.peak_length_m:
+            self.peak_length_m = body.length_m
         radius_m = body.lowest_radius_m()
         if radius_m < self._lowest_radius_m:
             self._lowest_radius_m = radius_m
@@ -57,6 +64,12 @@ class SafetyMetrics:
             "peak_roll_deg": degrees(self._peak_roll_rad),
             "lowest_altitude_km": self.lowest_altitude_m / 1000,
         }
+
+    def _crossing_m_s(self) -> float:
+        """The speed within the last step at which it arrived. Under a steady force its square is linear in length."""
+        body = self._body
+        share = (self._target_m * (1 + SETTLED_SHARE * self._side) - self._last_m) / (body.length_m - self._last_m)
+        return sqrt(max(0.0, (1 - share) * self._last_m_s**2 + share * body.rate_m_s**2))
 
     def _side_of_target(self) -> int:
         """Zero if it has arrived, and otherwise the sign of its error in length."""

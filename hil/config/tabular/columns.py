@@ -1,8 +1,7 @@
 """Reading the wanted columns of a table in SI units. Whatever could be misread is refused."""
 
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +22,16 @@ class _Entry(NamedTuple):
     si_value: float
 
 
-def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> dict[str, list[float]]:
+class Columns(dict[str, list[float]]):
+    """A table's quantities in SI units, by their keys."""
+
+    def __init__(self, found: dict[str, list[float]], passed_over: dict[str, str]) -> None:
+        super().__init__(found)
+        self.passed_over = passed_over
+        """The columns that were not read although they may have been meant to be, each with the reason."""
+
+
+def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> Columns:
     """Return each wanted quantity that a CSV file or a workbook holds, in SI units, by its key.
 
     Raises Refused if a required one is missing, if anything about them is unclear, or if the file is over `max_bytes`.
@@ -44,8 +52,8 @@ def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> dict
     entries = {column.quantity.key: [_entry(sheet, row, column) for row in rows] for column in columns}
     mark = _decimal_mark(sheet, [entry for column in entries.values() for entry in column])
     found = {key: [_value(sheet, entry, mark) for entry in column] for key, column in entries.items()}
-    _warn_of_near_misses(sheet, [quantity for quantity in wanted if quantity.key not in found], columns)
-    return found
+    absent = [quantity for quantity in wanted if quantity.key not in found]
+    return Columns(found, dict(_passed_over(sheet, rows, absent, columns)))
 
 
 def _is_remark(row: Row, columns: list[Column]) -> bool:
@@ -145,15 +153,30 @@ def _value(sheet: Sheet, entry: _Entry, mark: str) -> float:
     return number * entry.si_value
 
 
-def _warn_of_near_misses(sheet: Sheet, absent: list[Quantity], columns: list[Column]) -> None:
-    """Warn of a column that is passed over, although it looks like a quantity that the table lacks."""
+def _passed_over(
+    sheet: Sheet, rows: list[Row], absent: list[Quantity], columns: list[Column]
+) -> Iterator[tuple[str, str]]:
+    """Yield each unread column whose numbers may belong to a quantity, and why it is not read."""
     taken = {column.place for column in columns}
-    for place, heading in enumerate(sheet.headings.cells):
-        if place not in taken and any(is_number(row.cell(place)) for row in sheet.rows[:2]):
-            for quantity in absent:
-                if resembles(str(heading), quantity):
-                    warnings.warn(
-                        f"{sheet.source.name}: the column {quoted(heading)} is not used. "
-                        f'If it is the {quantity.word}, start its heading with "{quantity.word}".',
-                        stacklevel=2,
-                    )
+    for place in range(max(len(row.cells) for row in rows)):
+        numbered = [] if place in taken else [row for row in rows if is_number(row.cell(place))]
+        if not numbered:
+            continue
+        heading = str(sheet.headings.cell(place))
+        name = f"the column {quoted(heading)}" if heading else f"column {place + 1}"
+        may_be_decimals = (
+            sheet.commas_part_cells and place - 1 in taken and all(_is_split(row, place) for row in numbered)
+        )
+        if may_be_decimals and not heading:
+            raise sheet.source.refusal(numbered[0], "has more cells than headings. Write decimals with a point.")
+        if alike := next((quantity for quantity in absent if resembles(heading, quantity)), None):
+            yield name, f'if it is the {alike.word}, start its heading with "{alike.word}"'
+        elif not heading and place > min(taken):
+            yield name, "it has numbers and no heading"
+        elif may_be_decimals and len(numbered) < len(rows):
+            yield name, f"if the number in line {numbered[0].number} belongs to the one before it, take out the comma"
+
+
+def _is_split(row: Row, place: int) -> bool:
+    """Return whether a cell and the one before it could be one number with a comma in it."""
+    return bool(re.fullmatch(r"[-+]?\d+,\d+(\.\d+|[eE][-+]?\d+)?", f"{row.cell(place - 1)},{row.cell(place)}"))

@@ -19,6 +19,8 @@ _ZIP = b"PK"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _UNPACKED_PER_BYTE = 16
 """How many times the limit on a file's size its contents may be. A sheet of numbers packs to about a fifth."""
+_SYMBOL_MU = re.compile(rb'(<rFont val="Symbol" ?/>(?:<[^t>][^>]{0,99}>){0,20}<t[^>]{0,99}>)m')
+"""Excel's old way to write a micro sign is an m in the Symbol font."""
 _SAVE_AS = "Save it as .xlsx or CSV."
 
 
@@ -77,7 +79,9 @@ def _unpacked(name: str, data: bytes, max_bytes: int) -> io.BytesIO:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise Refused(f"{name}: is packed in a way that workbooks are not. {_SAVE_AS}")
             with archive.open(part) as file:
-                copy.writestr(part.filename, file.read(part.file_size + 1))
+                copy.writestr(
+                    part.filename, _SYMBOL_MU.sub("\\1\N{MICRO SIGN}".encode(), file.read(part.file_size + 1))
+                )
     return unpacked
 
 

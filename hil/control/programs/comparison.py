@@ -13,6 +13,7 @@ Point = tuple[float, float, float, float]
 # Past either of these errors, a run gets the warning `rig-error`.
 ERROR_PERCENT: Final = 1.0
 ERROR_DEG: Final = 1.0
+MAX_FLOWN_PERCENT: Final = 5.0  # of the twin's greatest length, for a flight that stays far short of its target
 OUTLIVED: Final = 1.05  # a law that fails in its twin should fail on the bench too, within this factor of that time
 
 
@@ -76,7 +77,9 @@ class TwinComparison:
         percent = self.error_percent or 0.0
         angle_deg = self.error_deg or 0.0
         outlived = twin.failure and flown_s > OUTLIVED * (twin.points[-1][0] if twin.points else 0.0)
-        if not (outlived or percent > ERROR_PERCENT or angle_deg > ERROR_DEG):
+        flown_m = max([point[1] for point in twin.points], default=inf)
+        far_off = 100 * (self._worst_m or 0.0) > MAX_FLOWN_PERCENT * flown_m
+        if not (outlived or far_off or percent > ERROR_PERCENT or angle_deg > ERROR_DEG):
             return None
         text = (
             f"The flight was up to {percent:.3g} % of the target length and {angle_deg:.3g} deg from its twin, the "

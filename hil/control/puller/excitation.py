@@ -6,7 +6,7 @@ from hil.control.axis.moves import Motion, Segment, travel
 from hil.control.puller.bench import PullerBench
 from hil.control.puller.cross_check import MISREAD_SHARE, MeanTensions
 from hil.control.safety.faults import Trip
-from hil.control.safety.witnesses import misreading
+from hil.control.safety.witnesses import UNCERTAIN_SHARE, misreading, uncertainty
 from hil.control.span.witness import sticky_N
 
 CREEP_SHARE = 0.2  # of the usual creep, since the span may be far stiffer than the rig file says
@@ -133,3 +133,6 @@ class SpanExcitation:
         excused_N = COGGING_LEFT_SHARE * sticky_N(self.bench.puller.params)
         if abs(cell_N - torque_N) > MISREAD_SHARE * max(abs(cell_N), abs(torque_N)) + excused_N:
             raise Trip(*misreading(cell_N, torque_N))
+        uncertain = abs(cell_N - torque_N) > UNCERTAIN_SHARE * min(abs(cell_N), abs(torque_N)) + excused_N
+        if uncertain and self.bench.line_monitors:
+            self.bench.line_monitors.warn(uncertainty(cell_N, torque_N))

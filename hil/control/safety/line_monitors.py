@@ -85,7 +85,7 @@ class LineMonitors(ABC):
             self._first_N = cell.reading_N
         return take_up(travel.wound_m, travel.released_m, cell.reading_N - self._first_N, tension.tuning.hold_N)
 
-    def _warn(self, alarm: Alarm | None) -> None:
+    def warn(self, alarm: Alarm | None) -> None:
         if alarm and alarm.name not in self._warned:
             self._warned.add(alarm.name)
             self._warnings.append(alarm)
@@ -111,13 +111,13 @@ class LineMonitors(ABC):
         if ratio and not SOFTER_WARNING < ratio < STIFFER_WARNING:
             effect = "A jam would pull harder than `check` foretells" if ratio > 1.0 else "A stop may throw loose line"
             seen = f"The span measures {estimator.measured_N_m:.0f} N/m, but span.stiffness_N_m is {believed_N_m:g}."
-            self._warn(Alarm("span-stiffness", f"{seen} {effect}. Run identify."))
+            self.warn(Alarm("span-stiffness", f"{seen} {effect}. Run identify."))
         if not (estimator.witness.available and estimator.cell.usable):
             return None
         reel = self._tension.puller.reel
         cell_N = estimator.cell.reading_N
         alarm = self._witnesses.check(dt_s, cell_N, estimator.witness.tension_N, reel.speed_rad_s, reel.radius_m)
-        self._warn(self._witnesses.warning())
+        self.warn(self._witnesses.warning())
         return alarm
 
     @abstractmethod
@@ -148,9 +148,9 @@ class TwoMotorLineMonitors(LineMonitors):
         self._slack_s = self._slack_s + dt_s if wanted and tension_N < SLACK_SHARE * taut_N else 0.0
         if min(tension_N, estimator.estimate_N) > taut_N:
             stretch_m = estimator.estimate_N / self._tension.params.stiffness_N_m
-            self._warn(self._lengths.check(travel.wound_m, travel.released_m, stretch_m))
+            self.warn(self._lengths.check(travel.wound_m, travel.released_m, stretch_m))
         elif tension_N <= taut_N and estimator.estimate_N <= taut_N:
-            self._warn(self._lengths.check(travel.wound_m, travel.released_m, None))
+            self.warn(self._lengths.check(travel.wound_m, travel.released_m, None))
         sudden = self._mismatch.sudden(tension_N, estimator.expected_N, travel.speed_m_s)
         return sudden or self._mismatch.gradual(travel.wound_m, travel.arrived_m, tension_N, estimator.estimate_N)
 
@@ -161,13 +161,13 @@ class TwoMotorLineMonitors(LineMonitors):
         if estimator.cell.usable and (
             alarm := self._mismatch.sudden(tension_N, estimator.expected_N, estimator.travel.speed_m_s)
         ):
-            self._warn(Alarm("line-unwatched", f"{alarm.cause} The line may have parted as the bench stopped."))
+            self.warn(Alarm("line-unwatched", f"{alarm.cause} The line may have parted as the bench stopped."))
         if self._slack_s > LAST_SLACK_S:
             text = (
                 f"The line was slack for the last {self._slack_s:.2g} s, though it should have been taut. It may have "
                 "parted, or the deployer's encoder may have stopped counting. Check the length by hand."
             )
-            self._warn(Alarm("line-unwatched", text))
+            self.warn(Alarm("line-unwatched", text))
 
 
 OVERRUN_M_S: Final = 0.2  # a line that goes slack in a stop while it is still this fast has a deployer that runs on
@@ -204,7 +204,7 @@ class PassiveLineMonitors(LineMonitors):
         reading_N = self._tension.estimator.cell.reading_N
         self._taut_N += dt_s / (OVERRUN_S + dt_s) * (reading_N - self._taut_N)
         expected_N = self._expected_N()
-        self._warn(self._faint.warning())
+        self.warn(self._faint.warning())
         alarm = self._slack.check(travel.wound_m, reading_N, expected_N)
         alarm = alarm or self._faint.check(dt_s, travel.speed_m_s, reading_N, expected_N)
         never_taut = not self._has_setpoint and self._highest_N < self._faint.min_N
@@ -219,7 +219,7 @@ class PassiveLineMonitors(LineMonitors):
                 f"The puller took up its last {self._loose_m:.2g} m with no tension that the load cell could show. The "
                 "line may have parted or been slack, or puller.drive.direction may be wrong. Check the length by hand."
             )
-            self._warn(Alarm("line-unwatched", text))
+            self.warn(Alarm("line-unwatched", text))
         slack = estimator.cell.usable and estimator.cell.reading_N < max(0.0, 0.5 * SLACK_SHARE * self._taut_N)
         visible_N = max(self._faint.min_N, OVERRUN_NOISES * self._tension.tuning.slack_N)
         counts = self._taut_N > visible_N and estimator.travel.speed_m_s > OVERRUN_M_S
@@ -229,4 +229,4 @@ class PassiveLineMonitors(LineMonitors):
                 "The line went slack as the puller slowed, so the deployer ran on and threw loose line. Give its true "
                 "inertia_kg_m2 and friction_Nm under [reel], and it will be stopped no faster than its brake allows."
             )
-            self._warn(Alarm("loose-line", text))
+            self.warn(Alarm("loose-line", text))

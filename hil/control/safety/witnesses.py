@@ -42,6 +42,16 @@ def misreading(cell_N: float, torque_N: float) -> Alarm:
     return Alarm("cell-mismatch", seen)
 
 
+def uncertainty(cell_N: float, torque_N: float) -> Alarm:
+    """`tension-uncertain`: two tensions disagree, by less than a fault."""
+    return Alarm(
+        "tension-uncertain",
+        f"The load cell read {cell_N:.3g} N where the puller's torque showed {torque_N:.3g} N. The cell's scale or "
+        "zero is off; or the puller's radius, gear, friction or torque constant, and on a passive rig a wrong radius "
+        "or gear puts the length off too.",
+    )
+
+
 FAULT_FILTER_S: Final = 0.25
 FAULT_S: Final = 0.1  # they must disagree for this long, so that a jolt which each shows differently is no fault
 WARNING_FILTER_S: Final = 1.0
@@ -104,12 +114,7 @@ class TensionMismatch:
     def warning(self) -> Alarm | None:
         if self._uncertain_s <= WARNING_S:
             return None
-        return Alarm(
-            "tension-uncertain",
-            f"The load cell read {self._mean_cell_N:.3g} N where the puller's torque showed "
-            f"{self._mean_torque_N:.3g} N. The cell's scale or zero is off; or the puller's radius, gear, friction or "
-            "torque constant, and on a passive rig a wrong radius or gear puts the length off too.",
-        )
+        return uncertainty(self._mean_cell_N, self._mean_torque_N)
 
 
 RADIUS_SHARE: Final = 0.04  # of the line that has passed: winding alone may put two spools' counts this far apart

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hil.config.faults import FaultKeys
-from hil.config.scenario import Scenario
+from hil.config.scenario import Expectations, Scenario
 from hil.operations.results.expectations import needs_bench
 from hil.operations.results.outcome import Outcome
 
@@ -20,6 +20,16 @@ def skipped_by_simulation(scenario: Scenario, outcome: Outcome) -> dict[str, str
             f"A simulation has no bench, so it could not judge all that is expected of: {', '.join(keys)}. Use `run`."
         )
     return found
+
+
+def skipped_on_fixed_orbit(expect: Expectations, outcome: Outcome) -> dict[str, str]:
+    """The warning `expect-skipped`, if the altitude is judged although a current could not change it."""
+    without = expect.get("without")
+    judges_altitude = "lowest_altitude_km" in expect or (isinstance(without, list) and "re-entry" in without)
+    if not (judges_altitude and "fixed-orbit" in outcome.warnings):
+        return {}
+    text = "The orbit was held fixed while a current flowed, so what is expected of the altitude was not truly judged."
+    return {"expect-skipped": f"{outcome.warnings.get('expect-skipped', '')} {text}".strip()}
 
 
 def faults_that_never_came(injected: Sequence[FaultKeys], outcome: Outcome, waiting_stalls: int) -> dict[str, str]:

@@ -36,7 +36,7 @@ def unused_keys(scenario: Scenario | None, rig: Rig | None, elastic: bool = True
     never: dict[str, str] = {}
     here: dict[str, str] = {}
     if scenario:
-        never |= _typed(scenario.table, of_scenario.never_used(scenario))
+        never |= _typed(scenario.table, of_scenario.never_used(scenario)) | scenario.unread
         here |= _typed(scenario.table, of_scenario.not_used_here(scenario, rig is not None, elastic))
     if rig:
         never |= _typed(rig.table, of_rig.never_used(rig, scenario), "rig.")

@@ -63,7 +63,8 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
         yield Rule("", ["scale", "faults"], "a simulation has no bench")
     if not (on_bench or elastic) and scenario.built_in:
         yield Rule("tether.", ["damping_s"], "this line is rigid")
-        if all(_commands_tension(law) for law in laws.values()) and not scenario.keys.deployer:
+        deployer = scenario.keys.deployer
+        if all(map(_commands_tension, laws.values())) and (not deployer or deployer.winds_in):
             yield Rule("tether.", ["axial_stiffness_N"], "this line is rigid")
 
 

@@ -7,11 +7,12 @@ import pytest
 
 import hil
 from hil.campaigns import results
-from hil.campaigns.file import Campaign
+from hil.campaigns.file import Campaign, CampaignKeys
 from hil.campaigns.tally import count_causes, headline
 from hil.campaigns.worker import _row_summary
 from hil.config.document import changed_table
 from hil.operations.results.result import Result
+from tests.key_tables import leaves, other_values
 
 # The hold needs about 1 N, which only the stronger brake can give.
 HELD = """
@@ -147,3 +148,55 @@ def test_a_swept_item_outlives_a_list_that_a_case_gives():
 def test_a_physical_link_within_a_list_is_refused():
     with pytest.raises(hil.Refused, match="never moves a physical motor"):
         load('sweep.rig.link = [{ kind = "emulated" }, { kind = "serial", port = "./absent" }]').runs()
+
+
+def test_an_expect_that_drops_the_scenarios_own_bounds_says_so():
+    assert "final_length_m" in load("[expect]\ntrusted = true").dropped_expectations()[0]
+    own = "\n".join(f"{key} = {{ min = 0 }}" for key in hil.load_scenario("energy-deploy").expect if key != "trusted")
+    assert load(f"[expect]\ntrusted = true\n{own}").dropped_expectations() == []
+
+
+def test_results_that_have_no_journal_are_not_overwritten():
+    load('model = "ideal"')
+    Path("mine").mkdir()
+    Path("mine/results.csv").write_text("mine")
+    with pytest.raises(hil.Refused, match="no journal"):
+        hil.campaign("c.toml", out="mine")
+    assert Path("mine/results.csv").read_text() == "mine"
+
+
+OTHER_VALUES = {
+    "name": "other",
+    "scenario": "velocity-deploy",
+    "rig": "emulated-serial",
+    "runs": 3,
+    "seed": 5,
+    "worst_by": "peak_pitch_deg",
+    "timeout_s": 5,
+    "set": {"duration_s": 50},
+    "expect": {"trusted": True},
+    "cases": {"one": {"duration_s": 50}},
+    "sweep": {"duration_s": [50, 60]},
+    "draw": {"bodies.end_kg": {"uniform": [40, 60]}},
+}
+SHOWN_OR_OBEYED = ("name", "worst_by", "timeout_s")
+"""These change no run. The report shows the first two, and the tests of a run that hangs cover the third."""
+
+
+@pytest.mark.parametrize("model", ["ideal", "rig"])
+@pytest.mark.parametrize("key", sorted(set(CampaignKeys.__struct_fields__) - set(SHOWN_OR_OBEYED)))
+def test_every_key_of_a_campaign_changes_its_runs_or_is_refused_or_named(key, model):
+    base = load(f'model = "{model}"')
+    kind, _ = leaves(CampaignKeys)[key]
+    value = OTHER_VALUES.get(key) or other_values(kind, getattr(base.keys, key))[0]
+    try:
+        changed = base.changed({key: value})
+    except hil.Refused as refusal:
+        assert key in str(refusal)
+        return
+
+    def flown(campaign):
+        jobs = [run.job for run in campaign.runs()]
+        return [(job.scenario, job.changes, job.ideal or (job.rig, job.seed)) for job in jobs]
+
+    assert (flown(changed) != flown(base)) != any(f": {key} has no effect" in note for note in changed.unused_keys())

@@ -186,3 +186,16 @@ def test_damage_never_changes_a_number():
         except hil.Refused:
             refused += 1
     assert refused > 20
+
+
+def test_an_m_in_the_symbol_font_is_a_micro_sign():
+    from openpyxl import Workbook
+    from openpyxl.cell.rich_text import CellRichText, TextBlock
+    from openpyxl.cell.text import InlineFont
+
+    book = Workbook()
+    heading = CellRichText("Tension (", TextBlock(InlineFont(rFont="Symbol", sz=11), "m"), "N)")
+    book.active.append(["time_s", "length_m", heading])
+    book.active.append([0, 1, 30_000])
+    book.save(BOOK)
+    assert read_profile(BOOK)["tension_N"] == pytest.approx([0.03])

@@ -89,12 +89,41 @@ def test_numpys_header_is_read(header, delimiter):
     assert read_profile(Path("t.csv")) == {"time_s": [0, 60], "length_m": [1.5, 1200.25]}
 
 
-@pytest.mark.parametrize("heading", ["Line tension", "Force (N)", "T [mN]", "Speed", "Payout rate (m/s)"])
-def test_a_column_that_looks_like_a_missing_one_is_not_passed_over_in_silence(heading):
-    Path("t.csv").write_text(f"time_s,length_m,{heading}\n0,1,2")
-    with pytest.warns(UserWarning, match="is not used") as caught:
-        assert read_profile(Path("t.csv")) == {"time_s": [0], "length_m": [1]}
-    assert heading in str(caught[0].message)
+def flown_with_table(text, more=None):
+    Path("t.csv").write_text(text)
+    Path("m.toml").write_text(
+        "duration_s = 10\norbit.altitude_km = 500\nbodies = { mother_kg = 80, end_kg = 20 }\ninitial.length_m = 100\n"
+        'control = { law = "profile", target_m = 100, table = "t.csv" }\nexpect.without = ["unused-key"]'
+    )
+    return hil.simulate(hil.load_scenario("m.toml", changes=more).changed({"step_s": 1}))
+
+
+@pytest.mark.parametrize("heading", ["Line tension", "Force (N)", "T [mN]", "Speed", "Payout rate (m/s)", "dL/dt"])
+def test_a_column_that_looks_like_a_missing_one_is_named_in_the_result(heading):
+    result = flown_with_table(f"time_s,length_m,{heading}\n0,100,2\n9,100,2")
+    assert not result.passed and heading in result["warnings"]["unused-key"]
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "words"),
+    [
+        ("time_s,length_m\n0,100\n9,100", {"control.tension_N": 0.03}, "control.tension_N has no effect"),
+        ("time_s,length_m,tension_N,\n0,100,,0.03\n9,100,,0.03", None, "column 4 has no effect"),
+        ("time_s,length_m,comment\n0,100\n9,1,600", None, "line 3"),
+    ],
+)
+def test_so_are_other_numbers_that_were_not_read(text, more, words):
+    assert words in flown_with_table(text, more)["warnings"]["unused-key"]
+
+
+def test_a_second_table_takes_the_place_of_the_first_in_silence():
+    assert flown_with_table("time_s,length_m\n0,100\n9,100").passed
+    assert hil.load_scenario("m.toml").changed({"control.table": "t.csv"}).unread == {}
+
+
+def test_a_spare_comma_in_the_headings_does_not_hide_a_decimal_comma():
+    with pytest.raises(hil.Refused, match="Write decimals with a point"):
+        flown_with_table("time_s,length_m,tension_N,\n0,100,0,03\n9,100,0,03")
 
 
 @pytest.mark.filterwarnings("error")

@@ -21,6 +21,7 @@ FREE = {
     "initial": {"length_m": 10, "rate_m_s": 2},
     "control": {"law": "brake", "target_m": 30},
 }
+WINCH = {"law": "profile", "target_m": 10, "time_s": [0, 50], "length_m": [10, 10], "tension_N": [9, 9]}
 MIXED = {
     "duration_s": 3600,
     "orbit": {"altitude_km": 400},
@@ -47,7 +48,7 @@ def simulated(table, changes=None, elastic=False):
         ({"deployer.min_tension_N": 0.25}, 2 * 40 - 0.025 * 40**2 / 2),
         ({"deployer.drag_N_s2_m2": 0.5}, 10 / 0.5 * log(1 + 0.5 * 2 * 40 / 10)),
         ({"deployer.max_tension_N": 0.25, "control.tension_N": 9}, 2 * 40 - 0.025 * 40**2 / 2),
-        ({"deployer.winds_in": True, "control.tension_N": 1}, 0),
+        ({"deployer.winds_in": True, "control": WINCH, "deployer.max_tension_N": 1}, 0),
     ],
 )
 def test_a_deployer_s_minimum_and_maximum_tension(changes, moved_m, elastic):

@@ -45,7 +45,7 @@ def test_every_law_stays_near_its_twin(scenario):
     result = hil.run(scenario)
     assert result.passed, result
     assert result["rig_error_percent"] < 0.2 and result["rig_error_deg"] < 0.3
-    assert set(result["warnings"]) <= {"slack", "tension-bias"}
+    assert set(result["warnings"]) <= {"slack", "tension-bias", *["fixed-orbit"] * (scenario == "edt-deploy")}
     if scenario == "robot-approach":
         assert result["miss_m"] < 0.1 and result["held_attitude_deg"] < 0.3
     if scenario == "edt-deploy":

@@ -90,7 +90,7 @@ def test_it_takes_up_slack_spins_up_taut_and_stops_both_with_the_line_let_go():
         of_rig(drive__protocol="cia402", puller__drive__protocol="cia402"),
         of_rig(drive__protocol="moteus", puller__drive__protocol="moteus"),
         of_rig(puller__drive__protocol="cia402", emulator__firmware="0.5.6"),
-        of_rig(puller__drive__protocol="odrive-ascii", puller__link=OWN_LINK),
+        of_rig(puller__drive__protocol="odrive-ascii", puller__drive__node=None, puller__link=OWN_LINK),
         of_rig(drive__direction=-1, puller__drive__direction=-1, puller__drive__gear_ratio=2),
         of_rig(load_cell__protocol="can", load_cell__link=None, load_cell__field=2, load_cell__scale=1e-4)
         | of_rig(load_cell__options={"type": "uint24", "start_node": 5}, load_cell__offset=2**23, load_cell__sign=-1),
