@@ -51,6 +51,7 @@ INTERPRETED = (
     # Users' laws call these, with whatever kind of number or sequence they have.
     "dynamics/orbit",
     "dynamics/robot",
+    "control/missing",
     # These take no part in a flight's tick, so compiling them would only lengthen the build.
     "cia402_makes",
     "dynamics/cutting",

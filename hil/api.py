@@ -134,6 +134,7 @@ def simulate(
     changes: Changes = None,
     out: Name | None = None,
     elastic: bool = False,
+    seed: int = 0,
 ) -> Result:
     """Fly a scenario with no reel: as the ideal dumbbell of the papers, or as a run's twin.
 
@@ -144,6 +145,7 @@ def simulate(
         changes: New values by dotted key, as with `--set`. None removes a key.
         out: The path of the log, which must not exist. By default it is a new file under `runs/`.
         elastic: If True, fly the twin of a run: the same elastic line, on a perfect reel.
+        seed: The seed of the sensors' noise and the friction's scatter, a whole number from 0.
 
     Returns:
         A `Result`, with the verdict, the summary and the path of the log.
@@ -158,7 +160,8 @@ def simulate(
         True
     """
     output = Output(new_log(out), signals="pass on")
-    return simulate_scenario(load_without_rig(scenario, changes, law), output, as_flag("elastic", elastic))
+    seeded = load_without_rig(scenario, changes, law).seeded(as_whole_number("seed", seed, 0))
+    return simulate_scenario(seeded, output, as_flag("elastic", elastic))
 
 
 def run(
@@ -187,7 +190,7 @@ def run(
             the rig.
         clock: "lockstep", which is fast and repeats exactly, or "realtime". An emulated rig defaults to lockstep,
             and a physical one always runs in real time.
-        seed: The seed of the emulator's random faults, a whole number from 0.
+        seed: The seed of the flight's noise and scatter, and of the emulator's, a whole number from 0.
         out: The path of the log, which must not exist. By default it is a new file under `runs/`.
         publish: A ZeroMQ endpoint on which to publish the run, such as "tcp://127.0.0.1:9872". By default it is not
             published.

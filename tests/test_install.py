@@ -55,7 +55,7 @@ FLIGHTS = [
     ("energy-deploy", "emulated-can", SHORT | {"rig.drive.protocol": "acme"}),
     ("energy-deploy", TWO, LOADED),
     ("brake-deploy", "emulated-passive", {"duration_s": 2, "expect": None}),
-    ("brake.toml", "emulated-can", SHORT),
+    ("settle.toml", "emulated-can", SHORT),
     (
         "robot.toml",
         "emulated-can",
@@ -171,7 +171,7 @@ def test_a_compiled_wheel_gives_the_same_samples_as_the_source(compiled_command)
     assert said.endswith("(interpreted)\n")
 
     for number, flight in enumerate(FLIGHTS):
-        if flight[1] == TWO or flight[0] == "brake.toml":
+        if flight[1] == TWO or flight[0] == "settle.toml":
             assert "match exactly" in compiled_command("replay", f"interpreted/{number}.mcap", "--law-dir", ".")
         ours, theirs = (hil.read_log(f"{kind}/{number}.mcap") for kind in ("compiled", "interpreted"))
         assert ours["time_s"][-1] > 0 and ours.summary["fault"] == ("jam" if "faults" in flight[2] else None), flight

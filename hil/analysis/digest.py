@@ -13,14 +13,17 @@ from hil.control.states import RUNNING
 from hil.errors import Refused
 from hil.loop.histogram import EDGES_US
 from hil.telemetry.reader import Columns, LogReader
+from tethercore.actuators import brake
 from tethercore.config.initial import vertical_rad
+from tethercore.control import flight_sensors
 from tethercore.dynamics import chain
 from tethercore.laws.base import Law
 from tethercore.sim.flight import COLUMNS
 
 BY_BENCH_TIME = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
 BENCH = ("seq", "state", "bench_time_s", *BY_BENCH_TIME, "extra_stretch_m", "tick_us", "late_us")
-PLAIN = ("length_m", "pitch_rad", "roll_rad", "tension_N", "tension_cmd_N", "work_J", "extra_stretch_m")
+SEEN = flight_sensors.COLUMNS
+PLAIN = ("length_m", "rate_m_s", "pitch_rad", "roll_rad", "tension_N", "tension_cmd_N", "work_J", "extra_stretch_m")
 PATH_POINTS = 3000
 SHAPE = chain.COLUMNS[1:]
 SHAPES = 8
@@ -41,8 +44,12 @@ class Digest:
         self.notes = [changed_law] if changed_law else []
         self.twin_withheld = False
         self.vertical_rad = vertical_rad(log.run["scenario"]["initial"]["pitch_deg"])
+        scenario = log.run["scenario"]
+        has_brake = (scenario.get("deployer") or {}).get("brake")
+        own = (*(SEEN if scenario.get("sensors") else ()), *(brake.COLUMNS if has_brake else ()))
+        self._plain = [*PLAIN, *(name for name in own if name in log.columns)]
         self.extra_columns = [
-            name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in (*BENCH, *SHAPE)
+            name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in (*BENCH, *SHAPE, *own)
         ]
         self.shapes: list[tuple[float, ...]] = []
         """Snapshots of a heavy line: the time, the chord's length and pitch, and the line's offsets from it."""
@@ -56,9 +63,9 @@ class Digest:
                 self._twin = TwinTrack(logged_scenario(log, law_dir, law=law).flight())
             except Refused as error:
                 self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
-        bench_columns = [name for name in BENCH if name in log.columns]
+        present = [name for name in dict.fromkeys([*COLUMNS, *BENCH, *self._plain]) if name in log.columns]
         try:
-            for batch in log.batches([*COLUMNS, *bench_columns, *self.extra_columns, *self._shape_columns]):
+            for batch in log.batches([*present, *self.extra_columns, *self._shape_columns]):
                 self._take(batch)
                 if self._twin:
                     self._twin.compare(batch)
@@ -98,7 +105,7 @@ class Digest:
             batch = {name: values[flying] for name, values in batch.items()}
         if not len(time_s := batch["time_s"]):
             return
-        for name in (*PLAIN, *self.extra_columns):
+        for name in (*self._plain, *self.extra_columns):
             if name in batch:
                 self.traces[name].add(time_s, self._shown(name, batch[name]))
         if self._first_energy_J is None:
@@ -119,7 +126,7 @@ class Digest:
             self.shapes.append(tuple(batch[name][row] for name in ("time_s", "length_m", "pitch_rad", *SHAPE)))
 
     def _shown(self, name: str, values: Floats) -> Floats:
-        return values - self.vertical_rad if name == "pitch_rad" else values
+        return values - self.vertical_rad if name in ("pitch_rad", "seen_pitch_rad") else values
 
     def _extend_paths(self, flights: dict[str, Columns]) -> None:
         for name, flight in flights.items():

@@ -17,6 +17,8 @@ from hil.telemetry.schema import unit
 Panel = Callable[[Axes], None]
 """A panel is a function that draws one figure on the axes that it is given."""
 DASHED: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.9}
+TOLD: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.7, "zorder": 1}
+"""What the controller was told lies behind the truth."""
 
 
 class Panels:
@@ -35,6 +37,9 @@ class Panels:
     def _has(self, name: str) -> bool:
         return any(digest.worst(name) is not None for digest in self._digests)
 
+    def _is_a_laws(self, name: str) -> bool:
+        return any(name in digest.extra_columns for digest in self._digests)
+
     def all(self) -> dict[str, Panel]:
         """Return the panels for which the logs have something to show, by name."""
         deg = degrees(1)
@@ -52,6 +57,11 @@ class Panels:
         withheld = any(digest.twin_withheld for digest in self._digests)
         offered: dict[str, tuple[bool, Panel]] = {
             "length": (True, partial(line, "Length", length_unit, "length_m", per_m, ("twin_length_m", "twin"))),
+            "rate": (True, partial(line, "Rate", "m/s", "rate_m_s", 1, None)),
+            "brake": (
+                self._has("brake_turns") and not self._is_a_laws("brake_turns"),
+                partial(line, "Brake", "turns", "brake_turns", 1, ("brake_cmd_turns", "command")),
+            ),
             "pitch": (True, partial(line, "Pitch", pitch_unit, "pitch_rad", deg, ("twin_pitch_rad", "twin"))),
             "trajectory": (self._has("length_m"), self._trajectory),
             "shape": (any(digest.shapes for digest in self._digests), self._shape),
@@ -104,6 +114,9 @@ class Panels:
             source = "reel" if digest.on_bench else "ideal"
             label = source if self._single_log else plain(self.labels[index])
             axes.plot(trace.x, factor * trace.y, color=colour(index), label=label)
+            if len((told := digest.traces[f"seen_{name}"]).x) and not self._is_a_laws(f"seen_{name}"):
+                shade = colour(1 if self._single_log else index)
+                axes.plot(told.x, factor * told.y, color=shade, label="" if index else "told", **TOLD)
             if beside and len((other := digest.traces[beside[0]]).x):
                 label = beside[1] if index == 0 else ""
                 axes.plot(

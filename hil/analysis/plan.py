@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from msgspec import structs
 
 from hil.analysis import style
 from hil.config.scenario import Scenario
@@ -19,7 +20,8 @@ from tethercore.laws.failure import LawError
 from tethercore.laws.hold import Hold
 from tethercore.laws.profile import Profile
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import fly_ideal, step_count
+from tethercore.sim.rigid import fly_ideal
+from tethercore.sim.steps import step_count
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def plan_of(scenario: Scenario, phase: int | None = None) -> Planned:
 
 
 def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned:
-    """Plan a phase from where the phases before it leave the flight."""
+    """Plan a phase from where the phases before it leave the flight, if the deployer and sensors are as believed."""
     optional("casadi", "plan")
     from tethercore.planning.deployment import Start, plan_deployment
 
@@ -66,8 +68,13 @@ def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned
     keys = phases[number].keys
     assert isinstance(law, Profile)
     stand_in = law_phase(Hold(max(each.law.target_m for each in phases)))
+    deployer = scenario.keys.deployer
+    sensors = scenario.keys.sensors
+    as_designed = structs.replace(
+        scenario.keys, deployer=deployer and deployer.as_believed(), sensors=sensors and sensors.as_designed()
+    )
     try:
-        flight = Flight(scenario.keys, [*phases[:number], stand_in])
+        flight = Flight(as_designed, [*phases[:number], stand_in])
     except ValueError as error:
         raise ValueError(f"an earlier phase cannot start: {error}") from error
     with closing(flight):
@@ -77,8 +84,11 @@ def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned
     body = flight.plant.body
     setup = flight.setup
     arrival_s = law.arrival_s or keys.for_s or (keys.until_s or scenario.keys.duration_s) - body.time_s
-    start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s)
-    columns = plan_deployment(setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, law.swing_deg)
+    turns = flight.actuator.brake.stepper.turns if flight.actuator.brake else 0.0
+    start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s, turns)
+    columns = plan_deployment(
+        setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, law.swing_deg, law.friction_spread
+    )
     figures = {
         "arrival_s": arrival_s,
         "peak_rate_m_s": float(np.abs(columns["rate_m_s"]).max()),
@@ -88,6 +98,8 @@ def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned
     headline = "{:,.6g} m in {:.5g} s, at up to {:.3g} m/s, {:.3g} N and {:.3g} deg".format(
         law.target_m, *figures.values()
     )
+    if body.time_s + arrival_s > scenario.keys.duration_s * (1 + 1e-9):
+        headline += f", which is past the flight's duration_s of {scenario.keys.duration_s:g}"
     return Planned(columns, figures, headline, setup.vertical_rad)
 
 
@@ -128,6 +140,7 @@ def save_plan(plan: Planned, to: Path, title: str) -> None:
         ("Angle (deg)", degrees(1), ["pitch_rad", "roll_rad"]),
         ("Side thrust (N)", 1.0, ["pitch_thrust_N", "roll_thrust_N"]),
         ("Tension (N)", 1.0, ["tension_N"]),
+        ("Brake (turns)", 1.0, ["brake_turns"]),
     ]
     shown = [(label, factor, [name for name in names if name in columns]) for label, factor, names in offered]
     style.save([path, *(partial(against_time, *each) for each in shown if each[2])], to, title)

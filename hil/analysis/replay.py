@@ -76,7 +76,16 @@ def replay(path: Path, law_dir: Path | None = None, changes: Mapping[str, Any] |
     with closing(scenario.flight()) as flight:
         host = Host(kind.couple(flight, setup, bench, Twin()), {})
         _warn_of_changes(log, law_dir)
-        return _compare(log, host, [*drives.values(), cell] if cell else [*drives.values()])
+        replayed = _compare(log, host, [*drives.values(), cell] if cell else [*drives.values()])
+    deployer = flight.actuator.deployer
+    if replayed.difference and deployer and not deployer.winds_in and "sensors" not in log.run["scenario"]:
+        warnings.warn(
+            f"{log.path}: the way that a brake stops and holds the line has been corrected since the release that "
+            "wrote this log, which may be why they differ. The log itself is sound.",
+            LogWarning,
+            stacklevel=2,
+        )
+    return replayed
 
 
 def _warn_of_changes(log: LogReader, law_dir: Path | None) -> None:

@@ -171,6 +171,8 @@ def _settings(label: str, log: LogReader) -> Iterator[Markup]:
     command = "tether-hil simulate scenario.toml"
     if run.get("elastic"):
         command += " --elastic"
+    if run.get("seed"):
+        command += f" --seed {run['seed']}"
     if "rig" in run:
         command = f"tether-hil run scenario.toml --rig rig.toml --clock {run['clock']} --seed {run['seed']}"
     yield tag(

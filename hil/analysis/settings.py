@@ -7,6 +7,7 @@ from typing import Any
 
 from hil.config.law_files import changed_files
 from hil.config.scenario import Scenario
+from hil.config.validate import convert
 from hil.errors import Refused
 from hil.operations.preflight.repeatability import WARNING
 from hil.telemetry.reader import LogReader
@@ -36,7 +37,7 @@ def logged_scenario(
     """
     require_flight(log)
     scenario = Scenario(without_nulls(log.run["scenario"]), str(log.path), law_dir and law_dir.absolute() / "-", law)
-    return Scenario.load(scenario, changes)
+    return Scenario.load(scenario, changes).seeded(convert(log.run.get("seed", 0), int, str(log.path), "seed"))
 
 
 def logged_law_files(log: LogReader) -> dict[str, str]:

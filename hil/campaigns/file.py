@@ -3,7 +3,7 @@
 import os
 import shlex
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -18,7 +18,7 @@ from scipy import stats
 from hil.campaigns.layers import Layer, dotted_keys, merge, overridden
 from hil.campaigns.messages import Job
 from hil.campaigns.named_files import LawFiles
-from hil.campaigns.varied_keys import VariedKeys
+from hil.campaigns.varied_keys import VariedKeys, flattering
 from hil.config.document import Document, split_changes
 from hil.config.scenario import Scenario
 from hil.config.validate import convert
@@ -93,6 +93,8 @@ class Run:
     """The scenario's folder."""
     named_paths: tuple[str, ...]
     """The files and folders that its law's keys or source name."""
+    seeded: bool
+    """Whether its scenario has noise or scatter."""
 
     def command(self) -> str:
         """Return the shell command that repeats this run alone, with a log."""
@@ -156,8 +158,8 @@ class Campaign(Document):
             layers += [("", {"expect": keys.expect})]
         return [*layers, ("set.", common), (f"cases.{case}.", self._cases[case])]
 
-    def unused_keys(self, own_law: bool = False) -> list[str]:
-        """Return a sentence for each key of this file that can do nothing. An `own_law` may use the seed."""
+    def unused_keys(self, seeded: bool = False) -> list[str]:
+        """Return a sentence for each key of this file that can do nothing. `seeded` flights may use the seed."""
         keys = self.keys
         varied: list[Layer] = [("sweep.", self._sweep), ("draw.", self._draws)]
         by_case = {case: overridden([*self._layers(case), *varied]) for case in self._cases}
@@ -175,7 +177,7 @@ class Campaign(Document):
             reasons["rig"] = 'model = "ideal" has no rig'
         if not self._draws and "sampler" in self.table:
             reasons["sampler"] = "nothing is drawn"
-        if keys.model == "ideal" and not (self._draws or own_law) and "seed" in self.table:
+        if keys.model == "ideal" and not (self._draws or seeded) and "seed" in self.table:
             reasons["seed"] = "nothing is drawn, and the ideal model has no noise of its own"
         return [f"{self.source}: {key} has no effect: {reason}." for key, reason in reasons.items()]
 
@@ -191,6 +193,19 @@ class Campaign(Document):
             dropped |= {key: None for key in own if not any(f"{each}.".startswith(f"expect.{key}.") for each in kept)}
         names = ", ".join(dropped)
         return [f"[expect] takes the place of the scenario's own, so this was not judged: {names}."] if names else []
+
+    def flattering_inputs(self) -> list[str]:
+        """Return a sentence for each varied input whose harm the runs would not show."""
+        notes: list[str] = []
+        for case in self._cases:
+            fixed = merge(*(layer for _, layer in self._layers(case)))
+            scenario = Scenario.load(self._resolve(fixed.pop("scenario", self.keys.scenario)))
+            first = {key: values[0] for key, values in self._sweep.items()}
+            with suppress(Refused):
+                changes = merge(fixed, first, self._median_draws())
+                varied = flatten({key: changes.get(key) for key in self._varied_keys(case)})
+                notes += flattering(scenario.changed(split_changes(changes)[0]), varied)
+        return list(dict.fromkeys(notes))
 
     def _resolve(self, name: object) -> str:
         """Return the path of a file beside the campaign's, if there is one of that name; or else the name as it is."""
@@ -217,13 +232,14 @@ class Campaign(Document):
             for point, setting in zip(points, settings, strict=True):
                 sources, named_paths = law_files.at(setting)
                 base = merge(setting, self._fixed_scale(scenario, rig, setting), self._draws)
+                seeded = self._is_seeded(scenario, setting)
                 for number in range(keys.runs):
                     draws = {key: values[number] for key, values in drawn.items()}
                     seed = keys.seed + number
                     changes = base | draws
                     job = Job(scenario.table, rig.table, sources, changes, keys.model == "ideal", seed)
-                    command = self._command(scenario, rig, seed)
-                    runs.append(Run(case, point | draws, job, command, law_files.folder, named_paths))
+                    command = self._command(scenario, rig, seed, seeded)
+                    runs.append(Run(case, point | draws, job, command, law_files.folder, named_paths, seeded))
         varied.refuse_idle()
         return runs
 
@@ -235,9 +251,15 @@ class Campaign(Document):
         found.pop("scenario", None)
         return found | dict.fromkeys(self._sweep, "sweep.") | dict.fromkeys(self._draws, "draw.")
 
-    def _command(self, scenario: Scenario, rig: Rig, seed: int) -> tuple[str, ...]:
+    def _is_seeded(self, scenario: Scenario, setting: dict[str, Any]) -> bool:
+        try:
+            return scenario.changed(split_changes(merge(setting, self._median_draws()))[0]).keys.is_seeded
+        except Refused:
+            return False  # its runs will be refused rows
+
+    def _command(self, scenario: Scenario, rig: Rig, seed: int, seeded: bool) -> tuple[str, ...]:
         if self.keys.model == "ideal":
-            return ("tether-hil", "simulate", scenario.source)
+            return ("tether-hil", "simulate", scenario.source, *(("--seed", str(seed)) if seeded else ()))
         return ("tether-hil", "run", scenario.source, "--rig", rig.source, "--seed", str(seed))
 
     def _quantiles(self) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hil.campaigns.bundle import WRITTEN
-from hil.campaigns.messages import Job, Outcome, decode, encode
+from hil.campaigns.messages import Job, RunOutcome, decode, encode
 from hil.control.programs.coupling import REVISION
 from hil.errors import Refused
 from hil.system.locks import try_lock
@@ -20,7 +20,7 @@ RESULTS = ("results.csv", "report.html")
 """The table and the report, which are written beside the journal."""
 
 
-class Row(Outcome):
+class Row(RunOutcome):
     """A run's outcome, with its number in the campaign."""
 
     run: int

@@ -57,7 +57,7 @@ class FileUse(Struct, frozen=True):
     found: bool
 
 
-class Outcome(TypedDict):
+class RunOutcome(TypedDict):
     """What became of a run. One that was refused or crashed has only a summary, with its status and cause."""
 
     summary: dict[str, Any]
@@ -67,18 +67,20 @@ class Outcome(TypedDict):
     warnings: NotRequired[dict[str, str]]
     faults: NotRequired[list[str]]
     doubts: NotRequired[list[str]]
+    risks: NotRequired[dict[str, bool | None]]
+    """Whether each risk came true, or None where this run cannot tell."""
     curves: NotRequired[list[list[float]] | None]
     """The rows that `Curves` kept."""
 
 
 class Answer(Struct):
-    outcome: Outcome
+    outcome: RunOutcome
     killed: bool = False
     """Whether the run was ended from outside, so that its outcome says nothing about it."""
     uses: list[FileUse] = field(default_factory=list)
 
 
-def unflown(status: Literal["refused", "crashed"], cause: str) -> Outcome:
+def unflown(status: Literal["refused", "crashed"], cause: str) -> RunOutcome:
     return {"summary": {"status": status, "cause": cause}}
 
 

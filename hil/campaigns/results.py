@@ -15,10 +15,13 @@ from hil.analysis.page import figures, verdict, write_page
 from hil.analysis.style import colour, plain
 from hil.campaigns.correlation import rank_correlation
 from hil.campaigns.file import Campaign
+from hil.campaigns.risk_map import risk_maps
+from hil.campaigns.risks import chance_text
 from hil.campaigns.tally import (
     FinishedRuns,
     Tally,
     by_case,
+    by_point,
     headline,
     passed,
     rate_text,
@@ -41,6 +44,7 @@ def records(finished: FinishedRuns) -> list[dict[str, Any]]:
     return [
         {"run": row["run"], "case": run.case, "seed": run.job.seed, **run.inputs}
         | {key: value for key, value in row["summary"].items() if key not in run.inputs}
+        | {"risks": "; ".join(name for name, came in row.get("risks", {}).items() if came)}
         for run, row in finished
     ]
 
@@ -91,6 +95,8 @@ def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str]) -> I
         ],
         rows,
     )
+    if counts["risks"]:
+        yield from _risks(cases, by_point(finished, campaign.swept_keys))
     if troubles(counts):
         yield tag("h2", "Warnings, faults and refusals")
         rows = [[name, *row] for name, part in cases.items() for row in _trouble_rows(part, tally(part))]
@@ -124,6 +130,23 @@ def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str]) -> I
         )
         yield tag("p", verdict(shown_status(summary | {"expect": row.get("judged")})), *found)
         yield tag("pre", run.command())
+
+
+def _risks(cases: dict[str, FinishedRuns], points: dict[str, FinishedRuns]) -> Iterator[Markup]:
+    yield tag("h2", "Risks")
+    yield table(
+        ["Case", "Risk", "Came true in, with the 95 % interval"],
+        (
+            [point or "all", name, chance_text(chance)]
+            for point, part in points.items()
+            for name, chance in tally(part)["risks"].items()
+        ),
+    )
+    yield tag("p", "A run that cannot tell, as one that is not trusted, counts toward the top of the interval.")
+    maps = [risk_maps(part, case if len(cases) > 1 else "") for case, part in cases.items()]
+    if any(maps):
+        yield tag("p", "Where the failures lie, among the inputs that most set them apart:")
+        yield figures({name: panel for each in maps for name, panel in each.items()})
 
 
 def _trouble_rows(finished: FinishedRuns, counts: Tally) -> Iterator[list[Any]]:

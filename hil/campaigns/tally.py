@@ -6,10 +6,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TypedDict
 
-from scipy import stats
-
 from hil.campaigns.file import Run
 from hil.campaigns.journal import Row
+from hil.campaigns.risks import Chance, chances, wilson_interval
 
 MAX_CAUSE_LETTERS = 400  # in a headline
 NUMBER = re.compile(r"(?<![\w./-])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w/]|\.\w)")
@@ -35,6 +34,7 @@ class Tally(TypedDict):
     faults: dict[str, int]
     refused: dict[str, int]
     crashed: dict[str, int]
+    risks: dict[str, Chance]
 
 
 def passed(row: Row) -> bool:
@@ -60,16 +60,29 @@ def by_case(finished: FinishedRuns) -> dict[str, FinishedRuns]:
     return cases
 
 
+def by_point(finished: FinishedRuns, swept_keys: list[str]) -> dict[str, FinishedRuns]:
+    """Return the runs by their case, if there are several, and their swept values. A chance belongs to one of these.
+
+    With one run to a point there is no chance to give but that of the whole sweep.
+    """
+    has_cases = len(by_case(finished)) > 1
+    points: dict[str, FinishedRuns] = {}
+    for run, row in finished:
+        words = [*[run.case] * has_cases, *(f"{key} = {run.inputs[key]}" for key in swept_keys)]
+        points.setdefault(", ".join(words), []).append((run, row))
+    return by_point(finished, []) if swept_keys and len(points) == len(finished) else points
+
+
 def tally(finished: FinishedRuns) -> Tally:
     rows = [row for _, row in finished]
     passes = sum(map(passed, rows))
-    low, high = stats.binomtest(passes, len(rows)).proportion_ci(0.95, "wilson")
+    low, high = wilson_interval(passes, len(rows))
     return {
         "runs": len(rows),
         "passed": passes,
         "rate": passes / len(rows),
-        "low": float(low),
-        "high": float(high),
+        "low": low,
+        "high": high,
         "trusted": sum(flew(row) and not untrusted(row) for row in rows),
         "untrusted": sum(map(untrusted, rows)),
         "doubts": _count(name for row in rows for name in row.get("doubts", ())),
@@ -77,6 +90,7 @@ def tally(finished: FinishedRuns) -> Tally:
         "faults": _count(name for row in rows for name in row.get("faults", ())),
         "refused": count_causes(row["summary"]["cause"] for row in rows if row["summary"]["status"] == "refused"),
         "crashed": count_causes(row["summary"]["cause"] for row in rows if row["summary"]["status"] == "crashed"),
+        "risks": chances([row.get("risks", {}) for row in rows]),
     }
 
 

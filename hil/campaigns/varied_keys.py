@@ -1,6 +1,6 @@
-"""Refusing a campaign that varies a key which can change nothing."""
+"""Noticing that a campaign varies a key which can change nothing, or whose harm it would not show."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from hil.config.document import split_changes
@@ -8,6 +8,37 @@ from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.operations.benches.rig import Rig
 from hil.operations.unused.keys import unused_keys
+
+FRICTION_KEYS = ("deployer.min_tension_N", "deployer.drag_N_s2_m2", "deployer.growth_1_m", "deployer.brake.friction")
+
+
+def flattering(scenario: Scenario, varied: Collection[str]) -> list[str]:
+    """Return a sentence for each varied coefficient of friction, or mass, that the flight is spared from guessing."""
+    deployer = scenario.keys.deployer
+    notes = []
+    if "bodies.end_kg" in varied and not scenario.keys.bodies.believed_end_kg and _uses_mass(scenario):
+        notes.append(
+            "bodies.end_kg is varied, and the controller is told each run's true value. To see what a wrong guess "
+            "does, set bodies.believed_end_kg."
+        )
+    for key in (key for key in varied if key in FRICTION_KEYS and deployer):
+        name = key.rpartition(".")[2]
+        if deployer and not deployer.brake:
+            notes.append(
+                f"{key} is varied, but with no [deployer.brake] the law gets any tension above it exactly. Through a "
+                "real brake it would matter far more."
+            )
+        elif deployer and getattr(deployer.believed, name, None) is None:
+            notes.append(
+                f"{key} is varied, and the controller is told each run's true value. To see what a wrong guess does, "
+                f"set deployer.believed.{name}."
+            )
+    return notes
+
+
+def _uses_mass(scenario: Scenario) -> bool:
+    believing = scenario.changed({"bodies.believed_end_kg": scenario.keys.bodies.end_kg})
+    return not unused_keys(believing, None).reason_for("bodies.believed_end_kg")
 
 
 class VariedKeys:
@@ -26,7 +57,7 @@ class VariedKeys:
             for_scenario, for_rig = split_changes(point)
             try:
                 changed = scenario.changed(for_scenario)
-                unused = unused_keys(changed, rig and rig.changed(for_rig), bool(changed.keys.tether.mass_kg_m))
+                unused = unused_keys(changed, rig and rig.changed(for_rig), changed.keys.is_elastic)
             except Refused:
                 continue  # its runs will be refused rows
             for key, place in places.items():

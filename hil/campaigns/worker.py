@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hil.campaigns.messages import Answer, Job, Order, Outcome, decode, encode, killed, unflown
+from hil.campaigns.messages import Answer, Job, Order, RunOutcome, decode, encode, killed, unflown
+from hil.campaigns.risks import risks_of
 from hil.campaigns.sandbox import Sandbox
 from hil.config.document import changed_table, split_changes
 from hil.config.scenario import Scenario
@@ -79,7 +80,7 @@ class _CurvesOutput(Output):
         return self.curves
 
 
-def perform(job: Job, sandbox: Sandbox) -> Outcome:
+def perform(job: Job, sandbox: Sandbox) -> RunOutcome:
     """Do one run in this process. A refusal or an exception becomes its outcome."""
     output = _CurvesOutput(run_id=None, signals="leave")
     for_scenario, for_rig = split_changes(job.changes)
@@ -87,7 +88,7 @@ def perform(job: Job, sandbox: Sandbox) -> Outcome:
         table = sandbox.with_copies(changed_table(job.scenario, "scenario", for_scenario)[0])
         scenario = Scenario(table, "scenario", sandbox.folder / "-")
         if job.ideal:
-            result = simulate_scenario(scenario, output)
+            result = simulate_scenario(scenario.seeded(job.seed), output)
         else:
             rig = Rig(changed_table(job.rig, "rig", for_rig)[0], "rig")
             result = run_scenario(scenario, rig, "lockstep", job.seed, RunPermissions(), output)
@@ -103,6 +104,7 @@ def perform(job: Job, sandbox: Sandbox) -> Outcome:
         "warnings": {str(name): sandbox.with_originals(str(text)) for name, text in result["warnings"].items()},
         "faults": _names(result, "faults"),
         "doubts": _names(result, "doubts"),
+        "risks": risks_of(result, scenario.expect),
         "curves": output.curves.rows if output.curves else None,
     }
 

@@ -25,6 +25,8 @@ from hil.cli.terminal import (
 from hil.errors import Refused
 from hil.helpers.display import columns
 
+Seed = Annotated[int, typer.Option(min=0, max=10**15, help="For noise, scatter and the emulator's random faults.")]
+
 
 def run(
     scenario: ScenarioName,
@@ -32,7 +34,7 @@ def run(
     clock: ClockName = None,
     settings: Settings = None,
     out: Out = None,
-    seed: Annotated[int, typer.Option(min=0, max=10**15, help="For the emulator's random faults.")] = 0,
+    seed: Seed = 0,
     publish: Annotated[
         str | None, typer.Option(metavar="ENDPOINT", help="By default tcp://127.0.0.1:9872, or a free port; or none.")
     ] = None,
@@ -83,6 +85,7 @@ def simulate(
     settings: Settings = None,
     out: Out = None,
     elastic: Annotated[bool, typer.Option("--elastic", help="Fly a run's twin: its line, on a perfect reel.")] = False,
+    seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Fly the ideal dumbbell of the papers, with no reel."""
@@ -94,7 +97,8 @@ def simulate(
 
     with redirect_stdout(sys.stderr):
         output = Output(api.new_log(out), progress=sys.stderr.isatty())
-        result = simulate_scenario(api.load_without_rig(scenario, parse_settings(settings or [])), output, elastic)
+        loaded = api.load_without_rig(scenario, parse_settings(settings or []))
+        result = simulate_scenario(loaded.seeded(seed), output, elastic)
     finish(result, as_json)
 
 
@@ -124,7 +128,7 @@ def plan(
     if as_json:
         print_json(found.figures | {"saved": list(map(str, to or []))})
         return
-    names = ["time_s", "length_m", "rate_m_s", "pitch_rad", "pitch_thrust_N", "tension_N"]
+    names = ["time_s", "length_m", "rate_m_s", "pitch_rad", "pitch_thrust_N", "tension_N", "brake_turns"]
     names = [name for name in names if name in found.columns]
     evenly_s = np.linspace(0, found.columns["time_s"][-1], 11)
     rows = []

@@ -1,7 +1,9 @@
 """Scenario files. Their values are orbital."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
+from math import log
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,13 +28,15 @@ from tethercore.control.sequencer import Phase, law_phase
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 from tethercore.laws.failure import describe_failure
-from tethercore.laws.profile import TABLE, Profile
+from tethercore.laws.profile import BRAKE_GAINS, TABLE, Profile
 from tethercore.sim.flight import Flight
 
 
 class Bounds(Table, frozen=True, omit_defaults=True):
     min: float | None = None
     max: float | None = None
+    risk: str | None = None
+    """What a campaign calls it when a run passes these bounds."""
 
     def __post_init__(self) -> None:
         if self.min is None and self.max is None:
@@ -58,6 +62,7 @@ class ScenarioKeys(Mission, frozen=True, kw_only=True):
 
 
 PHASE_KEYS = PhaseKeys.__struct_fields__
+MAX_GROWTH = 100
 UNREAD = "unread_with_table"
 """Once a profile's table has been read, this key takes its name's place. It lists what was passed over, and why."""
 
@@ -100,11 +105,19 @@ class Scenario(Document):
 
     def __init__(self, table: dict[str, Any], source: str, path: Path | None = None, law: Law | None = None) -> None:
         self._given = None if law is None else GivenLaw(law)
+        self.seed = 0
+        self._laws_fit = False
         super().__init__(table, source, path)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return a checked copy, with each dotted key in `changes` set to its value. None removes a key."""
         return type(self)(*self.read(self, changes), self.given_law)
+
+    def seeded(self, seed: int) -> Self:
+        """Return a copy whose flights draw their noise and scatter from this seed."""
+        seeded = object.__new__(type(self))
+        vars(seeded).update(vars(self), seed=seed)
+        return seeded
 
     @property
     def given_law(self) -> Law | None:
@@ -119,9 +132,25 @@ class Scenario(Document):
         self.unread: dict[str, str] = {}
         """What was passed over in reading a profile's table, with the reason for each."""
         self._phases = self._read_phases()
+        self._check_growth()
+        for key in ("period_s", "delay_s"):
+            if self.keys.sensors and (getattr(self.keys.sensors, key) or 0.0) > self.keys.duration_s:
+                raise Refused(f"{self.source}: sensors.{key}: is longer than the whole flight. Give it in seconds.")
         if self.keys.tether.mass_kg_m:
             optional("numba", "A line with mass")
         self.expect: Expectations = dict(self._expectations(self.keys.expect))
+
+    def _check_growth(self) -> None:
+        deployer = self.keys.deployer
+        for where, each in (("deployer", deployer), ("deployer.believed", deployer and deployer.believed)):
+            if deployer and each and each.growth_1_m:
+                targets_m = [self._law(phase).target_m for phase in self._phases]
+                longest_m = deployer.line_m or max(self.keys.initial.length_m, *targets_m)
+                if abs(each.growth_1_m) * longest_m > log(MAX_GROWTH):
+                    raise Refused(
+                        f"{self.source}: {where}.growth_1_m: changes the friction over {MAX_GROWTH} times along "
+                        f"{longest_m:g} m. It is the share for each metre, so divide it by that length."
+                    )
 
     def _expectations(self, table: dict[str, Any], prefix: str = "") -> list[tuple[str, Wanted]]:
         found: list[tuple[str, Wanted]] = []
@@ -185,6 +214,8 @@ class Scenario(Document):
         own = {key: value for key, value in table.items() if key not in ("law", *others)}
         if issubclass(kind, Profile):
             own.pop("table", None)
+            if self.keys.deployer and self.keys.deployer.brake and own.get("commands") != "rate":
+                own = BRAKE_GAINS | own
             unread = convert(own.pop(UNREAD, []), list[tuple[str, str]], self.source, f"{where}.{UNREAD}")
             self.unread |= {name.replace("{}", where, 1): reason for name, reason in unread}
         checked = _CheckedPhase(table["law"], kind, own, where, keys)
@@ -251,11 +282,27 @@ class Scenario(Document):
         """Return a new flight at its start, with new laws. The caller must close it."""
         if self._table_error:
             raise self._table_error
+        self._refuse_unfit_laws()
+        return self._new_flight()
+
+    def _refuse_unfit_laws(self) -> None:
+        """Ask each law once, in a flight of its own, if there is anything that the sensors or the deployer lack."""
+        sensors = self.keys.sensors
+        lacks_readings = sensors and not (sensors.angles and sensors.tension)
+        if self._laws_fit or not (lacks_readings or (self.keys.deployer and self.keys.deployer.brake)):
+            return
+        with closing(self._new_flight()) as flight:
+            for number, phase in enumerate(self._phases):
+                if reason := flight.why_unfit(number):
+                    raise Refused(f'{self.source}: {phase.where}.law: "{phase.name}" {reason}.')
+        self._laws_fit = True
+
+    def _new_flight(self) -> Flight:
         if self.law_sources:
             note_flight(self.law_folder)
         phases = self.phases()
         try:
-            flight = Flight(self.keys, phases if self.keys.phases else phases[0])
+            flight = Flight(self.keys, phases if self.keys.phases else phases[0], self.seed)
             flight.summary()
         except (Exception, SystemExit) as error:
             cause = describe_failure(error, type(phases[0].law).start if self._given else str(self.path))

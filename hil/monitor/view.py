@@ -16,8 +16,8 @@ from tethercore.config.initial import vertical_rad
 
 SERIES = ("length_m", "pitch_rad", "tension_N", "tension_cmd_N", "tick_us", "late_us")
 """Every sample that the monitor shows has these columns."""
-OPTIONAL_SERIES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
-"""Only some kinds of bench have these columns."""
+OPTIONAL_SERIES = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N", "seen_length_m", "brake_turns")
+"""Only some kinds of bench or flight have these columns."""
 BATCH_SAMPLES = 2000
 MAX_TRAIL_POINTS = 600
 IDLE_S = 0.002  # with nothing for this long, no backlog is still on its way

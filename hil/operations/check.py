@@ -24,6 +24,7 @@ from hil.operations.session.links import choose_clock
 from hil.operations.unused.keys import unused_keys
 
 WORTH_NAMING = 0.7  # another scale is named if its error is under this share of the present one's
+BRAKE_ERROR = 0.5  # in percent and in degrees: a flight through a brake that strays further is told why
 SCALE_STEP = 3.0  # a factor is changed by this much to try another scale
 
 
@@ -165,6 +166,7 @@ def _with_rehearsal(outcome: CheckOutcome, rehearser: Rehearser, searching: bool
     rehearsal = rehearser.rehearse(outcome.feasibility)
     better, advice = rehearser.search(outcome.feasibility, rehearsal) if searching else (None, "")
     warnings = outcome.warnings | rehearsal.warnings | outcome.feasibility.envelope.repeatability.check_again()
+    warnings |= _why_a_brake_strays(scenario, rehearsal)
     problems = []
     if (fault := rehearsal.fault) and scenario.expect.get("fault") != fault.name:
         remedy = advice if better else f"{FAULTS[fault.name].remedy} {advice}"
@@ -174,3 +176,18 @@ def _with_rehearsal(outcome: CheckOutcome, rehearser: Rehearser, searching: bool
     elif advice:
         warnings["scale"] = advice
     return replace(outcome, rehearsal=rehearsal, better=better, warnings=warnings, problems=problems)
+
+
+def _why_a_brake_strays(scenario: Scenario, rehearsal: Rehearsal) -> dict[str, str]:
+    deployer = scenario.keys.deployer
+    percent = rehearsal.error_percent or 0.0
+    angle_deg = rehearsal.error_deg or 0.0
+    if not (deployer and deployer.brake) or max(percent, angle_deg) <= BRAKE_ERROR:
+        return {}
+    why = (
+        "The bench's own friction and noise act as an error in the deployer's friction does, and this flight does not "
+        "take such an error out."
+    )
+    if "end-of-line" in rehearsal.warnings:
+        why += " The rebound at the line's end also turns a small difference in timing into a large one in length."
+    return {"sensitive-flight": f"It may stray by {percent:.2g} % and {angle_deg:.2g} deg from its twin. {why}"}

@@ -37,6 +37,7 @@ def run_scenario(
 ) -> Result:
     """The fit is judged twice: from the files before any link is opened, and again with what was measured."""
     clock_name = choose_clock(rig, clock)
+    scenario = scenario.seeded(seed)
     feasibility = Feasibility(scenario, rig)
     refuse_any(findings_with_remedies(feasibility, feasibility.assumed_tuning), scenario.source)
     if (law_error := feasibility.envelope.extremes.law_error) and not rig.emulated:
@@ -95,7 +96,8 @@ def fly_on_bench(
                 coupling=coupled,
                 unused=unused.reasons(),
             )
-            error_m = None if true_m is None else true_m - coupling.bench.counted_m
+            dropped = rig.keys.reel.hanging_kg  # the weight pulls line off once the motor lets go
+            error_m = None if true_m is None or dropped else true_m - coupling.bench.counted_m
             return with_miscount(outcome, error_m, min(flight.longest_m, flight.metrics.safety.peak_length_m))
 
         return operate(connection, coupling, message, output, add_flight, scenario.expect)

@@ -20,7 +20,8 @@ from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
 from tethercore.sim.jolts import JoltDetector
-from tethercore.sim.rigid import fly_ideal, stated_step_count, step_count
+from tethercore.sim.rigid import fly_ideal
+from tethercore.sim.steps import stated_step_count, step_count
 
 MAX_STEPS = 20_000_000
 LOGGED_ROWS = 20_000  # about this many are logged, though the summary sees every step
@@ -36,16 +37,18 @@ def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False)
     with closing(scenario.flight()) as flight:
         check_expectations(scenario, flight)
         refuse_slow_line(scenario, flight)
-        elastic = elastic or flight.plant.heavy_line is not None
+        elastic = elastic or flight.mission.is_elastic
         steps = _step_count(scenario, flight)
-        message = flight_message("simulate", scenario, ("seq", *flight.columns), output) | {"elastic": elastic}
+        message = flight_message("simulate", scenario, ("seq", *flight.columns), output)
+        message |= {"elastic": elastic, "seed": scenario.seed}
         halt = Halt()
         jolts = JoltDetector()
         with closing(output.open(message)) as record, catching_signals(halt, output.signals):
             flying = fly_elastic(flight, steps) if elastic else fly_ideal(flight, steps)
             ending = _record_flight(flight, flying, steps, record, halt, jolts)
             warnings = flight.warnings()
-            if not elastic and flight.actuator.modes != {"tension"} and jolts.peak_is_a_jolt():
+            holds_length = not elastic and flight.actuator.modes != {"tension"}
+            if flight.ended_in_rigid_jolt or (holds_length and jolts.peak_is_a_jolt()):
                 warnings["rigid-jolt"] = JOLT_WARNING
             if elastic:
                 warnings |= _shortened_steps(flight)

@@ -18,7 +18,7 @@ from firmware_sim.plant.mechanics import Mechanics
 from hil.drives import Drive, Reading, Talk
 from tests.support import TWO
 from tests.surface import MODULES
-from tethercore import Law, Rate, ReelAngle, Seen, Table, Tension
+from tethercore import Brake, Law, Rate, ReelAngle, Seen, Table, Tension
 
 EXPORTED = {
     f"{name}.{each}": getattr(import_module(name), each) for name in MODULES for each in import_module(name).__all__
@@ -116,6 +116,7 @@ SAMPLES = {
     "Reading": (lambda: Reading(1.5, 2.5, 3), repr),
     "LoadCell": (lambda: hil.load_rig(TWO).new_reader(), lambda it: (it.keys, it.options, it.request())),
     "Law": (lambda: steady(20), lambda it: (it.target_m, it.rate_m_s)),
+    "Brake": (lambda: Brake(1.0, current_A=2.0), repr),
     "Rate": (lambda: Rate(1.0, current_A=2.0), repr),
     "ReelAngle": (lambda: ReelAngle(1.0, 2.0), repr),
     "Tension": (lambda: Tension(1.0, thrusters_N=(1, 2, 3, 4, 5, 6)), repr),

@@ -43,6 +43,13 @@ class RateCommand(ReelCommand):
         handler.on_rate(self, dt_s)
 
 
+class LineOut(RateCommand):
+    """All the line is out, so the reel stops at once, and holds whatever the pull."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+
+
 class AngleCommand(ReelCommand):
     """Follow the reel angle at which `length_m` is out, by PD control with gains in the bench's own units."""
 

@@ -1,12 +1,52 @@
-"""The limits of a flight's deployer."""
+"""What a flight's deployer is made of, and what its controller believes of that."""
 
-from typing import Any
+from math import e, log, tau
+from typing import Annotated, Any, Self
+
+from msgspec import Meta
+from msgspec.structs import replace
 
 from tethercore.config.keys import NonNegative, Positive, Table
+
+MAX_BRAKE_EXPONENT = 200.0  # far past any real brake, and far short of an overflow
+Friction = Annotated[float, Meta(ge=1e-3, le=2)]
+
+
+class BrakeKeys(Table, frozen=True):
+    """A scenario's `[deployer.brake]` table: a post round which a stepper wraps the line.
+
+    Attributes:
+        friction: Between the line and the post. The tension grows by `exp(2 pi friction turns)`.
+        max_turns: The most that the stepper can wrap.
+        turns_s: The stepper's speed, or None if it is there at once.
+        turns: The wrap at the start.
+    """
+
+    friction: Friction
+    max_turns: Positive = 6.0
+    turns_s: Positive | None = None
+    turns: NonNegative = 0.0
+
+    def __post_init__(self) -> None:
+        if self.turns > self.max_turns:
+            raise ValueError(f"turns is more than max_turns, which is {self.max_turns:g}")
+        if tau * self.friction * self.max_turns > MAX_BRAKE_EXPONENT:
+            raise ValueError("max_turns is too many for any line. It counts whole turns, not degrees or steps")
+
+
+class BelievedKeys(Table, frozen=True):
+    """A scenario's `[deployer.believed]` table: what the controller is told, where that is not the truth."""
+
+    min_tension_N: NonNegative | None = None
+    drag_N_s2_m2: NonNegative | None = None
+    growth_1_m: float | None = None
+    friction: Friction | None = None
 
 
 class DeployerKeys(Table, frozen=True):
     """A scenario's `[deployer]` table, which limits what the reel in orbit can do with a law's command.
+
+    A law finds the believed coefficients here, in place of the true ones, and no scatter.
 
     Attributes:
         min_tension_N: The tension with the brake off and the line at rest.
@@ -14,6 +54,12 @@ class DeployerKeys(Table, frozen=True):
         max_tension_N: The greatest tension that the brake can give, or None for no limit.
         lag_s: The time constant with which the deployer follows its command.
         winds_in: False for a plain brake, which once it stops holds the line until the pull passes its tension.
+        line_m: All the line that there is, or None if it never ends.
+        growth_1_m: The tension with the brake off is multiplied by `exp(growth_1_m length)`, as the spool empties.
+        scatter: The standard deviation of that tension along the line, as a share of it.
+        scatter_m: The length of line over which the scatter holds.
+        brake: The friction brake, or None if the deployer gives the tension that is asked of it.
+        believed: The coefficients that the controller is told, or None if it is told the truth.
     """
 
     min_tension_N: NonNegative = 0.0
@@ -21,22 +67,69 @@ class DeployerKeys(Table, frozen=True):
     max_tension_N: Positive | None = None
     lag_s: NonNegative = 0.0
     winds_in: bool = True
+    line_m: Positive | None = None
+    growth_1_m: float = 0.0
+    scatter: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    scatter_m: Annotated[float, Meta(ge=1e-3)] | None = None
+    brake: BrakeKeys | None = None
+    believed: BelievedKeys | None = None
 
     def __post_init__(self) -> None:
         if self.max_tension_N and self.max_tension_N <= self.min_tension_N:
             raise ValueError("max_tension_N must be more than min_tension_N")
+        if self.scatter and not self.scatter_m:
+            raise ValueError("scatter needs scatter_m, the length of line over which it holds")
+        believed = self.believed or BelievedKeys()
+        if self.brake and not (self.min_tension_N and believed.min_tension_N != 0.0):
+            raise ValueError("a brake only multiplies min_tension_N, so that must be above zero, true or believed")
+        if believed.friction and not self.brake:
+            raise ValueError("believed.friction needs a [deployer.brake], with the true friction")
 
-    def unbraked_tension_N(self, rate_m_s: Any) -> Any:
+    @property
+    def can_wind_in(self) -> bool:
+        """Whether it can take line back, which no brake can."""
+        return self.winds_in and not self.brake
+
+    def as_believed(self) -> Self:
+        """Return the deployer as its controller takes it to be."""
+        believed = self.believed or BelievedKeys()
+        names = ("min_tension_N", "drag_N_s2_m2", "growth_1_m")
+        changes = {name: value for name in names if (value := getattr(believed, name)) is not None}
+        brake = replace(self.brake, friction=believed.friction) if self.brake and believed.friction else self.brake
+        return replace(self, brake=brake, believed=None, scatter=0.0, scatter_m=None, **changes)
+
+    def unbraked_tension_N(self, rate_m_s: Any, length_m: Any = 0.0) -> Any:
         """Find the tension with the brake off, below which the deployer cannot go.
 
         Args:
             rate_m_s: How fast line is paid out, as a number, an array or a CasADi symbol.
+            length_m: The line that has gone.
 
         Returns:
             The tension, as the same kind of value.
         """
-        return self.min_tension_N + self.drag_N_s2_m2 * rate_m_s * rate_m_s
+        tension_N = self.min_tension_N + self.drag_N_s2_m2 * rate_m_s * rate_m_s
+        return tension_N * e ** (self.growth_1_m * length_m) if self.growth_1_m else tension_N
 
     def least_N(self, rate_m_s: Any) -> Any:
         """Return `unbraked_tension_N(rate_m_s)`. Laws that were written for release 0.2.0 call it by this name."""
         return self.unbraked_tension_N(rate_m_s)
+
+    def turns_for(self, tension_N: float, rate_m_s: float, length_m: float = 0.0) -> float:
+        """Find the turns at which the brake gives a tension.
+
+        Args:
+            tension_N: The tension that is wanted.
+            rate_m_s: How fast line is paid out.
+            length_m: The line that has gone.
+
+        Returns:
+            The turns, which may be more than the brake has. They are zero if the tension is too low to be had.
+
+        Raises:
+            ValueError: There is no `[deployer.brake]`.
+        """
+        if not self.brake:
+            raise ValueError("there is no [deployer.brake]")
+        ratio = tension_N / self.unbraked_tension_N(max(rate_m_s, 0.0), length_m)
+        return 0.0 if ratio <= 1.0 else log(ratio) / (tau * self.brake.friction)

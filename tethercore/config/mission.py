@@ -10,6 +10,7 @@ from tethercore.config.initial import Initial
 from tethercore.config.keys import NonNegative, Positive, Table
 from tethercore.config.orbit import OrbitKeys
 from tethercore.config.robot import RobotKeys
+from tethercore.config.sensors import SensorKeys
 from tethercore.config.spool import SpoolKeys
 from tethercore.config.tether import Tether
 
@@ -52,9 +53,10 @@ class Mission(Table, frozen=True, kw_only=True):
         robot: The end body's inertia and thrusters, or None if it is a point mass.
         spool: The sizes of the spool in orbit, or None for the default. `setup.spool` has its geometry either way.
         step_s: The control period of the ideal flight, or None to leave that to the law.
+        sensors: How the controller measures, or None if it sees the truth at every step.
 
     Raises:
-        ValueError: If a torque has no robot to act on, or only one of air and a drag area is given.
+        ValueError: If two tables contradict each other.
 
     Example:
         >>> import hil
@@ -73,6 +75,7 @@ class Mission(Table, frozen=True, kw_only=True):
     robot: RobotKeys | None = None
     spool: SpoolKeys | None = None
     step_s: Positive | None = None
+    sensors: SensorKeys | None = None
 
     def __post_init__(self) -> None:
         if self.robot is None and any(each.on.startswith("torque") for each in self.disturbances):
@@ -84,6 +87,25 @@ class Mission(Table, frozen=True, kw_only=True):
                 "drag needs orbit.air_density_kg_m3, and also bodies.mother_drag_m2, bodies.end_drag_m2 or "
                 "tether.diameter_m. Give both, or neither"
             )
+        if self.deployer and self.deployer.line_m and self.initial.length_m > self.deployer.line_m:
+            raise ValueError("deployer.line_m is all the line that there is, so it cannot be under initial.length_m")
+        if self.step_s and self.period_s and self.step_s > self.period_s:
+            raise ValueError("step_s is longer than sensors.period_s. Shorten it, or leave it out")
+
+    @property
+    def period_s(self) -> float | None:
+        """How often the controller is asked, or None if that is at every step."""
+        return self.sensors.period_s if self.sensors else None
+
+    @property
+    def is_seeded(self) -> bool:
+        """Whether the flight depends on its seed."""
+        return bool((self.sensors and self.sensors.is_noisy) or (self.deployer and self.deployer.scatter))
+
+    @property
+    def is_elastic(self) -> bool:
+        """Whether the line has no rigid form: it has mass, or it can break, which a rigid jolt could not decide."""
+        return bool(self.tether.mass_kg_m or self.tether.breaking_N)
 
     def rod(self, length_m: Any) -> tuple[Any, Any, Any]:
         """Find the inertia of the two bodies and the line, taken as one straight rod.

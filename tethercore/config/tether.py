@@ -19,6 +19,7 @@ class Tether(Table, frozen=True):
         segments: How many pieces a line with mass is cut into at its longest, or None for the default.
         diameter_m: The diameter that the air acts on.
         drag_coefficient: The coefficient for air that flows across the line.
+        breaking_N: The tension at the deployer at which the line parts, or None if it never does.
     """
 
     axial_stiffness_N: Positive = 25997.0
@@ -27,6 +28,7 @@ class Tether(Table, frozen=True):
     segments: Annotated[int, Meta(ge=1, le=1000)] | None = None
     diameter_m: NonNegative = 0.0
     drag_coefficient: NonNegative = 2.2
+    breaking_N: Positive | None = None
 
     def __post_init__(self) -> None:
         if self.segments and not self.mass_kg_m:

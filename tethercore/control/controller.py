@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from tethercore.laws.base import Command, Law, Rate, ReelAngle, Seen, Setup, Tension
-from tethercore.laws.brake import Brake
+from tethercore.laws.base import Brake, Command, Law, Rate, ReelAngle, Seen, Setup, Tension
+from tethercore.laws.brake import PlainBrake
 
 
 class Controller(ABC):
@@ -12,7 +12,7 @@ class Controller(ABC):
 
     def __init__(self, law: Law) -> None:
         self.law = law
-        self.passive = isinstance(law, Brake)
+        self.passive = isinstance(law, PlainBrake)
         """Whether it stands for a plain brake, which cannot wind in."""
 
     @abstractmethod
@@ -45,8 +45,8 @@ class LawController(Controller):
     def update(self, seen: Seen) -> Command:
         command: Any = self.law.command(seen)
         if type(command) is not self._command_type:
-            if not isinstance(command, Tension | Rate | ReelAngle):
-                raise TypeError(f"it returned {command!r}, not a Tension, Rate or ReelAngle")
+            if not isinstance(command, Tension | Rate | ReelAngle | Brake):
+                raise TypeError(f"it returned {command!r}, not a Tension, Rate, ReelAngle or Brake")
             self._command_type = type(command)
         checked: Command = command
         return checked

@@ -1,16 +1,15 @@
 """Handing a flight from one phase's controller to the next."""
 
 from collections.abc import Sequence
-from math import degrees, isfinite, remainder, tau
+from math import isfinite
 from typing import Any
 from unicodedata import normalize
 
 from msgspec.structs import replace
 
-from tethercore.config.initial import Initial
 from tethercore.config.phases import PhaseKeys
 from tethercore.control.controller import Controller, LawController
-from tethercore.dynamics.dumbbell import Body
+from tethercore.control.sensors import Sensors
 from tethercore.dynamics.orbit import Orbit
 from tethercore.laws.base import Law, Setup
 
@@ -79,11 +78,12 @@ class PhaseSequencer:
         for phase in self.phases:
             phase.controller.close()
 
-    def advance(self, body: Body, released_m: float) -> bool:
-        """End the present phase if it is over. Returns whether another has begun."""
+    def advance(self, time_s: float, sensors: Sensors) -> bool:
+        """End the present phase if it is over, by the length that is told. Returns whether another has begun."""
         if not self._can_end:
             return False
-        if not self.phases[self.number].keys.is_over(body.time_s, released_m, self._starts_s[-1], self._start_m):
+        released_m = sensors.length_m
+        if not self.phases[self.number].keys.is_over(time_s, released_m, self._starts_s[-1], self._start_m):
             return False
         if self.phases[self.number].keys.is_over(self._starts_s[-1], self._start_m, self._starts_s[-1], self._start_m):
             self.skipped.append(self.number)
@@ -96,9 +96,9 @@ class PhaseSequencer:
         self.controller = self.phases[self.number].controller
         self._can_end = self.phases[self.number].keys.ends
         self._start_m = released_m
-        self._starts_s.append(body.time_s)
+        self._starts_s.append(time_s)
         self._clear_columns()
-        self.controller.start(self._setup_from(body, released_m))
+        self.controller.start(self._setup_from(time_s, sensors))
         return True
 
     def read_columns(self) -> None:
@@ -118,13 +118,15 @@ class PhaseSequencer:
         in_last = self.number == len(self.phases) - 1
         return self.ended or (out_of_time and in_last and not self.phases[-1].keys.ends)
 
-    def _setup_from(self, body: Body, released_m: float) -> Setup:
+    def _setup_from(self, time_s: float, sensors: Sensors) -> Setup:
         """The setup of a flight that would start where this one now is."""
         setup = self._setup
-        angles_rad = remainder(body.pitch_rad, tau), body.roll_rad, body.pitch_rate_rad_s, body.roll_rate_rad_s
-        initial = Initial(released_m, body.reach_m_s, *map(degrees, angles_rad))
-        mission = replace(setup.mission, initial=initial, duration_s=setup.mission.duration_s - body.time_s)
-        return Setup(mission, Orbit(mission.orbit, body.time_s), setup.mass_kg, setup.spool, setup.vertical_rad)
+        deployer = setup.mission.deployer
+        initial = sensors.as_initial()
+        if deployer and deployer.line_m:  # which a counter may well pass
+            initial = replace(initial, length_m=min(initial.length_m, deployer.line_m))
+        mission = replace(setup.mission, initial=initial, duration_s=setup.mission.duration_s - time_s)
+        return Setup(mission, Orbit(mission.orbit, time_s), setup.mass_kg, setup.spool, setup.vertical_rad)
 
     def _clear_columns(self) -> None:
         """A law's columns are zero outside its phase."""

@@ -21,6 +21,10 @@ MAX_GAIN_RAD = 0.4
 """The limit on the law's damping over the reel's mass, times the delay. The reel chatters near twice this."""
 MAX_STRETCH = 0.02
 """The limit on the stretch that the integral term is asked to take out, as a share of the length."""
+MAX_PERIOD_GAIN = 0.5
+"""The limit on what comes back, a period later, of a change in tension. The reel rocks near twice this."""
+MAX_DITHER = 0.02
+"""The limit on the tension's dither, as a share of what the motor can give. Much more is taken for an unstable loop."""
 ERROR_PER_MINUTE = 0.0003
 """One minute less on the bench is worth this much error, as a share of the length."""
 
@@ -65,7 +69,10 @@ def single_motor_cost(length: float, time: float, force: float, demand: Demand, 
     chatter_risk = 0.1 * _excess(gain_rad, MAX_GAIN_RAD)
     stretch_risk = 0.1 * _excess(stretch, MAX_STRETCH)
     error = tension_error + stretch_error + sampling_error + droop_error + heavy_reel_error
-    return _total(error, bounce_risk + chatter_risk + stretch_risk, demand.duration_s / time)
+    dither_risk = 0.1 * _excess(demand.dither_N / force, MAX_DITHER * bench.force_N)
+    period_risk = _period_risk(demand, orbital_reel_kg, orbital_reel_kg * (bandwidth_rad_s / time) ** 2)
+    risk = bounce_risk + chatter_risk + stretch_risk + dither_risk + period_risk
+    return _total(error, risk, demand.duration_s / time)
 
 
 def two_motor_cost(length: float, time: float, force: float, demand: Demand, bench: Capacity) -> float:
@@ -103,7 +110,22 @@ def two_motor_cost(length: float, time: float, force: float, demand: Demand, ben
     bounce_rad = sqrt(span.stiffness_N_m / bench_end_kg) * delay_s
     bounce_risk = _excess(bounce_rad, 0.9 * span_line.MAX_BOUNCE_RAD)
     error = tension_error + stretch_error + following_error
-    return _total(error, chatter_risk + bounce_risk, demand.duration_s / time)
+    period_risk = _period_risk(
+        demand, bench.reel_mass_kg * force * time * time / length, stiffness_N_m * force / length
+    )
+    return _total(error, chatter_risk + bounce_risk + period_risk, demand.duration_s / time)
+
+
+def _period_risk(demand: Demand, reel_kg: float, stiffness_N_m: float) -> float:
+    """Return the risk that a law which is asked once a period rocks the reel on the bench's softer line.
+
+    A change of tension moves the reel against its own mass, or against the line if the period is long. The law reads
+    that as a rate, and answers with a change the other way. The two arguments are in orbital units.
+    """
+    if not demand.period_s or demand.holds_speed:
+        return 0.0
+    give_m_s_N = min(demand.period_s / reel_kg, 2.0 / (stiffness_N_m * demand.period_s))
+    return 0.1 * _excess(demand.law_damping_N_s_m * give_m_s_N, MAX_PERIOD_GAIN)
 
 
 def _pace_1_s(time: float, demand: Demand) -> float:

@@ -36,6 +36,12 @@ class Demand:
     """The law's gain from measured rate to commanded tension."""
     line_cost: float = 0.0
     """The seconds of computer time that a line with mass takes for each second of the flight."""
+    period_s: float | None = None
+    """The sensors' period, if they have one."""
+    law_damping_N_s_m: float = 0.0
+    """As `damping_N_s_m`, without that of a brake, which acts at once."""
+    dither_N: float = 0.0
+    """How far the commanded tension keeps going to and fro, from one period of the sensors to the next."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The plant: everything of a flight that obeys physics, with the forces that act on it."""
 
-from math import cos
+from math import cos, inf
 from typing import Final
 
 from tethercore.config.mission import Mission
@@ -13,6 +13,7 @@ from tethercore.dynamics.robot import Robot
 from tethercore.vectors import line_axes, times, transposed_times
 
 MAX_LINE_SHARE: Final = 0.9  # of the mother's mass, which includes the line
+IMPULSE_S: Final = 1e-6
 
 
 def _new_body(mission: Mission, orbit: Orbit, longest_m: float) -> Body:
@@ -48,6 +49,19 @@ class Plant:
         self.outward_m_s2 = 0.0
         """What disturbances and thrust added along the line in the last step."""
         self._forced = bool(mission.disturbances or mission.robot)
+        self._axial_stiffness_N: float = mission.tether.axial_stiffness_N
+        self._breaking_N: float = mission.tether.breaking_N or inf
+        self.is_rigid = False
+        """Whether it is flown on a line that does not stretch."""
+        self.has_parted = False
+
+    @property
+    def stiffness_N_m(self) -> float:
+        """Of the line that is out."""
+        return self._axial_stiffness_N / self.body.reach_m
+
+    def make_rigid(self) -> None:
+        self.is_rigid = True
 
     def apply_tension(self, tension_N: float) -> None:
         self.tension_N = tension_N
@@ -63,6 +77,15 @@ class Plant:
         """The second derivative that the length would have with no tension."""
         return self.body.free_acceleration_m_s2() + self.outward_m_s2
 
+    def acceleration_m_s2(self, tension_N: float) -> float:
+        """The second derivative that the length would have under this tension."""
+        return self.free_acceleration_m_s2() - tension_N / self.pulled_kg
+
+    def stop_end_body(self) -> None:
+        """Take away its outward speed at once, as a rigid line does that comes to its end."""
+        if self.body.rate_m_s > 0.0:
+            self.body.step(IMPULSE_S, self.body.rate_m_s / IMPULSE_S)
+
     def advance(self, dt_s: float) -> None:
         """Move on by this time. A heavy line then reports the tension that it truly had."""
         if self._forced or self.current_A:
@@ -72,6 +95,8 @@ class Plant:
         if line := self.heavy_line:
             self.tension_N = line.tension_N
             self.pulled_kg = line.pulled_kg
+        if self.tension_N >= self._breaking_N:
+            self.has_parted = True
 
     def _advance_with_forces(self, dt_s: float) -> None:
         """The disturbances, the Lorentz force and the thrust are each taken at the middle of the step."""

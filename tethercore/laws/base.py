@@ -57,8 +57,9 @@ class Setup:
 class Seen(Struct, gc=False):
     """What a flight computer would measure in one tick. `Law.command` is given one.
 
-    Length and rate are measured at the reel, and the angles come from the orbit model. To try a law by hand, make one
-    with the attributes below as arguments. Only the last two may be left out.
+    Length and rate are measured at the reel, and the angles come from the orbit model. They are exact unless the
+    scenario has `[sensors]`. To try a law by hand, make one with the attributes below as arguments. Only the last two
+    may be left out.
 
     Attributes:
         time_s: The time since the flight's start, or since the start of this law's phase.
@@ -175,7 +176,24 @@ class ReelAngle(Actuators):
     """The derivative gain, on the bench."""
 
 
-Command = Tension | Rate | ReelAngle
+class Brake(Actuators):
+    """A command to wrap the line round the post of a `[deployer.brake]`.
+
+    Args:
+        turns: How many turns to wrap. The stepper goes no further than zero and `max_turns`.
+        current_A: The electric current along the line, by keyword.
+        thrusters_N: The forces of a robot's six thrusters, by keyword.
+
+    Example:
+        >>> Brake(0.5).turns
+        0.5
+    """
+
+    turns: float
+    """How many turns to wrap."""
+
+
+Command = Tension | Rate | ReelAngle | Brake
 """The type of what `Law.command` returns."""
 
 
@@ -240,7 +258,7 @@ class Law(Struct, forbid_unknown_fields=True, dict=True):
         """
 
     def command(self, seen: Seen) -> Command:
-        """Decide what the reel does. This is called once a tick, so it must be quick.
+        """Decide what the reel does. This is called once a tick, or once a `sensors.period_s`, and must be quick.
 
         If it raises an exception or returns NaN, a run brakes and ends with the fault `law`.
 
@@ -248,7 +266,8 @@ class Law(Struct, forbid_unknown_fields=True, dict=True):
             seen: This tick's measurements.
 
         Returns:
-            A `Tension`, a `Rate` or a `ReelAngle`. A law may change between the first two, and the change is blended.
+            A `Tension`, a `Rate`, a `ReelAngle` or a `Brake`. A law may change between the first two, and the change
+            is blended.
 
         Raises:
             NotImplementedError: If the derived class does not define this method.

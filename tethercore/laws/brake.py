@@ -4,7 +4,7 @@ from tethercore.config.keys import NonNegative
 from tethercore.laws.base import Law, Seen, Setup, Tension
 
 
-class Brake(Law):
+class PlainBrake(Law):
     """A constant tension, plus a drag that grows with the rate.
 
         T = tension_N + drag_N_s_m l'

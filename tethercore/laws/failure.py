@@ -33,3 +33,7 @@ def _is_library(path: str) -> bool:
 
 class LawError(Exception):
     """The law raised, or returned something that is no command."""
+
+
+class UnfitLaw(LawError):
+    """The law needs a reading that the sensors lack, or gives a command that the deployer cannot take."""

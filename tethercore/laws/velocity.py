@@ -33,6 +33,8 @@ class Velocity(Law):
 
     def command(self, seen: Seen) -> Rate:
         planned_m_s = self._first_rate_m_s * exp(-self._decay_1_s * seen.time_s)
+        if not (self.k or self.pitch_limit_rad):
+            return Rate(planned_m_s)  # which needs no angles
         feedback_m_s = self._gain_m * seen.pitch_rate_rad_s
         if limit := self.pitch_limit_rad:
             margin = 1.0 - (seen.pitch_rad / limit) ** 2

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from math import radians
+from math import tau as full_turn
 from typing import Any
 
 import casadi
 import numpy as np
 
-from tethercore.config.deployer import DeployerKeys
+from tethercore.config.deployer import BrakeKeys, DeployerKeys
 from tethercore.config.mission import Mission
 
 NODES = 200
@@ -22,6 +23,8 @@ MIN_RATE_SHARE = 0.02
 """A deployer that cannot wind in keeps above this share of the mean rate, since one that stops may not start again."""
 MAX_PITCH_RAD = 1.45
 """The line stays this near to the vertical, short of the horizontal at which it would tumble."""
+CATCH_UP_SHARE = 0.005
+"""The brake may take this share of the whole time to get from where it starts to the plan's first turns."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Start:
     rate_m_s: float
     pitch_rad: float
     pitch_rate_rad_s: float
+    brake_turns: float = 0.0
 
 
 def _node_times_s(first_step_s: float, arrival_s: float) -> Any:
@@ -44,18 +48,45 @@ def _node_times_s(first_step_s: float, arrival_s: float) -> Any:
     return np.array(times_s) * arrival_s / times_s[-1]
 
 
+def _keep_within_brake(
+    problem: Any, brake: BrakeKeys, tension: Any, unbraked: Any, times_s: Any, first_turns: float, spread: float
+) -> None:
+    """With the least friction, the brake must still have the turns for the tension, and the time to get there."""
+    per_turn = full_turn * brake.friction * (1 - spread)
+    problem.subject_to(tension <= unbraked * (1 - spread) * np.exp(per_turn * brake.max_turns) / (1 + TENSION_MARGIN))
+    if brake.turns_s:
+        steps_s = np.diff(times_s)
+        ratio = np.exp(per_turn * np.minimum(brake.max_turns, brake.turns_s * steps_s / (1 + TENSION_MARGIN)))
+        gain = tension / unbraked
+        problem.subject_to([gain[1:] <= ratio * gain[:-1], gain[:-1] <= ratio * gain[1:]])
+        reach_turns = brake.turns_s * CATCH_UP_SHARE * times_s[-1]
+        if first_turns + reach_turns < brake.max_turns:
+            problem.subject_to(gain[0] <= np.exp(full_turn * brake.friction * (first_turns + reach_turns)))
+        if first_turns > reach_turns:
+            problem.subject_to(gain[0] >= np.exp(full_turn * brake.friction * (first_turns - reach_turns)))
+
+
 def plan_deployment(
-    mission: Mission, orbit_rad_s: float, start: Start, target_m: float, arrival_s: float, swing_deg: float
+    mission: Mission,
+    orbit_rad_s: float,
+    start: Start,
+    target_m: float,
+    arrival_s: float,
+    swing_deg: float,
+    spread: float,
 ) -> dict[str, Any]:
     """Return the columns of a table for the `profile` law, as arrays by name. Raises ValueError if none is found.
 
-    The line arrives at rest, at a pitch of `-swing_deg`, which is where that swing turns round.
+    The line arrives at rest, at a pitch of `-swing_deg`, which is where that swing turns round. The deployer's
+    limits are kept with its friction off by the share `spread`, either way.
 
     The model is a rod in the plane of a circular orbit, under linear gravity. Its unknowns have no units: lengths are
     over the target, and time is `tau = w t` with `w` the orbit's rate. The trapezium rule joins them from node to node.
     """
     w = orbit_rad_s
     deployer = mission.deployer or DeployerKeys()
+    if deployer.line_m and target_m > deployer.line_m:
+        raise ValueError(f"target_m is {target_m:g}, but deployer.line_m is only {deployer.line_m:g}")
     unit_N = mission.rod(target_m)[1] * w * w  # a third of the hanging tension at the target
     unit_m_s = target_m * w
     first_step_s = 0.1 * start.length_m / max(abs(start.rate_m_s), 1e-9)
@@ -84,11 +115,13 @@ def plan_deployment(
     # The limits.
     problem.subject_to(length >= 0.5 * min(first_length, 1.0))
     problem.subject_to(problem.bounded(-MAX_PITCH_RAD, pitch[1:], MAX_PITCH_RAD))
-    unbraked = (1 + TENSION_MARGIN) * deployer.unbraked_tension_N(rate * unit_m_s) / unit_N
-    problem.subject_to(tension >= unbraked + 3 * MIN_TENSION_SHARE * length)
-    if deployer.max_tension_N:
-        problem.subject_to(tension <= deployer.max_tension_N / (1 + TENSION_MARGIN) / unit_N)
-    if not deployer.winds_in:
+    unbraked = deployer.unbraked_tension_N(rate * unit_m_s, length * target_m) / unit_N
+    problem.subject_to(tension >= (1 + TENSION_MARGIN) * (1 + spread) * unbraked + 3 * MIN_TENSION_SHARE * length)
+    if deployer.brake:
+        _keep_within_brake(problem, deployer.brake, tension, unbraked, tau / w, start.brake_turns, spread)
+    for limit_N in filter(None, (deployer.max_tension_N, mission.tether.breaking_N)):
+        problem.subject_to(tension <= limit_N / (1 + TENSION_MARGIN) / unit_N)
+    if not deployer.can_wind_in:
         taper = np.minimum(1, 20 * progress * (1 - progress))  # so that it may start from rest and come to rest
         problem.subject_to(rate[1:-1] >= MIN_RATE_SHARE * (1 - first_length) / tau[-1] * taper[1:-1])
 
@@ -110,11 +143,18 @@ def plan_deployment(
             f"no deployment was found that reaches {target_m:g} m in {arrival_s:g} s with a swing of {swing_deg:g} deg"
             ", within the deployer's limits. Try another arrival_s (about an orbit is usual), a faster ejection, or a "
             "lower deployer.min_tension_N"
+            f"{', or a brake that is stronger, quicker or starts at other turns' if deployer.brake else ''}"
+            f"{', or a higher tether.breaking_N' if mission.tether.breaking_N else ''}"
+            f"{', or a smaller friction_spread' if spread else ''}"
         ) from None
-    return {
+    columns = {
         "time_s": tau / w,
         "length_m": solution.value(length) * target_m,
         "rate_m_s": np.append(solution.value(rate)[:-1] * unit_m_s, 0.0),
         "tension_N": solution.value(tension) * unit_N,
         "pitch_rad": solution.value(pitch),
     }
+    if deployer.brake:
+        rows = zip(columns["tension_N"], columns["rate_m_s"], columns["length_m"], strict=True)
+        columns["brake_turns"] = np.array([deployer.turns_for(*row) for row in rows])
+    return columns

@@ -1,16 +1,16 @@
 """The twin: a scenario's elastic line, with slack and bounce, on a perfect reel."""
 
 from collections.abc import Iterator
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 from typing import Final
 
-from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelHandler, TensionCommand
+from tethercore.actuators.reel_command import AngleCommand, LineOut, RateCommand, ReelHandler, TensionCommand
 from tethercore.dynamics.chain import Chain
 from tethercore.laws.failure import LawError
 from tethercore.sim.flight import Flight
+from tethercore.sim.steps import min_parts, step_lengths_s
 
 CATCH_UP_SHARE: Final = 0.3  # of an error in length: the most that one step takes out. Near 1 it would ring.
-MAX_STEP_ORBITS: Final = 0.001  # the longest that the plant is flown in one go
 MAX_GROWTH: Final = 0.005  # of the length, in one step
 MAX_PARTS: Final = 20  # into which a step is cut to keep within that growth
 RESOLVED_RAD: Final = 0.05  # of the end body's bounce, in one substep
@@ -19,34 +19,45 @@ SPARE_SUBSTEPS: Final = 2_000_000  # in a whole flight, beyond one for each step
 QUIET_SHARE: Final = 0.02  # of the tension: a smaller bounce is left to die where a step is too long to follow it
 
 
-def min_parts(flight: Flight, step_s: float) -> int:
-    """The parts into which a step must be cut, for the plant's error not to depend on how seldom the law is asked."""
-    return ceil(step_s / (MAX_STEP_ORBITS * flight.setup.orbit.period_s))
-
-
 def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
-    """Fly the mission in equal steps, and pause as `fly_ideal` does.
+    """Fly the mission in steps, and pause as `fly_ideal` does.
 
-    The line starts stretched to its first tension. The controller is told the reel's length and rate.
+    The line starts stretched to its first tension. The sensors measure the reel's length and rate.
     """
     body = flight.plant.body
-    line = flight.plant.heavy_line
-    flight.update(0.0, body.length_m, body.rate_m_s)
-    dt_s = flight.setup.mission.duration_s / steps
-    reel: ReelHandler = HeavyLineReel(flight, line) if line else LightLineReel(flight)
-    fewest_parts = min_parts(flight, dt_s)
+    command = flight.update(0.0, body.length_m, body.rate_m_s)
+    if flight.plant.heavy_line and isinstance(command, TensionCommand):
+        flight.plant.heavy_line.preload(command.tension_N)
+    reel = perfect_reel(flight)
+    step_s, last_step_s = step_lengths_s(flight, steps)
+    fewest_parts = min_parts(flight, step_s)
     yield 0
     for step in range(1, steps + 1):
+        dt_s = step_s if step < steps else last_step_s
         # Just after ejection a line may double its length in one step, so the controller is asked more often.
         growth = dt_s * abs(body.rate_m_s) / (MAX_GROWTH * body.length_m)
         parts = fewest_parts if growth <= fewest_parts else min(ceil(growth), MAX_PARTS * fewest_parts)
         for _ in range(parts):
-            flight.actuator.command.send_to(reel, dt_s / parts)
-            if flight.sequencer.ended:
-                break
-        yield steps if flight.sequencer.ended else step
-        if flight.sequencer.ended:
-            return
+            fly_step(flight, reel, dt_s / parts)
+            if flight.ended:
+                yield steps
+                return
+        yield step
+
+
+def perfect_reel(flight: Flight) -> ReelHandler:
+    """A reel that takes the flight on from where it is, with the line stretched as its command has it."""
+    line = flight.plant.heavy_line
+    return HeavyLineReel(flight, line) if line else LightLineReel(flight)
+
+
+def fly_step(flight: Flight, reel: ReelHandler, dt_s: float) -> None:
+    """Fly one step on a perfect reel. It is cut where a brake acts quickly, or the line comes to its end."""
+    left_s = dt_s
+    while left_s and not (flight.ended and left_s < dt_s):
+        piece_s = flight.actuator.piece_s(left_s, dt_s)
+        flight.actuator.command.send_to(reel, piece_s)
+        left_s -= piece_s
 
 
 def _catching_up_m_s(command: AngleCommand, released_m: float, dt_s: float) -> float:
@@ -68,8 +79,6 @@ class HeavyLineReel(ReelHandler):
         self._flight = flight
         self._line = line
         command = flight.actuator.command
-        if isinstance(command, TensionCommand):
-            line.preload(command.tension_N)
         flight.plant.apply_tension(line.tension_N)
         self._released_m = line.released_m
         self._rate_m_s = command.rate_m_s
@@ -83,7 +92,16 @@ class HeavyLineReel(ReelHandler):
         flight.update(dt_s, self._released_m, self._rate_m_s)
 
     def on_rate(self, command: RateCommand, dt_s: float) -> None:
-        self._pay_out(command.rate_m_s, dt_s)
+        if not isinstance(command, LineOut):
+            self._pay_out(command.rate_m_s, dt_s)
+            return
+        # The line gives its mean tension over a step, so the jolt's peak needs short ones.
+        plant = self._flight.plant
+        self._rate_m_s = 0.0
+        count = ceil(dt_s * sqrt(plant.stiffness_N_m / plant.mass_kg) / RESOLVED_RAD)
+        for _ in range(count):
+            if not plant.has_parted:
+                self._pay_out(0.0, dt_s / count)
 
     def on_angle(self, command: AngleCommand, dt_s: float) -> None:
         self._pay_out(_catching_up_m_s(command, self._released_m, dt_s), dt_s)
@@ -134,6 +152,7 @@ class PerfectBrake:
 
     A perfect reel has `m = 0`, but a law that feeds back the reel's rate would then need its own answer to work
     that answer out. So `m` is the least mass on which the law is stable at this step, and it vanishes with the step.
+    A law that is asked once a period needs none, and would set it ringing. Then only the deployer's own drag does.
     """
 
     def __init__(self, flight: Flight) -> None:
@@ -142,7 +161,7 @@ class PerfectBrake:
         self._plant = flight.plant
         self._stiffness_N = tether.axial_stiffness_N
         self._damping_s = tether.damping_s
-        self._mass_per_step_kg_s = flight.plant.mass_kg / flight.max_step_s
+        self._mass_per_step_kg_s = 0.0 if flight.mission.period_s else flight.plant.mass_kg / flight.max_step_s
         self._stretch_m = 0.0
         self._stretch_m_s = 0.0
 
@@ -173,7 +192,8 @@ class PerfectBrake:
         damping_s = self._damping_s if self._damping_s > 0.5 * dt_s else 0.5 * dt_s
         stiffness_N_m = (self._stiffness_N + plant.tension_N) / plant.body.length_m
         unbalanced_N = plant.tension_N - stiffness_N_m * (self._stretch_m + (dt_s + damping_s) * self._stretch_m_s)
-        self._stretch_m_s += unbalanced_N / (self._mass_per_step_kg_s + stiffness_N_m * (dt_s + damping_s))
+        mass_per_step_kg_s = max(self._mass_per_step_kg_s, self._flight.actuator.max_damping_N_s_m)
+        self._stretch_m_s += unbalanced_N / (mass_per_step_kg_s + stiffness_N_m * (dt_s + damping_s))
         self._stretch_m += dt_s * self._stretch_m_s
         plant.apply_tension(self._flight.update(dt_s, self.released_m, self.rate_m_s).tension_N)
 
@@ -191,9 +211,11 @@ class PerfectWinch:
         self._steps = 0
         self._starts_matched = flight.actuator.rate_is_matched()
         self._spare_substeps = SPARE_SUBSTEPS
+        self._slip_N = inf
 
     def start(self) -> None:
         """Begin a flight, with the line stretched by what the end body pulls with."""
+        self._plant.apply_tension(0.0)
         self._stretch_by(max(0.0, self._plant.mass_kg * self._plant.free_acceleration_m_s2()))
 
     def take_over(self, released_m: float, rate_m_s: float) -> None:
@@ -203,6 +225,9 @@ class PerfectWinch:
         self._steps = 2  # which is past the start
 
     def keep_rate(self, command: RateCommand, dt_s: float) -> None:
+        if isinstance(command, LineOut):
+            self.rate_m_s = 0.0
+        self._slip_N = command.slip_N
         reel_m_s2 = (command.rate_m_s - self.rate_m_s) / dt_s
         if self._steps == 1 and self._starts_matched:
             # Only now is the reel's acceleration known. It is part of the first tension, and no cause to bounce.
@@ -227,7 +252,8 @@ class PerfectWinch:
         if self._spare_substeps < 0:
             raise _failure(flight, "kept the line bouncing too fast to follow")
         for _ in range(count):
-            self._substep(dt_s / count, reel_m_s2, resolved)
+            if not self._plant.has_parted:
+                self._substep(dt_s / count, reel_m_s2, resolved)
         flight.update(dt_s, self.released_m, self.rate_m_s)
 
     def _substeps(self, dt_s: float, reel_m_s2: float) -> tuple[int, bool]:
@@ -258,9 +284,12 @@ class PerfectWinch:
         gap_m = plant.body.length_m - self.released_m + at_s * (gap_m_s + 0.5 * dt_s * gap_m_s2)
         free_N = stiffness_N_m * (gap_m + damping_s * (gap_m_s + at_s * gap_m_s2))
         if gap_m > 0.0 and free_N > 0.0:
-            plant.apply_tension(free_N / (1.0 + stiffness_N_m * at_s * (0.5 * dt_s + damping_s) / plant.mass_kg))
+            tension_N = free_N / (1.0 + stiffness_N_m * at_s * (0.5 * dt_s + damping_s) / plant.mass_kg)
+            plant.apply_tension(min(tension_N, self._slip_N))
         else:
             plant.apply_tension(0.0)
         self._flight.advance(dt_s)
         self.released_m += dt_s * (self.rate_m_s + 0.5 * dt_s * reel_m_s2)
         self.rate_m_s += dt_s * reel_m_s2
+        if plant.tension_N == self._slip_N:
+            self.released_m = max(self.released_m, plant.body.length_m - self._slip_N / stiffness_N_m)

@@ -1,9 +1,8 @@
 """The figures by which a flight is judged, gathered at every step."""
 
-from math import degrees, dist, inf, radians, sqrt
+from math import asin, cos, degrees, dist, inf, pi, radians, sin, sqrt
 from typing import Final
 
-from tethercore.dynamics.dumbbell import Body
 from tethercore.dynamics.orbit import EARTH_RADIUS_M
 from tethercore.dynamics.plant import Plant
 from tethercore.vectors import line_axes
@@ -16,14 +15,17 @@ ATMOSPHERE_M: Final = 100_000.0  # the altitude under which nothing stays in orb
 class SafetyMetrics:
     """How fast, how far out of the plane, and how low a flight went."""
 
-    def __init__(self, body: Body, target_m: float) -> None:
+    def __init__(self, plant: Plant, vertical_rad: float, target_m: float) -> None:
+        self._plant = plant
+        body = plant.body
         self._body = body
+        self._vertical_rad = vertical_rad
         self._target_m = target_m
         self._side = self._side_of_target()
         self._last_m = body.length_m
         self._last_m_s = body.rate_m_s
         self.peak_length_m = body.length_m
-        self._peak_rate_m_s = 0.0
+        self.peak_rate_m_s = 0.0
         self._arrival_m_s: float | None = None
         self._peak_roll_rad = 0.0
         self._lowest_radius_m = inf
@@ -38,8 +40,8 @@ class SafetyMetrics:
     def update(self) -> None:
         body = self._body
         speed_m_s = abs(body.rate_m_s)
-        if speed_m_s > self._peak_rate_m_s:
-            self._peak_rate_m_s = speed_m_s
+        if speed_m_s > self.peak_rate_m_s:
+            self.peak_rate_m_s = speed_m_s
         if abs(body.roll_rad) > self._peak_roll_rad:
             self._peak_roll_rad = abs(body.roll_rad)
         side = self._side_of_target()
@@ -59,11 +61,20 @@ class SafetyMetrics:
 
     def summary(self) -> dict[str, float | None]:
         return {
-            "peak_rate_m_s": self._peak_rate_m_s,
+            "peak_length_m": self.peak_length_m,
+            "peak_rate_m_s": self.peak_rate_m_s,
             "arrival_rate_m_s": self._arrival_m_s,
             "peak_roll_deg": degrees(self._peak_roll_rad),
             "lowest_altitude_km": self.lowest_altitude_m / 1000,
+            "final_swing_deg": None if self._plant.has_parted else degrees(self._swing_rad()),
         }
+
+    def _swing_rad(self) -> float:
+        """How far a line of fixed length would swing from here. A right angle means that it would turn over."""
+        body = self._body
+        pitch_rad = body.pitch_rad - self._vertical_rad
+        sine_squared = sin(pitch_rad) ** 2 + (body.pitch_rate_rad_s / body.frame_rate_rad_s) ** 2 / 3
+        return asin(sqrt(sine_squared)) if sine_squared < 1.0 and cos(pitch_rad) > 0.0 else pi / 2
 
     def _crossing_m_s(self) -> float:
         """The speed within the last step at which it arrived. Under a steady force its square is linear in length."""
@@ -94,7 +105,7 @@ class Metrics:
         self._peak_bow_m = 0.0
         self._unsettled_s = 0.0  # the last time at which it was away from its target
         self.slack_s = 0.0
-        self.safety = SafetyMetrics(plant.body, target_m)
+        self.safety = SafetyMetrics(plant, vertical_rad, target_m)
 
     @property
     def is_off_target(self) -> bool:

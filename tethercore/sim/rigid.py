@@ -1,60 +1,44 @@
 """The ideal dumbbell of the papers: a line that does not stretch, on a reel that obeys at once."""
 
 from collections.abc import Iterator
-from math import ceil, inf, sqrt
-from typing import Final
+from math import inf, sqrt
 
-from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelHandler, TensionCommand
-from tethercore.sim.elastic import CATCH_UP_SHARE, fly_elastic, min_parts
+from tethercore.actuators.reel_command import AngleCommand, LineOut, RateCommand, ReelHandler, TensionCommand
+from tethercore.sim.elastic import CATCH_UP_SHARE, fly_elastic
 from tethercore.sim.flight import Flight
-
-MIN_STEPS: Final = 200
-
-
-def step_count(flight: Flight, step_s: float | None = None) -> int:
-    """The number of steps of this length in the flight. By default it is the scenario's step, or else the laws'."""
-    mission = flight.setup.mission
-    step_s = step_s or mission.step_s or flight.step_s
-    return max(MIN_STEPS, ceil(mission.duration_s / step_s))
-
-
-def stated_step_count(flight: Flight) -> int | None:
-    """The number of steps of the length that the user has chosen, however few that is. The last may be shorter."""
-    stated_s = flight.stated_step_s
-    return ceil(flight.setup.mission.duration_s / stated_s * (1 - 1e-12)) if stated_s else None
+from tethercore.sim.steps import min_parts, rigid_step_lengths_s
 
 
 def fly_ideal(flight: Flight, steps: int) -> Iterator[int]:
     """Fly the mission in steps. It pauses at the start of each, and of its parts, to give its number; and at the end.
 
-    The end has the number `steps`, even if a phase ends the flight early. A line with mass has no rigid form, and
-    flies as it does in `fly_elastic`.
+    The end has the number `steps`, even if a phase ends the flight early. A line that has no rigid form flies as it
+    does in `fly_elastic`.
     """
-    return fly_elastic(flight, steps) if flight.plant.heavy_line else _fly_rigid(flight, steps)
+    return fly_elastic(flight, steps) if flight.mission.is_elastic else _fly_rigid(flight, steps)
 
 
 def _fly_rigid(flight: Flight, steps: int) -> Iterator[int]:
-    """The controller is asked once a step. A step that is too long for the orbit is flown in parts."""
-    duration_s = flight.setup.mission.duration_s
-    step_s = duration_s / steps
-    last_step_s = step_s
-    if (stated_s := flight.stated_step_s) and steps == stated_step_count(flight) and abs(stated_s / step_s - 1) > 1e-9:
-        step_s = min(stated_s, duration_s)
-        last_step_s = duration_s - (steps - 1) * step_s
+    """The controller is asked once a step. A step that is too long for the orbit or the brake is flown in parts."""
+    step_s, last_step_s = rigid_step_lengths_s(flight, steps)
     parts = min_parts(flight, step_s)
     reel = RigidReel(flight)
     flown_s = 0.0
     for step in range(steps + 1):
         dt_s = (last_step_s if step + 1 >= steps else step_s) / parts
         for part in range(parts):
-            flight.update(flown_s, reel.released_m, reel.rate_m_s, not part).send_to(reel, dt_s)
-            if flight.sequencer.ended or step == steps:
-                yield steps
-                return
-            yield step
-            flight.advance(dt_s)
-            reel.advance(dt_s)
-            flown_s = dt_s
+            left_s = dt_s
+            while left_s:
+                command = flight.update(flown_s, reel.released_m, reel.rate_m_s, not part and left_s == dt_s)
+                flown_s = flight.actuator.piece_s(left_s, dt_s)
+                command.send_to(reel, flown_s)
+                if flight.ended or step == steps:
+                    yield steps
+                    return
+                yield step
+                flight.advance(flown_s)
+                reel.advance(flown_s)
+                left_s -= flown_s
 
 
 class RigidReel(ReelHandler):
@@ -62,6 +46,7 @@ class RigidReel(ReelHandler):
 
     def __init__(self, flight: Flight) -> None:
         self._plant = flight.plant
+        self._plant.make_rigid()
         self._stiffness_N = flight.setup.mission.tether.axial_stiffness_N
         self.released_m = flight.plant.body.length_m
         self.rate_m_s = flight.plant.body.rate_m_s
@@ -73,6 +58,9 @@ class RigidReel(ReelHandler):
         self._plant.apply_tension(command.tension_N)
 
     def on_rate(self, command: RateCommand, dt_s: float) -> None:
+        if isinstance(command, LineOut) and self.rate_m_s:
+            self._plant.stop_end_body()
+            self.rate_m_s = 0.0
         self._hold_end_body(command.rate_m_s, command.slip_N, dt_s)
 
     def on_angle(self, command: AngleCommand, dt_s: float) -> None:

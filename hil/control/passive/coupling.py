@@ -22,7 +22,7 @@ class PassiveCoupling(PullerCoupling):
     def begin(self) -> None:
         self._take_zero(self._released_m(), self._tension.estimator.cell.tension_N * self._scale.force)
 
-    def tick(self, dt_s: float) -> bool:
+    def _couple(self, dt_s: float) -> bool:
         """Load cell, orbit, controller, puller. Returns whether the flight is over."""
         if self._advance_by_cell(dt_s):
             return True
@@ -34,6 +34,11 @@ class PassiveCoupling(PullerCoupling):
         command.send_to(self, dt_s)
         self._tension.regulate_by_cell(model_m_s, self._line_N, dt_s)
         return False
+
+    def _stand_by(self) -> list[Motion]:
+        puller = self._tension.puller
+        self._tension.set_setpoint(0.0)
+        return [puller.move([puller.ramp_to_rest()])]
 
     def _released_m(self) -> float:
         """The line off the deployer is the puller's count, less the span's stretch."""

@@ -71,9 +71,15 @@ class TwinComparison:
             self._point = next(self._ahead, None)
         self.next_s = self._point[0] if self._point else inf
 
-    def warning(self, flown_s: float, was_slack: bool) -> str | None:
-        """The text of `rig-error`, if the run deserves it."""
+    def warning(self, flown_s: float, was_slack: bool, parted: bool | None) -> str | None:
+        """The text of `rig-error`, if the run deserves it. `parted` is None if a fault cut the flight short."""
         twin = self._twin
+        if parted is not None and parted != ("tether-parted" in twin.warnings):
+            where, other = ("on the bench", "in its twin") if parted else ("in its twin", "on the bench")
+            return (
+                f"The flight's line parted {where}, but not {other}. The bench's line is softer and noisier, so it "
+                "cannot decide that. See `tether-hil simulate`."
+            )
         percent = self.error_percent or 0.0
         angle_deg = self.error_deg or 0.0
         outlived = twin.failure and flown_s > OUTLIVED * (twin.points[-1][0] if twin.points else 0.0)

@@ -9,6 +9,7 @@ from hil.control.bench import Bench
 from hil.control.programs.comparison import Twin, TwinComparison
 from hil.control.programs.coupling_setup import CouplingSetup
 from hil.control.programs.rendering import RenderingErrors
+from hil.control.programs.run_out import NOTE, RunOut, is_running_out
 from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, ReelHandler
 from tethercore.config.scale import Scale
 from tethercore.laws.failure import LawError
@@ -59,7 +60,7 @@ class Coupling(ReelHandler):
         self._setup = setup
         self._scale = ScaleFactors(setup.scale)
         self._response_s = setup.scale.time * response_s
-        self._end_s: float = flight.setup.mission.duration_s
+        self._run_out: RunOut | None = None
         self._comparison = TwinComparison(twin, flight.target_m)
         self._errors = RenderingErrors()
         self._zero_m = 0.0  # the bench's count of line at which the flight's length is zero
@@ -76,7 +77,22 @@ class Coupling(ReelHandler):
         """Take the zero, so that the model's line is this bench's."""
 
     @abstractmethod
-    def tick(self, dt_s: float) -> bool: ...
+    def _couple(self, dt_s: float) -> bool:
+        """Join the bench to the flight for one tick. Returns whether the flight is over."""
+
+    @abstractmethod
+    def _stand_by(self) -> list[Motion]:
+        """What brings the bench to rest and keeps it there, while the flight goes on without it."""
+
+    def tick(self, dt_s: float) -> bool:
+        if not self._run_out:
+            over = self._couple(dt_s)
+            if not over and is_running_out(self.flight, self._step_s):
+                self._run_out = RunOut(self.flight, self._stand_by())
+                self._errors.add_stretch(False, 0.0, 0.0)
+            return over
+        self._run_out.hold_bench(dt_s)
+        return self._advance(dt_s)
 
     def length_m(self, released_m: float) -> float:
         """The flight's length when this much line is off the bench's deployer."""
@@ -107,13 +123,16 @@ class Coupling(ReelHandler):
         if "target-missed" in warnings and comparison.twin_arrives:
             blame = "Its twin gets there, so the bench is the cause."
             warnings["target-missed"] = warnings["target-missed"].replace(MISSED_TARGET_HINT, blame)
+        if "end-of-line" in warnings and self._run_out:
+            warnings["end-of-line"] += NOTE
         bias = self._errors.tension_bias(self.bias_tolerance)
         if bias is not None and flight.finished:  # what a fault does to the tension is no bias
             warnings["tension-bias"] = (
                 f"Tension averaged {bias:+.2%} from its command, because "
                 f"{self.bias_cause}. What the law estimates from tension, such as a mass, is off by as much."
             )
-        if rig_error := comparison.warning(flight.plant.body.time_s, "slack" in warnings):
+        parted = flight.plant.has_parted if flight.finished else None
+        if rig_error := comparison.warning(flight.plant.body.time_s, "slack" in warnings, parted):
             warnings["rig-error"] = rig_error
         return warnings
 
@@ -130,15 +149,18 @@ class Coupling(ReelHandler):
     def _advance(self, dt_s: float) -> bool:
         """Fly on by this much of the bench's time. Returns whether the flight is over."""
         body = self.flight.plant.body
-        if self.flight.sequencer.ended:
+        if self.flight.ended:
             self._comparison.update(body)
             return True
         step_s = dt_s * self._scale.time
-        over = body.time_s + step_s >= self._end_s * (1.0 - 1e-10)
+        over = body.time_s + step_s >= self.flight.duration_s * (1.0 - 1e-10)
         if over:
-            step_s = self._end_s - body.time_s
+            step_s = self.flight.duration_s - body.time_s
         if step_s:
-            self.flight.advance(step_s)
+            if self._run_out:
+                self._run_out.fly(step_s)
+            else:
+                self.flight.advance(step_s)
             if over or body.time_s >= self._comparison.next_s:
                 self._comparison.update(body)
         self._step_s = step_s

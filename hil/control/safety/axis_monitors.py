@@ -78,7 +78,7 @@ class AxisMonitors:
     def forget_swings(self) -> None:
         self._oscillation.reset()
 
-    def motion_fault(self, dt_s: float, braking: bool, unfed_N: float = 0.0) -> Alarm | None:
+    def motion_fault(self, dt_s: float, braking: bool, unfed_N: float) -> Alarm | None:
         """Asked while the motor is driven. Braking goes on through any fault that it can still help.
 
         `unfed_N` is a tension that the servo has not been told of, and so must meet with its own effort.

@@ -48,7 +48,7 @@ class SingleMotorCoupling(Coupling):
         stretch_m = self._line.preload(length_m, self._setup.preload_N, reel_kg)
         self._zero_m = reel.released_m - (length_m - stretch_m) / self._scale.length
 
-    def tick(self, dt_s: float) -> bool:
+    def _couple(self, dt_s: float) -> bool:
         """Orbit, encoder, line tension, controller, motor. Returns whether the flight is over."""
         plant = self.flight.plant
         reel = self._axis.reel
@@ -96,6 +96,9 @@ class SingleMotorCoupling(Coupling):
         pd_Nm = self._pd_Nm(command)
         pull_Nm = self.flight.plant.tension_N / self._scale.force * reel.radius_m
         self._axis.servo.command_torque(pull_Nm + pd_Nm, wanted_rad_s)
+
+    def _stand_by(self) -> list[Motion]:
+        return [self._axis.move([self._axis.ramp_to_rest()])]
 
     def _reel_kg(self) -> float:
         """The reel and any weight, as a mass on the flight's line."""

@@ -1,5 +1,6 @@
 """Coupling a deployer's motor, a real line and a puller to an orbit."""
 
+from math import inf
 from typing import Final
 
 from hil.control.axis.axis import Axis
@@ -10,12 +11,14 @@ from hil.control.programs.coupling_setup import CouplingSetup
 from hil.control.puller.coupling import PullerCoupling
 from hil.control.two_motor.bench import TwoMotorBench
 from hil.control.two_motor.brake import BrakeTension
-from hil.control.two_motor.moves import DeployerLedMove
-from tethercore.actuators.reel_command import AngleCommand, RateCommand, TensionCommand
+from hil.control.two_motor.moves import DeployerLedMove, TautStop
+from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, TensionCommand
+from tethercore.dynamics.chain import Chain
 from tethercore.sim.flight import Flight
 
 # When the flight's line is slack, the span is let go by the stretch that this share of the holding tension would give.
 LOOSE_SHARE: Final = 0.5
+WAVE_FILTER_S: Final = 0.5  # keeps a heavy line's waves off the bench
 
 
 class TwoMotorCoupling(PullerCoupling):
@@ -27,6 +30,8 @@ class TwoMotorCoupling(PullerCoupling):
         self._speed_controller = SpeedController(bench.deployer)
         self._brake = BrakeTension(bench.tension, setup.preload_N / setup.scale.force)
         self._loosest_N = -LOOSE_SHARE * bench.tension.tuning.hold_N
+        self._stuck: Chain | None = None
+        """The line with mass, while the flight's brake holds it."""
 
     def approach(self) -> list[Motion]:
         first_N = self._setup.preload_N / self._scale.force
@@ -35,11 +40,13 @@ class TwoMotorCoupling(PullerCoupling):
     def begin(self) -> None:
         self._take_zero(self._deployer.reel.released_m, self._setup.preload_N)
 
-    def tick(self, dt_s: float) -> bool:
+    def _couple(self, dt_s: float) -> bool:
         """Load cell, orbit, controller, deployer, puller. Returns whether the flight is over."""
         plant = self.flight.plant
         reel = self._deployer.reel
-        if self._advance_by_cell(dt_s):
+        if self._stuck:
+            self._stuck.hold(self._stuck.released_m, 0.0, 0.0)
+        if self._advance(dt_s) if self._stuck else self._advance_by_cell(dt_s):
             return True
         reel.assume_if_blind(self._to_rad_s(plant.body.reach_m_s))
         reel_m_s = reel.speed_rad_s * reel.radius_m
@@ -49,7 +56,11 @@ class TwoMotorCoupling(PullerCoupling):
         held = isinstance(command, RateCommand)
         if held != self._line.held:
             self._line.switch_bounds(length_m, plant.body.reach_m - length_m, plant.tension_N)
-        self._update_line(length_m, command.rate_m_s if held else rate_m_s)
+        self._stuck = self._stuck_line(command)
+        if self._stuck:
+            self._line_N += (plant.tension_N / self._scale.force - self._line_N) * dt_s / (WAVE_FILTER_S + dt_s)
+        else:
+            self._update_line(length_m, command.rate_m_s if held else rate_m_s)
         command.send_to(self, dt_s)
         line_N = self._line_N if self._line_N > self._loosest_N else self._loosest_N
         if held:
@@ -83,6 +94,18 @@ class TwoMotorCoupling(PullerCoupling):
         wanted_rad_s = self._to_rad_s(command.rate_m_s)
         pd_Nm = self._pd_Nm(command)
         self._deployer.servo.command_brake(-pd_Nm, wanted_rad_s, self._line_Nm())
+
+    def _stuck_line(self, command: ReelCommand) -> Chain | None:
+        """A chain of beads that the cell pulled on would ring up its waves against a deployer that stands still.
+
+        So while a brake holds it, it gives its own tension, and the puller only follows that.
+        """
+        line = self.flight.plant.heavy_line
+        brake_holds = isinstance(command, RateCommand) and command.slip_N < inf
+        return line if line and brake_holds and line.has_beads else None
+
+    def _stand_by(self) -> list[Motion]:
+        return [TautStop(self._tension, self._deployer)]
 
     def _line_Nm(self) -> float:
         """The torque with which the real line is estimated to pull on the deployer."""

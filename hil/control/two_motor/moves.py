@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from hil.control.axis.axis import BRAKE_SHARE, Axis
+from hil.control.axis.moves import ramp
 from hil.control.axis.speed_controller import LINE_FILTER_S
 from hil.control.bench import MovePlan
 from hil.control.puller.moves import TensionedMove
@@ -50,6 +51,26 @@ class DeployerLedMove(TensionedMove):
             speed_m_s = deployer.reel.speed_rad_s * deployer.reel.radius_m + stretching_m_s
             tension.regulate_by_cell(speed_m_s, tension.setpoint_N, self._dt_s)
             yield done and tension.setpoint_N == self._last_N
+
+
+class TautStop:
+    """The deployer comes to rest and stays there, while the puller follows it and eases to the holding tension."""
+
+    def __init__(self, tension: TensionController, deployer: Axis) -> None:
+        reel = deployer.reel
+        self._tension = tension
+        self._deployer = deployer
+        self._move = deployer.move([ramp(reel.speed_rad_s, 0.0, tension.params.brake_m_s2 / reel.radius_m)])
+        _set_tension(tension, deployer, max(0.0, tension.estimator.cell.tension_N))
+        self._rate_N_s = max(tension.setpoint_N, tension.tuning.hold_N) / CHANGE_S
+
+    def tick(self, dt_s: float) -> bool:
+        tension = self._tension
+        reel = self._deployer.reel
+        stretching_m_s = _ramp_tension(tension, self._deployer, tension.tuning.hold_N, self._rate_N_s, dt_s)
+        done = self._move.tick(dt_s)
+        tension.regulate_by_cell(reel.speed_rad_s * reel.radius_m + stretching_m_s, tension.setpoint_N, dt_s)
+        return done
 
 
 class CoordinatedStop:

@@ -8,9 +8,10 @@ const BEHIND_S = 1;
 const GAP = 0.2; // between plots, as a share of each one's place; its legend goes there
 const DEGREES = 180 / Math.PI;
 const PLOTS = [
-  ["Length (m)", [["length_m", "length", 1]]],
+  ["Length (m)", [["length_m", "length", 1], ["seen_length_m", "told", 1]]],
   ["Pitch (deg)", [["pitch_rad", "pitch", DEGREES]]],
   ["Tension (N)", [["tension_N", "tension", 1], ["tension_cmd_N", "command", 1]]],
+  ["Brake (turns)", [["brake_turns", "brake", 1]]],
   ["Load cell (N)", [["measured_tension_N", "load cell", 1]]],
   ["Torque (N m)", [["torque_cmd_Nm", "deployer", 1], ["puller_torque_cmd_Nm", "puller", 1]]],
   ["Timing (µs)", [["tick_us", "tick", 1], ["late_us", "lateness", 1]]],

@@ -12,9 +12,10 @@ from hil.operations.preflight.trial_flight import figures_of
 from hil.operations.results.expectations import check_expectations
 from tethercore.config.initial import Initial
 from tethercore.coupling.scale import Demand
+from tethercore.laws.failure import UnfitLaw
 from tethercore.sim.extremes import Extremes, find_extremes
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import step_count
+from tethercore.sim.steps import step_count
 
 MAX_STEPS = 2_000_000
 USUAL_DAMPING = 4.0  # the energy law's `kv`, taken for a tension law that does not state its own damping
@@ -44,7 +45,10 @@ def fly_envelope(scenario: Scenario) -> FlightEnvelope:
                 f"{MAX_STEPS * max_step_s:.3g} s. Shorten it."
             )
         refuse_slow_line(scenario, flight)
-        extremes = find_extremes(flight, steps)
+        try:
+            extremes = find_extremes(flight, steps)
+        except UnfitLaw as error:
+            raise Refused(f"{scenario.source}: control.law: {error}") from error
     finite = isfinite(extremes.max_length_m + extremes.max_rate_m_s + extremes.max_tension_N)
     if not finite or extremes.max_length_m > 1e9:
         raise Refused(
@@ -59,6 +63,8 @@ def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:
     setup = flight.setup
     mass_kg = flight.plant.mass_kg
     usual_N_s_m = USUAL_DAMPING * mass_kg * setup.orbit.rate_rad_s if extremes.mode == "tension" else 0.0
+    dampings_N_s_m = [float(phase.law.damping_N_s_m(setup)) or usual_N_s_m for phase in flight.sequencer.phases]
+    brake = flight.actuator.brake
     return Demand(
         duration_s=extremes.duration_s,
         mass_kg=mass_kg,
@@ -71,6 +77,9 @@ def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:
         holds_speed=extremes.mode == "rate",
         angle_gain_Nm_rad=extremes.angle_gain_Nm_rad,
         max_step_s=max_step_s,
-        damping_N_s_m=max(float(phase.law.damping_N_s_m(setup)) or usual_N_s_m for phase in flight.sequencer.phases),
+        damping_N_s_m=max(*dampings_N_s_m, brake.max_damping_N_s_m if brake else 0.0),
         line_cost=line_cost(flight),
+        period_s=flight.mission.period_s,
+        law_damping_N_s_m=max(dampings_N_s_m),
+        dither_N=extremes.dither_N,
     )

@@ -14,9 +14,10 @@ from pathlib import Path
 from hil.config.scenario import Scenario
 from hil.errors import Refused
 from hil.system.processes import exit_with_parent, start_module
+from tethercore.laws.failure import UnfitLaw
 from tethercore.sim.extremes import Extremes, find_extremes
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import step_count
+from tethercore.sim.steps import step_count
 
 # Threaded arithmetic and warm-started solvers differ by less than these, and so much would show in no result.
 RELATIVE_TOLERANCE = 1e-6
@@ -41,7 +42,7 @@ def fly_trial(scenario: Scenario) -> Figures:
     with closing(scenario.flight()) as flight:
         try:
             return figures_of(flight, find_extremes(flight, step_count(flight, flight.max_step_s)))
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, UnfitLaw):
             return {}
 
 
@@ -59,7 +60,7 @@ def difference(first: Figures, second: Figures) -> str | None:
 
 def fly_trial_in_new_process(scenario: Scenario) -> Figures | None:
     """Returns None if the law cannot fly there, as when this process holds a port that it needs."""
-    request = json.dumps([scenario.table, str(scenario.path)], default=str).encode()
+    request = json.dumps([scenario.table, str(scenario.path), scenario.seed], default=str).encode()
     with start_module("hil.operations.preflight.trial_flight") as process:
         try:
             figures: Figures = json.loads(process.communicate(request, NEW_PROCESS_TIMEOUT_S)[0])
@@ -74,9 +75,9 @@ def main() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a user's law may print
     exit_with_parent()
-    table, path = json.load(sys.stdin)
+    table, path, seed = json.load(sys.stdin)
     with answers, suppress(Refused):
-        json.dump(fly_trial(Scenario(table, "scenario", Path(path))), answers)
+        json.dump(fly_trial(Scenario(table, "scenario", Path(path)).seeded(seed)), answers)
     os._exit(0)
 
 

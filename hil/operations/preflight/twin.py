@@ -8,7 +8,7 @@ from hil.control.programs.comparison import Twin
 from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
-from tethercore.sim.rigid import step_count
+from tethercore.sim.steps import step_count
 
 POINTS = 5000  # about this many are kept, which is hundreds to each swing of the line
 MAX_STEPS = 2_000_000  # beyond these the twin takes longer steps than `simulate` would
@@ -25,7 +25,7 @@ def fly_twin(scenario: Scenario, progress: Progress) -> Twin:
     mission = {
         key: value for key, value in scenario.resolved().items() if key not in ("scale", "expect", "faults", "name")
     }
-    key = ascii(mission).encode()
+    key = ascii((mission, scenario.keys.is_seeded and scenario.seed)).encode()
     if key not in _last or not scenario.built_in:  # a user's law may read anything
         twin = _fly(scenario, progress)
         _last.clear()
@@ -56,4 +56,6 @@ def _fly(scenario: Scenario, progress: Progress) -> Twin:
                     progress("Flying the twin", step / steps)
         except (LawError, ArithmeticError, ValueError) as error:
             failure = str(error) if isinstance(error, LawError) else "The flight diverged."
+    if flight.plant.has_parted:
+        failure = f"Its line parted at {body.time_s:.5g} s."
     return Twin(points, flight.warnings(), failure)

@@ -1,6 +1,7 @@
 """Judging an outcome against a scenario's `[expect]`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -23,6 +24,14 @@ RUN_KEYS = (
     *(f"emulator.puller_{truth}" for truth in ("wound_m", "speed_rev_s", "peak_torque_Nm")),
 )
 NAMED_KEYS = ("fault", "warning", "trusted", "without")
+NEEDS = {
+    "end_of_line_m_s": "deployer.line_m",
+    "parted_s": "tether.breaking_N",
+    "final_seen_length_m": "a [sensors] table",
+}
+"""What a flight must have for each of these to be among its figures."""
+FIGURE_OF = {"end-of-line": "end_of_line_m_s", "line-running": "end_of_line_m_s", "tether-parted": "parted_s"}
+"""These warnings can come only in a flight that has that figure."""
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -38,6 +47,11 @@ def check_expectations(scenario: Scenario, flight: Flight) -> None:
     numbers = [*flight.summary(), *RUN_KEYS]
     for key, wanted in scenario.expect.items():
         where = f"{scenario.source}: expect.{key}"
+        for name in (key, *_warning_names(key, wanted)):
+            if (figure := FIGURE_OF.get(name, name)) in NEEDS and figure not in numbers:
+                raise Refused(f"{where}: {name} cannot be judged without {NEEDS[figure]}. Give that.")
+        if key == "end_of_line_m_s" and isinstance(wanted, Bounds) and (wanted.max or 0.0) < 0.0:
+            raise Refused(f"{where}: is a speed, which is never under zero. Raise its max.")
         if key not in (*numbers, *NAMED_KEYS):
             raise Refused(f"{where}: is not a summary key. {suggestion(key, [*numbers, *NAMED_KEYS])}")
         if key in ("fault", "warning") and not isinstance(wanted, str):
@@ -92,7 +106,8 @@ def judge(expect: Expectations, outcome: Outcome) -> tuple[Judgement, ...]:
         elif outcome.bench is None and needs_bench(key, wanted, outcome):
             continue
         elif isinstance(wanted, Bounds):
-            judgements.append(_judge_bounds(key, figures.get(key), wanted))
+            judgement = _judge_bounds(key, figures.get(key), wanted)
+            judgements.append(replace(judgement, passed=True) if _never_came(key, wanted, outcome) else judgement)
         elif isinstance(wanted, bool):
             judgements.append(Judgement(key, figures[key], str(wanted).lower(), figures[key] == wanted))
         elif key == "fault":
@@ -102,7 +117,23 @@ def judge(expect: Expectations, outcome: Outcome) -> tuple[Judgement, ...]:
         else:
             came = ", ".join(outcome.warnings)
             judgements.append(Judgement(key, came or None, wanted, wanted == came or wanted in outcome.warnings))
+    if "tether-parted" in outcome.warnings and not _expects_parting(expect):
+        judgements.append(Judgement("without", "tether-parted", "tether-parted", False))
     return tuple(judgements)
+
+
+def _never_came(key: str, bounds: Bounds, outcome: Outcome) -> bool:
+    """A line that never ran out keeps any bound on how fast it may, and one that never parted any on how soon."""
+    if not outcome.flew or "miscount" in outcome.warnings or outcome.flight.get(key) is not None:
+        return False
+    return (key == "end_of_line_m_s" and bounds.min is None) or (key == "parted_s" and bounds.max is None)
+
+
+def _expects_parting(expect: Expectations) -> bool:
+    """A line that parts fails its run, unless that is what was expected. `without` has a judgement of its own."""
+    named = [name for key, wanted in expect.items() for name in _warning_names(key, wanted)]
+    by = expect.get("parted_s")
+    return "tether-parted" in named or (isinstance(by, Bounds) and by.max is not None)
 
 
 def _judge_bounds(key: str, value: float | None, bounds: Bounds) -> Judgement:

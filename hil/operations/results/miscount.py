@@ -11,12 +11,12 @@ SUSPICIONS = ("motion-mismatch", "length-uncertain")
 """With no emulator to tell the truth, these warnings are the signs of a miscount."""
 AFTER_THE_FLIGHT = ("coasting", "loose-line", "line-unwatched")
 """With these warnings the count was lost in the stop, or by a line that had parted, and not by the encoder."""
-AS_COUNTED = ("final_length_m", "vertical_deg", "cut_s")
+AS_COUNTED = ("final_length_m", "final_seen_length_m", "vertical_deg", "cut_s")
 """These figures, and the phases' times, say what the controller counted and did, which a miscount leaves true."""
 
 
 def with_miscount(outcome: Outcome, error_m: float | None, longest_m: float) -> Outcome:
-    """`error_m` is the line that truly left the bench's deployer less its count, or None on a physical bench."""
+    """`error_m` is the line that truly left the bench's deployer less its count, or None if that is not known."""
     assert outcome.coupling and outcome.bench
     if error_m is None:
         return _with_suspicion(outcome)

@@ -7,6 +7,20 @@ from hil.config.scenario import Expectations, Scenario
 from hil.operations.results.expectations import needs_bench
 from hil.operations.results.outcome import Outcome
 
+UNTESTED = (
+    (
+        "fixed-orbit",
+        ("lowest_altitude_km", "re-entry"),
+        "The orbit was held fixed while a current flowed, so what is expected of the altitude was not truly judged.",
+    ),
+    (
+        "line-running",
+        ("end_of_line_m_s", "end-of-line"),
+        "The line was still running out, so what is expected of its end was not truly judged.",
+    ),
+)
+"""A warning, the figures and warnings that cannot be judged once it has come, and why."""
+
 
 def skipped_by_simulation(scenario: Scenario, outcome: Outcome) -> dict[str, str]:
     """The warnings `fault-skipped` and `expect-skipped`, for what only a bench could have done or shown."""
@@ -22,14 +36,12 @@ def skipped_by_simulation(scenario: Scenario, outcome: Outcome) -> dict[str, str
     return found
 
 
-def skipped_on_fixed_orbit(expect: Expectations, outcome: Outcome) -> dict[str, str]:
-    """The warning `expect-skipped`, if the altitude is judged although a current could not change it."""
+def not_truly_judged(expect: Expectations, outcome: Outcome) -> dict[str, str]:
+    """The warning `expect-skipped`, if a bound is met only because the flight could not put it to the test."""
     without = expect.get("without")
-    judges_altitude = "lowest_altitude_km" in expect or (isinstance(without, list) and "re-entry" in without)
-    if not (judges_altitude and "fixed-orbit" in outcome.warnings):
-        return {}
-    text = "The orbit was held fixed while a current flowed, so what is expected of the altitude was not truly judged."
-    return {"expect-skipped": f"{outcome.warnings.get('expect-skipped', '')} {text}".strip()}
+    named = [*expect, *(without if isinstance(without, list) else ())]
+    texts = [text for warning, names, text in UNTESTED if warning in outcome.warnings and set(names) & set(named)]
+    return {"expect-skipped": " ".join([outcome.warnings.get("expect-skipped", ""), *texts]).strip()} if texts else {}
 
 
 def faults_that_never_came(injected: Sequence[FaultKeys], outcome: Outcome, waiting_stalls: int) -> dict[str, str]:

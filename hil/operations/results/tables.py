@@ -14,6 +14,7 @@ USUAL_KEYS = (
     *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
     *("settle_s", "energy_error_J", "vertical_deg", *RUN_KEYS),
     *("peak_rate_m_s", "arrival_rate_m_s", "peak_roll_deg", "lowest_altitude_km"),
+    *("peak_length_m", "final_swing_deg", "final_seen_length_m", "end_of_line_m_s"),
 )
 
 Rows = list[list[str]]
@@ -60,11 +61,17 @@ def _flight_rows(summary: Summary) -> Rows:
         return [["final length", f"{_number(summary['final_length_m'], 'm', 6)} as counted; the rest is withheld"]]
     arrival_m_s = summary["arrival_rate_m_s"]
     arrival = "" if arrival_m_s is None else f", and {_number(arrival_m_s, 'm/s', 3)} on arrival"
+    seen_m = summary.get("final_seen_length_m")
+    seen = "" if seen_m is None else f"; the controller is told {_number(seen_m, 'm', 6)}"
+    end_m_s = summary.get("end_of_line_m_s")
+    end = "not reached" if end_m_s is None else f"reached at {_number(end_m_s, 'm/s', 3)}"
     pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
     own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
     return [
-        ["final length", _number(summary["final_length_m"], "m", 6)],
+        ["final length", _number(summary["final_length_m"], "m", 6) + seen],
+        *([["end of the line", end]] if "end_of_line_m_s" in summary else []),
         ["peak pitch", _number(summary["peak_pitch_deg"], pitch_unit)],
+        ["final swing", _number(summary.get("final_swing_deg"), "deg", 3)],
         *([["peak roll", _number(summary["peak_roll_deg"], "deg")]] if summary["peak_roll_deg"] else []),
         ["rate", f"up to {_number(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
         ["lowest altitude", _number(summary["lowest_altitude_km"], "km")],

@@ -4,6 +4,7 @@ OF_ANY_FLIGHT = (
     *("target-missed", "rate-mismatch", "phase-unfinished", "phase-skipped", "deployer-limit", "slack"),
     *("re-entry", "fixed-orbit", "pitch-limit", "law-report", "law-unrepeatable"),
     *("unused-key", "step-shortened", "fault-skipped", "expect-skipped"),
+    *("end-of-line", "line-running", "tether-parted", "failure-skipped", "stale-table"),
 )
 OF_A_SIMULATION = (*OF_ANY_FLIGHT, "rigid-jolt")
 OF_A_BENCH = (
@@ -16,9 +17,12 @@ WARNINGS = (*OF_A_SIMULATION, *OF_A_BENCH)
 
 DOUBTFUL_WARNINGS = (
     *("rig-error", "miscount", "deployer-limit", "rigid-jolt", "re-entry", "law-report", "law-unrepeatable"),
-    *("fault-skipped", "expect-skipped", "motion-mismatch", "torque-shortfall", "speed-limited"),
+    *("fault-skipped", "failure-skipped", "expect-skipped", "motion-mismatch", "torque-shortfall", "speed-limited"),
     *("tension-uncertain", "length-uncertain", "line-unwatched", "shared-link"),
 )
 """A result that has any of these is not trusted."""
-GRAVE_WARNINGS = ("target-missed", "phase-unfinished", "phase-skipped", "unused-key", "step-shortened")
+GRAVE_WARNINGS = (
+    *("target-missed", "end-of-line", "phase-unfinished", "phase-skipped", "unused-key", "step-shortened"),
+    "stale-table",
+)
 """These leave the numbers true, but can make a pass misleading. So a headline names them too."""

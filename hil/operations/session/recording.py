@@ -17,7 +17,7 @@ from hil.loop.signals import Signals
 from hil.operations.preflight.twin import Progress
 from hil.operations.results.expectations import judge
 from hil.operations.results.outcome import Outcome
-from hil.operations.results.skipped import skipped_on_fixed_orbit
+from hil.operations.results.skipped import not_truly_judged
 from hil.telemetry.pipe import RecorderPipe
 from hil.telemetry.schema import INTEGER_COLUMNS, LOG_FORMAT
 from tethercore.sim.flight import COLUMNS as FLIGHT_COLUMNS
@@ -93,7 +93,7 @@ def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) 
 
 def conclude(outcome: Outcome, expect: Expectations, record: Record) -> Outcome:
     """Judge the outcome and finish its log. A run whose log failed at the very end has not passed."""
-    outcome = outcome.warned(skipped_on_fixed_orbit(expect, outcome))
+    outcome = outcome.warned(not_truly_judged(expect, outcome))
     outcome = replace(outcome, log=record.path, judgements=judge(expect, outcome))
     histograms = outcome.bench.loop.histograms if outcome.bench else None
     trouble = record.close({"summary": outcome.summary(), "histograms": histograms})

@@ -6,9 +6,14 @@ from typing import Any
 from hil.config.faults import FaultKeys
 from hil.config.scenario import Scenario
 from hil.operations.unused.rule import Rule
+from tethercore.config.deployer import DeployerKeys
+from tethercore.config.sensors import SensorKeys
 
 INSTANT_FAULTS = ("encoder-jump", "drive-error", "estop", "line-parted", "host-stall")
 NO_THRUST = "no law here fires the thrusters"
+NEVER_WINDS_IN = "a brake never winds in"
+ANGLE_KEYS = ("pitch_deg", "pitch_rate_deg_s", "roll_deg", "roll_rate_deg_s")
+ROBOT_KEYS = ("attitude_deg", "turning_deg_s")
 SLIDING_GAINS = ("c1", "c2", "c3", "b", "k", "eta", "chi")
 UNUSED_BY_VARIANT = {
     "fractional-sliding": ("kp", "kv"),
@@ -37,9 +42,15 @@ def never_used(scenario: Scenario) -> Iterator[Rule]:
     if keys.robot and keys.robot.hold_after_s > keys.duration_s:
         yield Rule("robot.", ["hold_after_s"], "the flight ends before then")
     yield from of_faults(keys.faults)
+    if keys.sensors:
+        yield from _of_sensors(keys.sensors, keys.robot is not None)
+    if keys.deployer:
+        yield from _of_deployer(keys.deployer)
     laws = _laws(scenario)
     for table, law in laws.items():
         yield from _of_law(table, law)
+        if law["law"] == "profile" and not (keys.deployer and keys.deployer.brake):
+            yield Rule(table, ["learning"], "there is no [deployer.brake] whose friction it could learn")
     if scenario.built_in:
         yield from _unread_by_laws(list(laws.values()))
 
@@ -49,13 +60,19 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
     names = {law["law"] for law in laws.values()}
     for table, law in laws.items():
         if law["law"] == "profile":
-            yield Rule(table, ["arrival_s", "swing_deg"], "only `plan` reads it")
+            yield Rule(table, ["arrival_s", "swing_deg", "friction_spread"], "only `plan` reads it")
     if scenario.built_in and "electrodynamic" not in names and scenario.keys.orbit.inclination_deg:
         yield Rule("orbit.", ["inclination_deg"], "it matters only to a current, in the Earth's magnetic field")
     if scenario.built_in and "approach" not in names:
         yield Rule("robot.", ["size_m", "thruster_limit_N"], NO_THRUST)  # which every robot must give
-    if names == {"brake"}:
-        yield Rule("deployer.", ["winds_in"], "a brake never winds in")
+    deployer = scenario.keys.deployer
+    has_brake = bool(deployer and deployer.brake)
+    if names == {"brake"} or has_brake:
+        yield Rule("deployer.", ["winds_in"], NEVER_WINDS_IN)
+    if scenario.built_in and not has_brake:
+        yield Rule("deployer.", ["believed"], "with no brake to set, only `plan` reads it")
+    elif scenario.built_in and names <= {"turns", "hold"}:
+        yield Rule("deployer.", ["believed"], "no law here asks for a tension")
     if not on_bench:
         for table, law in laws.items():
             if law["law"] == "approach":
@@ -63,8 +80,8 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
         yield Rule("", ["scale", "faults"], "a simulation has no bench")
     if not (on_bench or elastic) and scenario.built_in:
         yield Rule("tether.", ["damping_s"], "this line is rigid")
-        deployer = scenario.keys.deployer
-        if all(map(_commands_tension, laws.values())) and (not deployer or deployer.winds_in):
+        never_holds = not deployer or (deployer.can_wind_in and not deployer.line_m)
+        if all(map(_commands_tension, laws.values())) and never_holds:
             yield Rule("tether.", ["axial_stiffness_N"], "this line is rigid")
 
 
@@ -72,6 +89,33 @@ def of_faults(faults: Sequence[FaultKeys]) -> Iterator[Rule]:
     for number, fault in enumerate(faults):
         if fault.kind in INSTANT_FAULTS or fault.kind == "unplug":
             yield Rule(f"faults.{number}.", ["for_s"], f'a "{fault.kind}" happens once, and does not end')
+
+
+def _of_sensors(sensors: SensorKeys, has_robot: bool) -> Iterator[Rule]:
+    for table in ("sensors.noise.", "sensors.bias."):
+        if not sensors.angles:
+            yield Rule(table, [*ANGLE_KEYS, *ROBOT_KEYS], "sensors.angles is false")
+        elif not has_robot:
+            yield Rule(table, ROBOT_KEYS, "there is no [robot]")
+        if not sensors.tension:
+            yield Rule(table, ["tension_N"], "sensors.tension is false")
+    for number, failure in enumerate(sensors.failures):
+        if not getattr(sensors, failure.reading, True):
+            yield Rule("sensors.failures.", [str(number)], f"sensors.{failure.reading} is false")
+        elif failure.gain == 1:
+            yield Rule("sensors.failures.", [str(number)], "a gain of 1 is no failure")
+
+
+def _of_deployer(deployer: DeployerKeys) -> Iterator[Rule]:
+    if not (deployer.min_tension_N or deployer.drag_N_s2_m2):
+        yield Rule("deployer.", ["growth_1_m", "scatter", "scatter_m"], "there is no min_tension_N or drag_N_s2_m2")
+    elif not deployer.scatter:
+        yield Rule("deployer.", ["scatter_m"], "there is no scatter")
+    if brake := deployer.brake:
+        if deployer.winds_in:
+            yield Rule("deployer.", ["winds_in"], NEVER_WINDS_IN)
+        if not (brake.turns_s or deployer.lag_s):
+            yield Rule("deployer.brake.", ["turns"], "with no turns_s, the brake is at once where the law wants it")
 
 
 def _laws(scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -99,5 +143,5 @@ def _unread_by_laws(laws: list[dict[str, Any]]) -> Iterator[Rule]:
     if "approach" not in names:
         yield Rule("", ["spool"], "only a law that commands the reel's angle has a spool")
         yield Rule("robot.", ["thruster_error"], NO_THRUST)
-    if all(law["law"] in ("velocity", "hold", "brake") or law.get("commands") == "rate" for law in laws):
+    if all(law["law"] in ("velocity", "hold", "brake", "turns") or law.get("commands") == "rate" for law in laws):
         yield Rule("bodies.", ["believed_end_kg"], "no law here uses the mass")

@@ -34,12 +34,19 @@ FEATURES = {
     "brake": lambda rng: {"law": {"law": "brake", "target_m": 1000, "tension_N": rng.uniform(0.3, 0.6)}},
     "rate": lambda rng: {"law": {"law": "velocity", "target_m": 2000, "c": rng.uniform(1.1, 1.3)}},
     "current": lambda rng: {"law": {"law": "electrodynamic", "target_m": 2000}},
+    "sensors": lambda rng: {"sensors": {"period_s": 30, "count_m": rng.uniform(0.1, 1), "delay_s": rng.uniform(0, 5)}},
+    "friction": lambda rng: {"deployer.min_tension_N": 0.01, "deployer.brake": {"friction": 0.2, "turns_s": 0.5}},
+    "line end": lambda rng: {
+        "deployer.line_m": rng.uniform(600, 700),
+        "deployer.winds_in": False,
+        "tether.breaking_N": 1e4,
+    },
     "phases": lambda rng: {"then": [HOLD]},
     "cut": lambda rng: {"cut": rng.choice(["deployer", "end"])},
     "elastic": lambda rng: {"elastic": True},
     "bench": lambda rng: {"bench": True, "duration_s": 300},
 }
-PAIRS = list(combinations(FEATURES, 2))
+PAIRS = [pair for pair in combinations(FEATURES, 2) if set(pair) != {"rate", "friction"}]  # a brake keeps no rate
 
 
 def fly(pair):
@@ -86,7 +93,7 @@ def test_what_is_true_of_any_flight(pair):
         log["length_m"][-1] - log["length_m"][0], abs=0.02 * travelled_m
     )
 
-    if "no winding" in pair or "brake" in pair:
+    if {"no winding", "brake", "friction", "line end"} & set(pair):
         assert log["rate_cmd_m_s"][log["phase"] == 0].min() >= 0
     if "cut" in pair:
         assert all(result[f"{body}_perigee_km"] <= result[f"{body}_apogee_km"] for body in ("mother", "end"))

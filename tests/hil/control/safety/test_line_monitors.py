@@ -14,7 +14,7 @@ LONG_S = 1e12  # after which every filter has settled
 class Watch:
     """A line with a limit of 20 N on a span of 200 N/m. Calling it makes a tick, and gives the fault's name."""
 
-    def __init__(self, passive=False, range_N=100, noise_N=0.0, cross_check=True, hold_N=1.0, **values):
+    def __init__(self, passive=False, range_N=100, noise_N=0.0, cross_check=True, hold_N=1.0, ticked=True, **values):
         limits = SimpleNamespace(watchdog_s=0.125)
         keys = SimpleNamespace(load_cell=SimpleNamespace(range_N=range_N), puller=SimpleNamespace(limits=limits))
         cell = SimpleNamespace(fresh=True, reading_N=0.0, tension_N=0.0, silent_s=0.0, trusted=True, usable=True)
@@ -30,7 +30,7 @@ class Watch:
         tension.puller = SimpleNamespace(reel=reel)
         self._parts = (cell, travel, estimator, tension, self.witness, reel)
         self.monitors = PassiveLineMonitors(tension) if passive else TwoMotorLineMonitors(tension)
-        assert self() is None
+        assert not ticked or self() is None
         self._set(values)
 
     def _set(self, values):
@@ -276,3 +276,34 @@ def test_a_line_that_parts_in_the_stop_is_warned_of_if_the_cell_can_be_believed(
         step(braking=True, expected_N=5, **values)
         words = "The encoders imply 5 N, but the load cell reads 0 N. The line may have parted as the bench stopped."
         assert step.warnings() == ({"line-unwatched": words} if warned else {})
+
+
+@pytest.mark.parametrize("passive", [False, True])
+def test_a_bench_that_stops_before_its_line_is_taut_has_no_warning(passive):
+    step = Watch(passive=passive, ticked=False)
+    assert step(braking=True) is None and not step.warnings()
+
+
+def test_a_line_is_loose_only_from_its_first_loose_tick():
+    step = Watch(passive=True, ticked=False)
+    step(dt_s=0.1, wound_m=0.1)
+    assert step(braking=True) is None and not step.warnings()
+    step = Watch(passive=True, ticked=False, setpoint_N=2)
+    step(dt_s=0.2, wound_m=0.1)
+    assert step(braking=True) is None and step.warnings()
+    step = Watch(hold_N=2, ticked=False, setpoint_N=2)
+    step(dt_s=0.1)
+    assert step(braking=True) is None and not step.warnings()
+
+
+def test_a_jog_at_just_the_least_tension_was_taut():
+    least_N = Watch(passive=True).monitors._faint.min_N
+    assert jog((1e30, 0.031, least_N)) == (None, None)
+
+
+def test_two_motors_are_slack_under_a_tenth_of_the_holding_tension():
+    for tension_N, warned in ((0.39, True), (0.41, False)):
+        step = Watch(hold_N=4, setpoint_N=4, tension_N=tension_N)
+        step(dt_s=0.3)
+        step(braking=True)
+        assert bool(step.warnings()) == warned

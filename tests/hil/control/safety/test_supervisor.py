@@ -492,6 +492,13 @@ def stopping_dead(fault=None, **values):
     return list(run.supervisor.warnings)
 
 
+def test_only_a_miscount_is_warned_of_while_braking():
+    run = Run()
+    monitors = run.supervisor._axes[0]
+    monitors._torque_mismatch.check = lambda *_: Alarm("torque-shortfall", "")
+    assert monitors.braking_warning(0.001) is None
+
+
 def test_a_reel_that_stops_with_no_torque_to_stop_it_is_doubted_while_braking_too():
     assert stopping_dead() == ["motion-mismatch"]
     assert stopping_dead("overheat") == stopping_dead(velocity_mode=True) == stopping_dead(speed_rad_s=30) == []

@@ -200,3 +200,8 @@ def test_a_warning_is_timed_from_the_first_disagreement():
     monitor = mismatch()
     monitor.check(0.5, 0, 1000, 10, RADIUS_M)
     assert monitor.warning() is None
+
+
+def test_a_slack_line_of_which_both_spools_count_the_same_is_not_doubted():
+    lengths = LengthMismatch()
+    assert lengths.check(0, 0, 0) is lengths.check(1, 1, None) is None

@@ -63,3 +63,9 @@ def test_a_result_makes_a_dict_and_a_log_equals_its_copy():
     log = hil.read_log(result.log)
     assert dict(result) == result.summary and log == copy.deepcopy(log)
     assert log != hil.read_log(hil.simulate(braked({"control.tension_N": 1})).log)
+
+
+def test_a_weight_that_drops_after_the_disarm_is_no_miscount():
+    weight = {"rig.reel.hanging_kg": 0.3, "rig.reel.travel_m": 3, "rig.limits.torque_Nm": 1}
+    result = hil.run("energy-deploy", changes=weight | {"duration_s": 300, "scale": None, "expect": None})
+    assert result.trusted and result["rig_error_percent"] is not None

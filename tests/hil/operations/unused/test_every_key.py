@@ -36,8 +36,14 @@ ROBOT = {
     "thruster_limit_N": 1.5,
 }
 SPOOL = {"core_diameter_m": 0.04, "width_m": 0.06, "line_diameter_m": 0.0005, "capacity_m": 3000}
+BRAKED = {"deployer": {"min_tension_N": 0.01, "drag_N_s2_m2": 0.001, "brake": {"friction": 0.2}}}
 FIRST_TABLES = {
     "deployer": {"deployer": {}, "initial.length_m": 2100, "initial.rate_m_s": 0.1},
+    "deployer.brake": BRAKED,
+    "deployer.believed": BRAKED,
+    "deployer.scatter": {"deployer": {"min_tension_N": 1, "scatter": 0.1, "scatter_m": 10}},
+    "sensors": {"sensors": {"period_s": 10}},
+    "sensors.failures": {"sensors": {"failures": [{"at_s": 100}]}},
     "disturbances": {"disturbances": [{"on": "pitch_N", "constant": 0.01}]},
     "robot": {"robot": ROBOT, "step_s": 1, "duration_s": 100},
     "spool": {"spool": SPOOL},
@@ -50,6 +56,7 @@ FIRST_TABLES = {
 """The least that must be there before a key of each of these tables can be."""
 APPROACH = {"duration_s": 60, "step_s": 0.5, "initial": {"length_m": 5, "rate_m_s": 0.5, "pitch_deg": -80}}
 LAWS = {
+    "turns": BRAKED,
     "profile": {"control.time_s": [0, 500], "control.length_m": [1000, 1400]},
     "approach": APPROACH | {"robot": ROBOT, "control.target_m": 25, "control.nodes": 8},
     "electrodynamic": {
@@ -140,9 +147,13 @@ def silent_keys(keys, base_of, outcomes, unused):
     return problems
 
 
+def table_of(key):
+    return max((name for name in FIRST_TABLES if key.startswith(name)), key=len, default=None)
+
+
 def silent_in_simulation(keys, changes):
     def base_of(key):
-        return hil.Scenario(BARE, "bare").changed(changes | FIRST_TABLES.get(key.partition(".")[0], {}))
+        return hil.Scenario(BARE, "bare").changed(changes | FIRST_TABLES.get(table_of(key), {}))
 
     def outcome(scenario):
         # A fault that a simulation skips is named in a warning, which is no effect of it.
