@@ -33,6 +33,7 @@ def risks_of(result: Result, expect: Expectations) -> dict[str, bool | None]:
     judged = {each["key"]: each for each in result["expect"]}
     flown_out = result["status"] in ("passed", "failed")
     parted = "tether-parted" in result["warnings"]
+    running = "line-running" in result["warnings"]
     answers: dict[str, list[bool | None]] = {}
     for key, wanted in expect.items():
         if isinstance(wanted, Bounds):
@@ -40,16 +41,17 @@ def risks_of(result: Result, expect: Expectations) -> dict[str, bool | None]:
             if flown_out and key in judged and not (parted and _needs_whole_flight(key, wanted, judged[key]["value"])):
                 has_value = judged[key]["value"] is not None or (key == "settle_s" and result.trusted)
                 came = _came(judged[key]["passed"], has_value, result.trusted)
+            if running and key == "peak_length_m" and _needs_whole_flight(key, wanted, result[key]):
+                came = None
             answers.setdefault(wanted.risk or key + UNNAMED, []).append(came)
     if "parted_s" in result:
-        answers.setdefault("the line parting", []).append(
-            _came(not parted, True, result.trusted) if flown_out else None
-        )
+        came = _came(not parted, True, result.trusted and not running) if flown_out else None
+        answers.setdefault("the line parting", []).append(came)
     return {name: True if any(each) else None if None in each else False for name, each in answers.items()}
 
 
 def _needs_whole_flight(key: str, bounds: Bounds, value: float | None) -> bool:
-    """Whether a flight that was cut short by a break says nothing of this bound. An extreme could only have grown."""
+    """Whether a flight that was cut short says nothing of this bound. An extreme could only have grown."""
     if key == "parted_s":
         return False
     if value is None or key.startswith("final_"):

@@ -1,6 +1,6 @@
 """What any brake does, which is to let line go or to hold it, and never to wind it in."""
 
-from math import inf
+from math import inf, sqrt
 from typing import Final
 
 from tethercore.actuators.reel_command import RateCommand, ReelCommand, TensionCommand
@@ -8,6 +8,8 @@ from tethercore.dynamics.plant import Plant
 
 MAX_SLOWING: Final = 0.03  # of the rate, in one step of a simulation
 CREEP_SHARE: Final = 0.05  # of the greatest rate: under this, the steps get no shorter
+JOLT_SHARE: Final = 0.1  # of the tension at which it slips: a smaller jolt is not followed
+JOLT_RAD: Final = 0.3  # of the end body's bounce, in one step of a jolt
 
 
 class StickSlip:
@@ -20,6 +22,7 @@ class StickSlip:
         self._plant = plant
         self._step_s = 0.0
         self._peak_m_s = 0.0
+        self._released_m = 0.0
         self.tension_N = inf
         """The last that it gave, or would have slipped at."""
         self.holding = False
@@ -36,6 +39,7 @@ class StickSlip:
         plant = self._plant
         body = plant.body
         self._step_s = dt_s or self._step_s
+        self._released_m = released_m
         if self.holding:
             slip_N = min(at_rest_N, self.tension_N)  # a held line never shows more than it was last allowed
             slack = not plant.tension_N and (body.reach_m_s <= 0.0 or body.reach_m < released_m)
@@ -50,7 +54,9 @@ class StickSlip:
 
     def longest_step_s(self) -> float:
         """The longest step in which a simulation can follow the line as it is brought to rest."""
-        if self.holding or self.tension_N == inf:
+        if self.holding:
+            return self._step_into_jolt_s()
+        if self.tension_N == inf:
             return inf
         rate_m_s = self._plant.body.reach_m_s
         self._peak_m_s = max(self._peak_m_s, rate_m_s)
@@ -58,6 +64,15 @@ class StickSlip:
         if slowing_m_s2 <= 0.0 or rate_m_s <= 0.0:
             return inf
         return MAX_SLOWING * max(rate_m_s, CREEP_SHARE * self._peak_m_s) / slowing_m_s2
+
+    def _step_into_jolt_s(self) -> float:
+        """A rigid line that comes taut in a long step would spread its jolt over that, and the brake never slip."""
+        plant = self._plant
+        rate_m_s = plant.body.reach_m_s
+        bounce_rad_s = sqrt(plant.stiffness_N_m / plant.mass_kg)
+        if not plant.is_rigid or rate_m_s * bounce_rad_s * plant.mass_kg <= JOLT_SHARE * self.tension_N:
+            return inf
+        return max(JOLT_RAD / bounce_rad_s, 0.25 * (self._released_m - plant.body.reach_m) / rate_m_s)
 
     def _tension_if_held_N(self) -> float:
         plant = self._plant

@@ -304,7 +304,9 @@ class Flight:
         if self.mission.tether.breaking_N:
             found["parted_s"] = body.time_s if parted else None
         if parted:
-            found["peak_tension_N"] = self.mission.tether.breaking_N  # which the last step went past
+            breaking_N: float = self.mission.tether.breaking_N or 0.0  # which the last step went past
+            found["peak_tension_N"] = breaking_N
+            found["min_tension_N"] = min(breaking_N, self.metrics.summary()["min_tension_N"] or 0.0)
             return found | cutting.orbits(body, self.setup.orbit, self.mission.bodies, "deployer")
         if cut and was_cut:
             return found | cutting.orbits(body, self.setup.orbit, self.mission.bodies, cut)

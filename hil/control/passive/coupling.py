@@ -35,6 +35,10 @@ class PassiveCoupling(PullerCoupling):
         self._tension.regulate_by_cell(model_m_s, self._line_N, dt_s)
         return False
 
+    def _peak_warning(self) -> str | None:
+        """The tension is the deployer's own, and the twin's only what was expected of it."""
+        return None
+
     def _stand_by(self) -> list[Motion]:
         puller = self._tension.puller
         self._tension.set_setpoint(0.0)

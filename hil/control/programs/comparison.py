@@ -14,6 +14,7 @@ Point = tuple[float, float, float, float]
 ERROR_PERCENT: Final = 1.0
 ERROR_DEG: Final = 1.0
 MAX_FLOWN_PERCENT: Final = 5.0  # of the twin's greatest length, for a flight that stays far short of its target
+PEAK_RATIO: Final = 1.15  # by which the bench's peak tension may differ from its twin's
 OUTLIVED: Final = 1.05  # a law that fails in its twin should fail on the bench too, within this factor of that time
 
 
@@ -25,6 +26,7 @@ class Twin:
     warnings: dict[str, str] = field(default_factory=dict)
     failure: str | None = None
     """Why the points end early, if they do."""
+    peak_tension_N: float | None = None
 
 
 class TwinComparison:
@@ -70,6 +72,16 @@ class TwinComparison:
             )
             self._point = next(self._ahead, None)
         self.next_s = self._point[0] if self._point else inf
+
+    def peak_warning(self, peak_N: float, has_brake: bool) -> str | None:
+        """The text of `peak-uncertain`. Noise lifts any peak a little, so only a brake's is held to an upper bound."""
+        twin_N = self._twin.peak_tension_N
+        if twin_N is None or not (twin_N > PEAK_RATIO * peak_N or (has_brake and peak_N > PEAK_RATIO * twin_N)):
+            return None
+        return (
+            f"The peak tension was {peak_N:.3g} N on the bench, and {twin_N:.3g} N in its twin. The bench's line is "
+            "softer and noisier than the true one, so take the twin's: `tether-hil simulate --elastic`."
+        )
 
     def warning(self, flown_s: float, was_slack: bool, parted: bool | None) -> str | None:
         """The text of `rig-error`, if the run deserves it. `parted` is None if a fault cut the flight short."""

@@ -131,10 +131,16 @@ class Coupling(ReelHandler):
                 f"Tension averaged {bias:+.2%} from its command, because "
                 f"{self.bias_cause}. What the law estimates from tension, such as a mass, is off by as much."
             )
+        if flight.finished and (peak := self._peak_warning()):
+            warnings["peak-uncertain"] = peak
         parted = flight.plant.has_parted if flight.finished else None
         if rig_error := comparison.warning(flight.plant.body.time_s, "slack" in warnings, parted):
             warnings["rig-error"] = rig_error
         return warnings
+
+    def _peak_warning(self) -> str | None:
+        peak_N = self.flight.summary()["peak_tension_N"] or 0.0
+        return self._comparison.peak_warning(peak_N, self.flight.actuator.brake is not None)
 
     def _to_rad_s(self, rate_m_s: float) -> float:
         """The speed of the leading reel for this rate of the flight's line."""

@@ -58,4 +58,4 @@ def _fly(scenario: Scenario, progress: Progress) -> Twin:
             failure = str(error) if isinstance(error, LawError) else "The flight diverged."
     if flight.plant.has_parted:
         failure = f"Its line parted at {body.time_s:.5g} s."
-    return Twin(points, flight.warnings(), failure)
+    return Twin(points, flight.warnings(), failure, None if failure else flight.summary()["peak_tension_N"])

@@ -52,6 +52,8 @@ def check_expectations(scenario: Scenario, flight: Flight) -> None:
                 raise Refused(f"{where}: {name} cannot be judged without {NEEDS[figure]}. Give that.")
         if key == "end_of_line_m_s" and isinstance(wanted, Bounds) and (wanted.max or 0.0) < 0.0:
             raise Refused(f"{where}: is a speed, which is never under zero. Raise its max.")
+        if key == "parted_s" and isinstance(wanted, Bounds) and (wanted.min or 0.0) > scenario.keys.duration_s:
+            raise Refused(f"{where}: its min is past duration_s, so the flight cannot show that. Lower it.")
         if key not in (*numbers, *NAMED_KEYS):
             raise Refused(f"{where}: is not a summary key. {suggestion(key, [*numbers, *NAMED_KEYS])}")
         if key in ("fault", "warning") and not isinstance(wanted, str):

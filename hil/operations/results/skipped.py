@@ -15,9 +15,10 @@ UNTESTED = (
     ),
     (
         "line-running",
-        ("end_of_line_m_s", "end-of-line"),
-        "The line was still running out, so what is expected of its end was not truly judged.",
+        ("end_of_line_m_s", "end-of-line", "parted_s", "tether-parted", "peak_tension_N"),
+        "The line was still running out, so what is expected of its end, or of the jolt there, was not truly judged.",
     ),
+    ("peak-uncertain", ("peak_tension_N",), "The bench could not show the peak tension, so that was not truly judged."),
 )
 """A warning, the figures and warnings that cannot be judged once it has come, and why."""
 

@@ -11,7 +11,7 @@ OF_A_BENCH = (
     *("rig-error", "tension-bias", "miscount", "motion-mismatch", "torque-shortfall", "speed-limited", "coasting"),
     *("deployer-locked", "cell-zero", "cell-unit", "tension-uncertain", "length-uncertain", "span-stiffness"),
     *("line-unwatched", "loose-line", "jam-peak", "stall-force", "line-off", "line-count", "hanging-weight"),
-    *("drive-limit", "not-restored", "not-written", "shared-link", "link-errors"),
+    *("drive-limit", "not-restored", "not-written", "shared-link", "link-errors", "peak-uncertain"),
 )
 WARNINGS = (*OF_A_SIMULATION, *OF_A_BENCH)
 

@@ -197,3 +197,10 @@ def test_a_long_step_still_follows_a_brake_that_closes(step_s, elastic):
 def test_a_brake_that_stops_the_line_within_one_step_does_not_throw_it_back():
     result, _ = flown(FREE, {"control.turns": 4, "step_s": 5, "duration_s": 20})
     assert result["final_length_m"] == pytest.approx(10 + 20 / (0.1 * np.exp(2 * np.pi * 0.18 * 4)), rel=1e-3)
+
+
+@pytest.mark.parametrize("step_s", [0.1, 2, 20])
+def test_a_slack_rigid_line_that_comes_taut_makes_the_brake_slip_at_any_step(step_s):
+    swinging = {"initial": {"length_m": 500, "pitch_deg": 70, "pitch_rate_deg_s": -0.05}, "duration_s": 1500}
+    result, _ = flown(swinging, {"control.turns": 3, "step_s": step_s})
+    assert result["slack_s"] and result["peak_tension_N"] == pytest.approx(0.02 * exp(2 * pi * 0.18 * 3), rel=0.02)

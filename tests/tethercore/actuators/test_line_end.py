@@ -54,9 +54,11 @@ def test_a_line_that_never_ran_out_keeps_a_bound_on_how_fast():
     assert not flown(SHORT, {"expect.end_of_line_m_s.min": 0, "duration_s": 5})[0].passed
 
 
-@pytest.mark.parametrize("expect", [{"end_of_line_m_s": {"max": 1}}, {"without": ["end-of-line"]}])
+@pytest.mark.parametrize(
+    "expect", [{"end_of_line_m_s": {"max": 1}}, {"without": ["end-of-line"]}, {"parted_s": {"min": 4}}]
+)
 def test_a_flight_that_ends_before_its_line_has_stopped_cannot_vouch_for_the_end(expect):
-    result, _ = flown(SHORT, {"duration_s": 5, "expect": expect})
+    result, _ = flown(SHORT, {"duration_s": 5, "expect": expect, "tether.breaking_N": 10})
     assert "line-running" in result["warnings"] and result["doubts"] == ["expect-skipped"]
 
 
@@ -119,3 +121,10 @@ def test_on_a_bench_the_model_takes_the_jolt_and_the_reel_only_stops(rig, line):
     assert result["peak_tension_N"] / result["scale"]["force"] > 1000 and "model alone" in repr(result)
     parted = hil.run(ending, rig, changes={"tether.breaking_N": 0.9 * twin["peak_tension_N"]})
     assert parted["status"] == "failed" and parted["disarmed"] and parted["end_apogee_km"] and replays_exactly(parted)
+
+
+def test_a_winch_on_a_bench_cannot_vouch_for_a_peak_that_its_soft_line_hid():
+    winch = {"deployer": {"line_m": 300}, "control": {"law": "energy", "target_m": 5000}, "duration_s": 250}
+    result = hil.run(braked(winch, {"expect.peak_tension_N.max": 20}))
+    assert result["peak_tension_N"] < 20 < 1.6 * sqrt(25_997 / 300 * 25) and "peak-uncertain" in result["warnings"]
+    assert "expect-skipped" in result["doubts"]
