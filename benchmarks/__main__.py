@@ -5,7 +5,7 @@ import platform
 import sys
 import tempfile
 
-from benchmarks import laws, loop, regression, release, scaling, soak, sweep
+from benchmarks import controllers, laws, loop, regression, release, scaling, soak, sweep
 from hil.helpers.build import description
 
 USUAL = {
@@ -16,6 +16,7 @@ USUAL = {
     "lateness": loop.lateness,
     "lockstep": loop.lockstep_speed,
     "rate": loop.highest_rate,
+    "controller": controllers.controller_cost,
     "memory": scaling.run_memory,
     "campaign": scaling.campaign_speed_up,
 }

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -19,7 +20,7 @@ from hil.control.safety.faults import FAULTS
 from tests.support import ROOT, cli_process, served, short_run
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-BLOCK = re.compile(r'^```(sh|python|toml)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(sh|python|toml|c)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def bench_on_a_pty(stack):
@@ -45,6 +46,8 @@ def install_entry_points(environment):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
 def test_the_examples_run(page, environment):
+    if page == "flight-software.md" and not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
     with ExitStack() as stack:
         if page == "bring-up.md":
             bench_on_a_pty(stack)
@@ -53,7 +56,7 @@ def test_the_examples_run(page, environment):
                 Path(title).write_text(code)
                 if title == "pyproject.toml":
                     install_entry_points(environment)
-            elif not code.startswith("make "):  # which is what runs these tests
+            elif language != "toml" and not code.startswith("make "):  # which is what runs these tests
                 program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
                 done = subprocess.run([*program, code], capture_output=True, text=True)
                 assert done.returncode == 0, code + done.stdout + done.stderr

@@ -1,15 +1,16 @@
 """One pass over a log, keeping what a report shows."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hil.analysis.settings import law_change, logged_scenario, require_flight, why_twin_differs
+from hil.analysis.settings import law_change, logged_twin, require_flight, why_twin_differs
 from hil.analysis.trace import Floats, Trace
 from hil.analysis.twin_track import TwinTrack
 from hil.control.states import RUNNING
+from hil.controllers.transcript import Entry, Message
 from hil.errors import Refused
 from hil.loop.histogram import EDGES_US
 from hil.telemetry.reader import Columns, LogReader
@@ -27,6 +28,21 @@ PLAIN = ("length_m", "rate_m_s", "pitch_rad", "roll_rad", "tension_N", "tension_
 PATH_POINTS = 3000
 SHAPE = chain.COLUMNS[1:]
 SHAPES = 8
+MESSAGES_AT_EACH_END = 50
+
+
+class Messages:
+    """The first and the last messages of a log's outside controllers."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.first: list[Message] = []
+        self.last: deque[Message] = deque(maxlen=MESSAGES_AT_EACH_END)
+
+    def take(self, entry: Entry) -> None:
+        if isinstance(entry, Message):
+            self.count += 1
+            (self.first if len(self.first) < MESSAGES_AT_EACH_END else self.last).append(entry)
 
 
 class Digest:
@@ -57,15 +73,16 @@ class Digest:
         self._first_energy_J: float | None = None
         self._path_stride = 1
         self._timing = {name: np.zeros(len(EDGES_US) - 1, int) for name in ("tick_us", "late_us")}
+        self.messages = Messages()
         self._twin = None
         if self.on_bench:
             try:
-                self._twin = TwinTrack(logged_scenario(log, law_dir, law=law).flight())
+                self._twin = TwinTrack(logged_twin(log, law_dir, law).flight())
             except Refused as error:
                 self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
         present = [name for name in dict.fromkeys([*COLUMNS, *BENCH, *self._plain]) if name in log.columns]
         try:
-            for batch in log.batches([*present, *self.extra_columns, *self._shape_columns]):
+            for batch in log.batches([*present, *self.extra_columns, *self._shape_columns], self.messages.take):
                 self._take(batch)
                 if self._twin:
                     self._twin.compare(batch)

@@ -12,6 +12,7 @@ from msgspec import structs
 from hil.analysis.settings import law_change, logged_scenario
 from hil.config.document import changed_table, split_changes
 from hil.config.rig import RigKeys
+from hil.config.scenario import Scenario
 from hil.config.validate import convert
 from hil.control.axis.tuning import Tuning
 from hil.control.host import Host
@@ -19,6 +20,7 @@ from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling import REVISION
 from hil.control.programs.coupling_setup import CouplingSetup
 from hil.control.span.cell import Cell
+from hil.controllers.keys import OutsideLaw
 from hil.drives.base import Drive
 from hil.errors import Refused
 from hil.operations.benches.choice import choose_kind
@@ -71,7 +73,9 @@ def replay(path: Path, law_dir: Path | None = None, changes: Mapping[str, Any] |
     kind = choose_kind(changed_table(log.run.get("rig", {}), source, for_rig)[0], source, "rig")
     drives = {part: LoggedDrive(motor.keys) for part, motor in kind.motors.items()}
     cell = kind.new_cell(None)
-    scenario = logged_scenario(log, law_dir, for_scenario)
+    scenario = logged_scenario(log, law_dir, for_scenario).answered_from(list(log.transcript()))
+    if for_scenario and _outside_laws(scenario) != _outside_laws(logged_scenario(log, law_dir)):
+        raise Refused(f"{path}: a replay takes the controller's answers from the log, so its keys cannot be changed.")
     bench = kind.assemble(tuning, drives, cell, [*kind.file_keys.faults, *scenario.keys.faults])
     with closing(scenario.flight()) as flight:
         host = Host(kind.couple(flight, setup, bench, Twin()), {})
@@ -86,6 +90,10 @@ def replay(path: Path, law_dir: Path | None = None, changes: Mapping[str, Any] |
             stacklevel=2,
         )
     return replayed
+
+
+def _outside_laws(scenario: Scenario) -> list[OutsideLaw]:
+    return [law for law in scenario.laws() if isinstance(law, OutsideLaw)]
 
 
 def _warn_of_changes(log: LogReader, law_dir: Path | None) -> None:

@@ -111,6 +111,11 @@ def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Ite
     ]
     yield table(["Log", "Time (s)", "Kind", "Name", "Detail"], rows) if rows else tag("p", "None.")
 
+    for label, digest in zip(labels, digests, strict=True):
+        if "controller_files" in digest.log.run:
+            yield tag("h2", f"The controller of {label}")
+            yield from _controller(digest)
+
     yield tag("h2", "To repeat it")
     for label, digest in zip(labels, digests, strict=True):
         yield from _settings(label, digest.log)
@@ -151,6 +156,22 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
             for each in expect
         )
         yield table(["Expectation", "Value", "Wanted", ""], rows)
+
+
+def _controller(digest: Digest) -> Iterator[Markup]:
+    """Yield the files that were flown, and what the controller said."""
+    if files := digest.log.run["controller_files"]:
+        yield table(
+            ["Phase", "File", "SHA-256"], ([file.get(key) for key in ("phase", "path", "sha256")] for file in files)
+        )
+    messages = digest.messages
+    shown = [*messages.first, *messages.last]
+    if not shown:
+        yield tag("p", "It wrote no messages.")
+        return
+    if messages.count > len(shown):
+        yield tag("p", f"These are the first and the last of its {messages.count:,} messages. The log has them all.")
+    yield table(["Flight's time (s)", "Message"], ([each.time_s, each.text] for each in shown))
 
 
 def _numbers(digest: Digest) -> dict[str, Any]:

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from hil.config.law_files import changed_files
+from hil.config.laws import NAMES
 from hil.config.scenario import Scenario
 from hil.config.validate import convert
+from hil.controllers.transcript import TwinAnswers
 from hil.errors import Refused
 from hil.operations.preflight.repeatability import WARNING
 from hil.telemetry.reader import LogReader
-from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 
 
@@ -33,11 +34,24 @@ def logged_scenario(
 ) -> Scenario:
     """Return the scenario that a log flew.
 
-    A user's own law is code, so it is run only if the caller gives it as `law`, or names its folder.
+    A user's own law is code, so it is run only if the caller gives it as `law`, or names its folder. An outside
+    controller is never started, and has no answers until the caller gives it the log's.
     """
     require_flight(log)
     scenario = Scenario(without_nulls(log.run["scenario"]), str(log.path), law_dir and law_dir.absolute() / "-", law)
-    return Scenario.load(scenario, changes).seeded(convert(log.run.get("seed", 0), int, str(log.path), "seed"))
+    seed = convert(log.run.get("seed", 0), int, str(log.path), "seed")
+    return Scenario.load(scenario, changes).seeded(seed).answered_from([])
+
+
+def logged_twin(log: LogReader, law_dir: Path | None, law: Law | None) -> Scenario:
+    """Return the scenario that a run's twin flew, with the answers that it got."""
+    scenario = logged_scenario(log, law_dir, law=law)
+    if "controller_files" not in log.run:
+        return scenario
+    for entry in log.transcript(before_samples=True):
+        if isinstance(entry, TwinAnswers):
+            return scenario.answered_from(entry).with_stand_ins()
+    raise Refused(f"{log.path}: lacks the answers that its controller gave the twin.")
 
 
 def logged_law_files(log: LogReader) -> dict[str, str]:
@@ -69,6 +83,6 @@ def why_twin_differs(log: LogReader, law_dir: Path | None) -> str:
     if law_change(log, law_dir):
         return "Its law's source has changed since."
     corrected = f"the model has been corrected since release {log.run.get('version')} wrote the log."
-    if all(law["law"] in BUILT_IN for law in scenario.get("phases") or [scenario["control"]]):
+    if all(law["law"] in NAMES for law in scenario.get("phases") or [scenario["control"]]):
         return f"Most likely {corrected}"
     return f"Either something that its law reads has changed, such as a global or a data file, or {corrected}"

@@ -9,7 +9,7 @@ from importlib.machinery import all_suffixes
 from pathlib import Path
 
 from hil.campaigns.messages import FileUse, Manifest, PackedFile
-from hil.campaigns.named_files import find_named, names_in_program
+from hil.system.program_files import find_named, names_in_program
 
 MAX_BYTES = 1 << 30
 MAX_FILES = 10_000
@@ -105,7 +105,7 @@ class Bundle:
         copy = Path(shutil.copyfile(path, self.store / "partial"))
         digest = self._present_digest(str(copy))
         self._digests[path] = digest
-        self._names[path] = names_in_program(copy)
+        self._names[path] = names_in_program(copy, Path(path))
         self._bytes += copy.stat().st_size
         copy.replace(self.store / digest)
         return PackedFile(digest, bool(Path(path).stat().st_mode & 0o100))

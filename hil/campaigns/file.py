@@ -27,6 +27,7 @@ from hil.errors import Refused, suggestion
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import DEFAULT_RIG, Rig
 from hil.operations.feasibility.feasibility import Feasibility
+from hil.operations.outside import refuse_board
 from hil.operations.results.expectations import RUN_KEYS, check_expectations, flatten
 from tethercore.config.keys import Positive, Table
 
@@ -283,6 +284,7 @@ class Campaign(Document):
         for_scenario, for_rig = split_changes(merge(changes, self._median_draws()))
         try:
             scenario = scenario.changed(for_scenario)
+            refuse_board(scenario)
             if not (missing := [name for name, given in structs.asdict(scenario.keys.scale).items() if not given]):
                 return {}
             scale = Feasibility(scenario, rig.changed(for_rig)).scale
@@ -303,6 +305,7 @@ class Campaign(Document):
             try:
                 rig.changed(for_rig)
                 changed = scenario.changed(for_scenario)
+                refuse_board(changed)
                 with closing(changed.flight()) as flight:
                     check_expectations(changed, flight)
             except Refused as error:

@@ -1,12 +1,11 @@
-"""Finding the files that a law's keys, source or compiled code name.
+"""Finding the files that a law's keys or source name.
 
 Whatever Python opens is seen as a run goes. What C opens is not, so it has to be found by its name.
 """
 
 import ast
 import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -15,15 +14,10 @@ from typing import Any
 
 from hil.config.document import changed_table, split_changes
 from hil.config.law_files import Sources
-from hil.config.laws import law_sources
+from hil.config.laws import NAMES, law_sources
 from hil.config.scenario import Scenario
 from hil.errors import Refused
-from tethercore.laws import BUILT_IN
-
-MAX_FOLDERS = 50
-MAX_PROGRAM_BYTES = 16 << 20  # only this much of a program is searched for names
-PROGRAM_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"#!")  # Linux's, macOS's, and a script
-BUILD_SUFFIXES = (".c", ".cc", ".cpp", ".h", ".o", ".rs", ".f90")  # a program names what it was compiled from
+from hil.system.program_files import find_named
 
 
 def _law_keys(scenario: Scenario, changes: dict[str, Any]) -> list[Any]:
@@ -50,7 +44,7 @@ class LawFiles:
             sources: Sources = {}
             for text in sorted(texts):
                 sources |= self._sources(text)
-            names = _names_in_sources(sources) | (texts - BUILT_IN.keys())
+            names = _names_in_sources(sources) | (texts - set(NAMES)) | {text.partition("=")[2] for text in texts}
             self._found[texts] = (dict(sorted(sources.items())), find_named(names, [self.folder, Path()]))
         return self._found[texts]
 
@@ -76,31 +70,3 @@ def _names_in_sources(sources: Sources) -> set[str]:
                     case ast.alias(name=module) | ast.ImportFrom(module=str(module)):
                         names |= {module.replace(".", "/") + suffix for suffix in EXTENSION_SUFFIXES}
     return {name for name in names if not os.path.isabs(name)}
-
-
-def names_in_program(path: Path) -> set[str]:
-    """Return the words of a library or a program that look like a relative path. Any other file has none."""
-    with path.open("rb") as file:
-        if not file.read(4).startswith(PROGRAM_STARTS):
-            return set()
-        words = {word.decode() for word in re.findall(rb"[\w./+-]{3,}", file.read(MAX_PROGRAM_BYTES))}
-    return {word for word in words if "." in word.strip(".") and word[0] != "/" and not word.endswith(BUILD_SUFFIXES)}
-
-
-def find_named(names: Iterable[str], folders: Iterable[Path]) -> tuple[str, ...]:
-    """Return the absolute path of each file or folder that these names lead to.
-
-    They are tried from each of `folders`, and then from each folder that is found, as in `here / "data" / "gain.txt"`.
-    """
-    names = sorted(name for name in set(names) if name.strip("./"))
-    bases = list(dict.fromkeys(map(os.path.abspath, folders)))
-    found: dict[str, None] = {}
-    for base in bases:
-        for name in names:
-            path = os.path.abspath(os.path.join(base, name))
-            if os.path.isfile(path):
-                found[path] = None
-            elif os.path.isdir(path) and path not in bases and len(bases) < MAX_FOLDERS:
-                found[path] = None
-                bases.append(path)
-    return tuple(found)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from hil.campaigns.file import Run
+from hil.campaigns.journal import Row
 from hil.campaigns.messages import encode
 from hil.campaigns.tally import FinishedRuns, by_case, flew
 
@@ -15,7 +16,11 @@ Flights = list[tuple[Run, bytes]]
 def without_effect(finished: FinishedRuns, swept_keys: list[str]) -> Iterator[str]:
     """Yield a sentence for each swept key whose values all gave the same, and one if the repeats did."""
     cases = {
-        case: [(run, hashlib.sha256(encode({**row, "run": 0, "notes": []})).digest()) for run, row in part if flew(row)]
+        case: [
+            (run, hashlib.sha256(encode({**row, "run": 0, "notes": []})).digest())
+            for run, row in part
+            if _flew_out(row)
+        ]
         for case, part in by_case(finished).items()
     }
     for key in swept_keys:
@@ -26,6 +31,11 @@ def without_effect(finished: FinishedRuns, swept_keys: list[str]) -> Iterator[st
             f"runs had no effect {where}: they came out identical whatever their seeds and draws. They are one "
             "flight repeated, so the interval of the share that passed is too narrow."
         )
+
+
+def _flew_out(row: Row) -> bool:
+    """Runs that all end in the same fault say nothing of what was varied."""
+    return flew(row) and row["summary"]["status"] != "faulted"
 
 
 def _apart_from_key(key: str, run: Run) -> tuple[object, object]:

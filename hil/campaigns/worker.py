@@ -17,9 +17,11 @@ from hil.campaigns.risks import risks_of
 from hil.campaigns.sandbox import Sandbox
 from hil.config.document import changed_table, split_changes
 from hil.config.scenario import Scenario
+from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig
+from hil.operations.outside import refuse_board
 from hil.operations.results.expectations import flatten
 from hil.operations.results.result import Result
 from hil.operations.results.verdict import describe
@@ -75,7 +77,7 @@ class _CurvesOutput(Output):
 
     curves: Curves | None = None
 
-    def open(self, run: dict[str, Any]) -> Record:
+    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
         self.curves = Curves(run)
         return self.curves
 
@@ -87,6 +89,7 @@ def perform(job: Job, sandbox: Sandbox) -> RunOutcome:
     try:
         table = sandbox.with_copies(changed_table(job.scenario, "scenario", for_scenario)[0])
         scenario = Scenario(table, "scenario", sandbox.folder / "-")
+        refuse_board(scenario)
         if job.ideal:
             result = simulate_scenario(scenario.seeded(job.seed), output)
         else:

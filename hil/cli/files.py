@@ -10,6 +10,8 @@ from hil.errors import Refused
 from hil.helpers.display import columns
 
 KINDS = {"Scenarios": "scenarios", "Rigs": "benches", "Campaigns": "campaigns"}
+EXAMPLE = "flight-software"
+"""The folder of the controller in C."""
 
 
 def _shipped(folder: str, pattern: str = "*.toml") -> list[Path]:
@@ -31,9 +33,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     kept = 0
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path in (path for kind in KINDS.values() for path in _shipped(kind, "*.*")):
+        copies = {path: folder / path.name for kind in KINDS.values() for path in _shipped(kind, "*.*")}
+        copies |= {path: folder / EXAMPLE / path.name for path in _shipped(EXAMPLE, "*") if path.is_file()}
+        for path, to in copies.items():
+            to.parent.mkdir(exist_ok=True)
             try:
-                with (folder / path.name).open("xb") as copy:
+                with to.open("xb") as copy:
                     copy.write(path.read_bytes())
                 written += 1
             except FileExistsError:

@@ -5,10 +5,14 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from hil.config.law_files import Sources, forget_helpers, load_module, read_sources
+from hil.controllers.keys import OUTSIDE
 from hil.errors import Refused, missing_package, suggestion
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 from tethercore.laws.failure import describe_failure
+
+NAMES = (*BUILT_IN, *OUTSIDE)
+"""The laws that are no user's Python."""
 
 
 def law_class(name: object, folder: Path | None, table: str) -> tuple[type[Law], Sources]:
@@ -24,7 +28,9 @@ def law_class(name: object, folder: Path | None, table: str) -> tuple[type[Law],
     """
     where = f"{table}.law"
     if not isinstance(name, str):
-        raise Refused(f"{where}: is missing or is not text. {suggestion('', BUILT_IN)}")
+        raise Refused(f"{where}: is missing or is not text. {suggestion('', NAMES)}")
+    if name in OUTSIDE:
+        return OUTSIDE[name], {}
     if name in BUILT_IN:
         try:
             built_in: type[Law] = resolve_name(BUILT_IN[name])
@@ -34,7 +40,7 @@ def law_class(name: object, folder: Path | None, table: str) -> tuple[type[Law],
 
     module_name, _, class_name = name.partition(":")
     if not (module_name.isidentifier() and class_name.isidentifier()):
-        raise Refused(f'{where}: "{name}" is not a law. {suggestion(name, BUILT_IN)} Your own is "my_module:MyLaw".')
+        raise Refused(f'{where}: "{name}" is not a law. {suggestion(name, NAMES)} Your own is "my_module:MyLaw".')
     if folder is None:
         raise Refused(f'{where}: "{name}" is a user\'s own law, which a log never runs unasked. Pass --law-dir DIR.')
     path = folder / f"{module_name}.py"

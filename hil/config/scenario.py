@@ -15,16 +15,18 @@ from hil.config.faults import FaultKeys
 from hil.config.given_law import GivenLaw
 from hil.config.law_copies import folder_holding
 from hil.config.law_files import Sources, note_flight
-from hil.config.laws import law_class
+from hil.config.laws import NAMES, law_class
 from hil.config.tables import read_profile
 from hil.config.validate import convert
 from hil.config.version import FORMAT
+from hil.controllers.choice import Logged, controllers_for
+from hil.controllers.keys import OUTSIDE, Serial
 from hil.errors import Refused, optional
 from tethercore.config.keys import Table
 from tethercore.config.mission import Mission
 from tethercore.config.phases import PhaseKeys
 from tethercore.config.scale import ScaleKeys
-from tethercore.control.sequencer import Phase, law_phase
+from tethercore.control.sequencer import Phase
 from tethercore.laws import BUILT_IN
 from tethercore.laws.base import Law
 from tethercore.laws.failure import describe_failure
@@ -82,7 +84,8 @@ class Scenario(Document):
     """A checked scenario file: a mission, its control law, and what is expected of its flight.
 
     Get one from `load_scenario`, and give it to `simulate`, `run` or `check`. `changed` gives a checked copy. A
-    scenario that names a user's own law runs that file's code as it loads.
+    scenario that names a user's own law runs that file's code as it loads, and one that names a program or an FMU
+    runs that when it is flown.
 
     Args:
         table: The file's keys, as nested dictionaries.
@@ -106,6 +109,7 @@ class Scenario(Document):
     def __init__(self, table: dict[str, Any], source: str, path: Path | None = None, law: Law | None = None) -> None:
         self._given = None if law is None else GivenLaw(law)
         self.seed = 0
+        self._logged: Logged | None = None
         self._laws_fit = False
         super().__init__(table, source, path)
 
@@ -115,9 +119,35 @@ class Scenario(Document):
 
     def seeded(self, seed: int) -> Self:
         """Return a copy whose flights draw their noise and scatter from this seed."""
-        seeded = object.__new__(type(self))
-        vars(seeded).update(vars(self), seed=seed)
-        return seeded
+        return self._with(seed=seed)
+
+    def answered_from(self, logged: Logged) -> Self:
+        """Return a copy whose flights take their outside controllers' answers from a log, and start none."""
+        return self._with(_logged=logged)
+
+    def with_stand_ins(self) -> Self:
+        """Return it as the preflight and the twin fly it: with each board's `stand_in` in the board's place."""
+        changes = {
+            phase.where: self._stand_in(phase.own) | ({} if phase.where == "control" else self._own_keys(number))
+            for number, phase in enumerate(self._phases)
+            if phase.kind is Serial and phase.own.get("stand_in")
+        }
+        if not changes:
+            return self
+        return self.changed(changes)._with(source=self.source, seed=self.seed, _logged=self._logged)
+
+    def _with(self, **attributes: Any) -> Self:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **attributes)
+        return copy
+
+    def _own_keys(self, number: int) -> dict[str, Any]:
+        """Those keys of a phase that are not its law's."""
+        return {key: value for key, value in self.table["phases"][number].items() if key in PHASE_KEYS}
+
+    @staticmethod
+    def _stand_in(board: dict[str, Any]) -> dict[str, Any]:
+        return {"target_m": board["target_m"], **board["stand_in"]}
 
     @property
     def given_law(self) -> Law | None:
@@ -220,7 +250,20 @@ class Scenario(Document):
             self.unread |= {name.replace("{}", where, 1): reason for name, reason in unread}
         checked = _CheckedPhase(table["law"], kind, own, where, keys)
         self._law(checked)
+        if kind is Serial and table.get("stand_in") and self.path:  # a log has no path, and may not need it
+            self._check_stand_in(table, f"{where}.stand_in")
         return checked
+
+    def _check_stand_in(self, board: dict[str, Any], where: str) -> None:
+        if board["stand_in"].get("law") == "serial":
+            raise Refused(f"{self.source}: {where}.law: a stand-in cannot be a board.")
+        if "target_m" in board["stand_in"]:
+            raise Refused(f"{self.source}: {where}.target_m: a stand-in has the board's. Leave it out.")
+        table = self._stand_in(board)
+        self._checked(table, where, PhaseKeys())
+        del table["target_m"]
+        board["stand_in"].clear()
+        board["stand_in"].update(table)  # in which a profile's columns have taken the place of its file
 
     def _take_table(self, table: dict[str, Any], where: str) -> None:
         """Put a profile's columns in the place of its file's name, so that logs and campaigns need no file.
@@ -266,7 +309,13 @@ class Scenario(Document):
 
     def phases(self) -> list[Phase]:
         """Return its phases, each with a new law. A scenario with a `[control]` has one phase."""
-        return [law_phase(self._law(phase), phase.keys) for phase in self._phases]
+        folder = self.path.parent if self.path else Path.cwd()
+        controllers = controllers_for(self.laws(), folder, self._logged)
+        return [Phase(controller, phase.keys) for controller, phase in zip(controllers, self._phases, strict=True)]
+
+    def laws(self) -> list[Law]:
+        """Return a new law for each phase."""
+        return [self._law(phase) for phase in self._phases]
 
     @property
     def final_target_m(self) -> float:
@@ -277,6 +326,11 @@ class Scenario(Document):
     def built_in(self) -> bool:
         """Whether every law is one of tether-hil's own, so that no user's code runs."""
         return all(phase.name in BUILT_IN for phase in self._phases)
+
+    @property
+    def has_users_python(self) -> bool:
+        """Whether a law is a user's own Python, which may read any key and give any warning."""
+        return any(phase.name not in NAMES for phase in self._phases)
 
     def flight(self) -> Flight:
         """Return a new flight at its start, with new laws. The caller must close it."""
@@ -293,7 +347,7 @@ class Scenario(Document):
             return
         with closing(self._new_flight()) as flight:
             for number, phase in enumerate(self._phases):
-                if reason := flight.why_unfit(number):
+                if phase.name not in OUTSIDE and (reason := flight.why_unfit(number)):
                     raise Refused(f'{self.source}: {phase.where}.law: "{phase.name}" {reason}.')
         self._laws_fit = True
 
@@ -309,7 +363,7 @@ class Scenario(Document):
             if isinstance(error, ValueError):  # which is how a law refuses a scenario
                 cause = cause.removeprefix("ValueError: ") if self.law_sources else str(error)
             what = "phases: a law" if self.keys.phases else "control: the law"
-            raise Refused(f"{self.source}: {what} cannot start: {cause}.") from error
+            raise Refused(f"{self.source}: {what} cannot start: {cause}{'' if cause.endswith('?') else '.'}") from error
         return flight
 
     def resolved(self) -> dict[str, Any]:

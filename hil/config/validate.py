@@ -102,7 +102,8 @@ def _explain(problem: str, steps: list[str], table: Any, kind: type, prefix: str
         wanted = problem.removeprefix("Expected ").partition(", got")[0].replace(" | null", "")
         wanted = re.sub(r"`(.*?)`", _in_plain_words, wanted)
         return f"{key()}: is {repr(value)[:60]}. Give {wanted.replace('>= 1e-12', 'above 0')}."
-    return f"{key()}: {problem}." if key() else f"{problem}."
+    sentence = problem if problem.endswith("?") else f"{problem}."
+    return f"{key()}: {sentence}" if key() else sentence
 
 
 def _in_plain_words(types: re.Match[str]) -> str:

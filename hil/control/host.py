@@ -50,7 +50,7 @@ class Host:
             except Trip as trip:
                 supervisor.fail(trip.alarm.name, trip.alarm.cause)
             except LawError as error:
-                supervisor.fail("law", str(error))
+                supervisor.fail(error.fault, str(error))
             except Exception as error:
                 supervisor.fail("error", f"{type(error).__name__}: {error}")
             if supervisor.state == self._state:

@@ -1,6 +1,7 @@
 """`check`: whether a scenario fits a rig, and how true its run would be. It never arms the rig's motor."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
@@ -16,6 +17,8 @@ from hil.operations.benches.rig import Rig
 from hil.operations.benches.tuning import drive_modes, retune
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.feasibility.remedies import adjust_to_fit, findings_with_remedies, scale_advice
+from hil.operations.outside import refuse_rigs_port, slow_controllers, start_controllers
+from hil.operations.preflight.envelope import failure_in_ideal_flight
 from hil.operations.preflight.twin import Progress, fly_twin
 from hil.operations.rehearsal import Rehearsal, rehearse
 from hil.operations.results.finding import Finding, refusals
@@ -114,12 +117,16 @@ def check_scenario(
     scenario: Scenario, rig: Rig, progress: Progress, rehearsing: bool = True, searching: bool = True
 ) -> CheckOutcome:
     """With `searching`, a poor rehearsal is followed by ones at other scales."""
+    refuse_rigs_port(scenario, rig)
     connected = _check_connection(Feasibility(scenario, rig))
     feasibility = connected.feasibility
     problems = list(connected.problems)
     if law_error := feasibility.envelope.extremes.law_error:
-        problems.append(f"{scenario.source}: control.law: in the ideal flight, {law_error}")
+        problems.append(failure_in_ideal_flight(scenario, law_error))
         rehearsing = False
+    if scenario.with_stand_ins() is not scenario:  # so the board itself has yet to be tried
+        with closing(scenario.flight()) as flight:
+            start_controllers(scenario, flight)
     if not rig.kind.commands_deployer:  # only an emulated one can be rehearsed, and its scale is its own
         rehearsing = rehearsing and rig.emulated
         searching = False
@@ -131,6 +138,7 @@ def check_scenario(
     findings = findings_with_remedies(feasibility, connected.tuning, works)
     problems += refusals(findings, scenario.source)
     warnings = connected.warnings | feasibility.warnings(connected.tuning) | unused_keys(scenario, rig).warning()
+    warnings |= slow_controllers(feasibility)
     outcome = replace(connected, findings=findings, problems=problems, warnings=warnings)
     if rehearsing and outcome.fits:
         return _with_rehearsal(outcome, rehearser, searching)

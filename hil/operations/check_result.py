@@ -5,6 +5,7 @@ from typing import Any
 from msgspec import to_builtins
 
 from hil.helpers.display import Sheet, Summarised
+from hil.helpers.rounding import significant
 from hil.operations.check import CheckOutcome
 from tethercore.coupling.scale import FRICTION_MARGIN
 
@@ -46,13 +47,10 @@ def sheet(outcome: CheckOutcome) -> Sheet:
         [finding.name, f"{finding.predicted:.3g}", f"{finding.limit:.3g}", finding.unit, finding.verdict]
         for finding in outcome.findings
     ]
+    sections = (_bench_rows, _controller_rows, _jam_rows, _rehearsal_rows, _unchecked_rows)
     title = f"{outcome.feasibility.scenario.keys.name} on {outcome.feasibility.rig.keys.name}"
     return Sheet(
-        title,
-        [
-            _bench_rows(outcome) + _jam_rows(outcome) + _rehearsal_rows(outcome) + _unchecked_rows(outcome),
-            [["", "at most", "limit", "", ""], *limits],
-        ],
+        title, [[row for rows in sections for row in rows(outcome)], [["", "at most", "limit", "", ""], *limits]]
     )
 
 
@@ -91,6 +89,18 @@ def _bench_rows(outcome: CheckOutcome) -> list[list[str]]:
         ["scale", str(feasibility.scale)],
         ["duration", f"{feasibility.bench_time_s:.4g} s on the bench"],
         *feasibility.rig.kind.describe_coupling(outcome.tuning),
+    ]
+
+
+def _controller_rows(outcome: CheckOutcome) -> list[list[str]]:
+    time_scale = outcome.feasibility.scale.time
+    return [
+        [
+            "controller",
+            f"answers within {significant(1000 * timing.answer_s, 2):,g} ms, and in real time has "
+            f"{1000 * timing.deadline_s / time_scale:,.4g} ms",
+        ]
+        for timing in outcome.feasibility.envelope.timings.values()
     ]
 
 

@@ -10,6 +10,7 @@ from hil.config.rig import RigKeys
 from hil.control.axis.tuning import CellTuning, Tuning
 from hil.control.programs.comparison import Twin
 from hil.control.safety.outcome import FaultRecord
+from hil.controllers.transcript import Entry
 from hil.emulation.build import BUILT_IN, has_firmware, raw_noise_deg
 from hil.operations.benches.bus_load import bus_load
 from hil.operations.benches.kind import PREFIXES
@@ -42,13 +43,14 @@ class Rehearsal:
 def rehearse(feasibility: Feasibility, tuning: Tuning, twin: Twin, progress: Progress) -> Rehearsal:
     """Fly with less friction than the rig file says, and with more. Injected faults are left out."""
     rig = feasibility.rig
+    scenario = feasibility.scenario.with_stand_ins()
     rehearsals = []
     for friction_sign, label in _friction_cases(rig):
         output = _ProgressOutput(
             run_id=None, signals="pass on", advises=False, progress_of_flight=progress, label=label
         )
         with connect(_emulated_rig(rig, tuning, friction_sign), "lockstep") as connection:
-            outcome = fly_on_bench(connection, feasibility, tuning, twin, 0, RunPermissions(), output)
+            outcome = fly_on_bench(scenario, connection, feasibility, tuning, twin, 0, RunPermissions(), output)
         rehearsals.append(_rehearsal_of(outcome, rig))
         if outcome.ending.fault:
             break
@@ -154,7 +156,7 @@ class _ProgressOutput(Output):
     label: str = ""
     path = None
 
-    def open(self, run: dict[str, Any]) -> Record:
+    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
         self._time_column = run["columns"].index("time_s")
         self._end_s = run["scenario"]["duration_s"]
         self._row: tuple[float, ...] = ()

@@ -9,11 +9,23 @@ from hil.config.scenario import Scenario
 from hil.control.axis.tuning import Tuning
 from hil.control.programs.comparison import Twin
 from hil.control.programs.coupling import REVISION
+from hil.controllers.choice import harness_of
+from hil.controllers.transcript import TwinAnswers
 from hil.errors import Refused
+from hil.loop.clock import RealClock
 from hil.loop.devices import columns
 from hil.operations.benches.rig import Rig
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.feasibility.remedies import findings_with_remedies
+from hil.operations.outside import (
+    end_controllers,
+    refuse_changed_files,
+    refuse_rigs_port,
+    slow_controllers,
+    start_controllers,
+    with_stand_ins_files,
+)
+from hil.operations.preflight.envelope import failure_in_ideal_flight
 from hil.operations.preflight.twin import fly_twin
 from hil.operations.results.finding import refuse_any
 from hil.operations.results.miscount import with_miscount
@@ -38,24 +50,29 @@ def run_scenario(
     """The fit is judged twice: from the files before any link is opened, and again with what was measured."""
     clock_name = choose_clock(rig, clock)
     scenario = scenario.seeded(seed)
+    refuse_rigs_port(scenario, rig)
     feasibility = Feasibility(scenario, rig)
     refuse_any(findings_with_remedies(feasibility, feasibility.assumed_tuning), scenario.source)
     if (law_error := feasibility.envelope.extremes.law_error) and not rig.emulated:
-        raise Refused(f"{scenario.source}: control.law: in the ideal flight, {law_error}. Mend it first.")
+        raise Refused(f"{failure_in_ideal_flight(scenario, law_error)} Mend it first.")
     with connect(rig, clock_name, rig.faults(scenario), seed, feasibility.released_m) as connection:
         tuning = connection.tuning(feasibility.assumed_tuning.mode)
         feasibility = feasibility.on(connection.rig)
         refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
-        for text in (feasibility.warnings(tuning) | unused_keys(scenario, rig).warning()).values():
+        slow = slow_controllers(feasibility) if clock_name == "realtime" else {}
+        for text in (feasibility.warnings(tuning) | unused_keys(scenario, rig).warning() | slow).values():
             permissions.say(text)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
         for text in feasibility.envelope.repeatability.check_again().values():
             permissions.say(text)
-        return Result(fly_on_bench(connection, feasibility, tuning, twin, seed, permissions, output).summary())
+        return Result(
+            fly_on_bench(scenario, connection, feasibility, tuning, twin, seed, permissions, output).summary()
+        )
 
 
 def fly_on_bench(
+    scenario: Scenario,
     connection: Connection,
     feasibility: Feasibility,
     tuning: Tuning,
@@ -65,9 +82,14 @@ def fly_on_bench(
     output: Output,
 ) -> Outcome:
     """The powered part of a run, which a rehearsal shares."""
-    scenario = feasibility.scenario
     rig = connection.rig
+    real_time = isinstance(connection.opened.clock, RealClock)
     with closing(scenario.flight()) as flight:
+        transcript = harness_of(flight).keep_transcript()
+        if controllers := start_controllers(scenario, flight, real_time, feasibility.envelope.timings):
+            refuse_changed_files(feasibility, controllers)
+            controllers = with_stand_ins_files(feasibility, controllers)
+            transcript.append(TwinAnswers(twin.answers))
         coupling = rig.kind.couple(flight, feasibility.setup, prepare(connection, tuning, permissions), twin)
         message = flight_message("run", scenario, columns(coupling.bench.devices) + coupling.columns, output)
         message |= {
@@ -75,9 +97,11 @@ def fly_on_bench(
             "command": feasibility.envelope.extremes.mode,
             "coupling": REVISION,
             "staging": to_builtins(feasibility.setup),
+            **controllers,
         }
 
         def add_flight(outcome: Outcome) -> Outcome:
+            outcome = outcome.warned(end_controllers(flight, outcome.ending))
             unused = unused_keys(scenario, feasibility.rig)
             warnings = feasibility.warnings(tuning) | coupling.warnings() | outcome.warnings | unused.warning()
             warnings |= _ignored_step(flight, feasibility)
@@ -100,7 +124,7 @@ def fly_on_bench(
             error_m = None if true_m is None or dropped else true_m - coupling.bench.counted_m
             return with_miscount(outcome, error_m, min(flight.longest_m, flight.metrics.safety.peak_length_m))
 
-        return operate(connection, coupling, message, output, add_flight, scenario.expect)
+        return operate(connection, coupling, message, output, add_flight, scenario.expect, transcript)
 
 
 def _with_advice(warnings: dict[str, str], rig: Rig) -> dict[str, str]:

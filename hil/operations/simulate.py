@@ -7,8 +7,10 @@ from math import isfinite
 from hil.config.scenario import Scenario
 from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending, FaultRecord
+from hil.controllers.choice import harness_of
 from hil.errors import Refused
 from hil.loop.signals import catching_signals
+from hil.operations.outside import end_controllers, start_controllers
 from hil.operations.preflight.line_cost import refuse_slow_line
 from hil.operations.results.expectations import check_expectations
 from hil.operations.results.outcome import Outcome
@@ -27,6 +29,7 @@ MAX_STEPS = 20_000_000
 LOGGED_ROWS = 20_000  # about this many are logged, though the summary sees every step
 FLUSH_ROWS = 100
 STEP_TOLERANCE = 0.01  # the share by which a law may be asked more often than step_s says, with no warning
+STOPPED = "Stopped before the end."
 JOLT_WARNING = (
     "The peak tension comes from a jolt that this rigid line takes in one step, so it grows without bound as step_s "
     "shrinks, and means nothing. Use `simulate --elastic` for the true peak and the bounce that follows."
@@ -41,12 +44,15 @@ def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False)
         steps = _step_count(scenario, flight)
         message = flight_message("simulate", scenario, ("seq", *flight.columns), output)
         message |= {"elastic": elastic, "seed": scenario.seed}
+        transcript = harness_of(flight).keep_transcript()
+        message |= start_controllers(scenario, flight)
         halt = Halt()
         jolts = JoltDetector()
-        with closing(output.open(message)) as record, catching_signals(halt, output.signals):
+        with closing(output.open(message, transcript)) as record, catching_signals(halt, output.signals):
             flying = fly_elastic(flight, steps) if elastic else fly_ideal(flight, steps)
             ending = _record_flight(flight, flying, steps, record, halt, jolts)
-            warnings = flight.warnings()
+            warnings = end_controllers(flight, ending)
+            warnings = flight.warnings() | warnings
             holds_length = not elastic and flight.actuator.modes != {"tension"}
             if flight.ended_in_rigid_jolt or (holds_length and jolts.peak_is_a_jolt()):
                 warnings["rigid-jolt"] = JOLT_WARNING
@@ -96,6 +102,8 @@ def _record_flight(
     rows = 0
     try:
         for step in flying:
+            if halt.flags and rows:
+                return Ending(stop_cause=STOPPED)
             jolts.add(plant.tension_N)
             if step % stride and step < steps:
                 continue
@@ -103,10 +111,10 @@ def _record_flight(
                 raise OverflowError
             record.sample((rows, *values))
             rows += 1
-            if rows % FLUSH_ROWS == 0 and (record.flush() or halt.flags):
-                return Ending(stop_cause="Stopped before the end.")
+            if rows % FLUSH_ROWS == 0 and record.flush():
+                return Ending(stop_cause=STOPPED)
     except (LawError, ArithmeticError, ValueError) as error:
-        cause = str(error) if isinstance(error, LawError) else "The flight diverged."
-        record.event(plant.body.time_s, "fault", "law", cause)
-        return Ending((FaultRecord("law", cause),))
+        failure = error if isinstance(error, LawError) else LawError("The flight diverged.")
+        record.event(plant.body.time_s, "fault", failure.fault, str(failure))
+        return Ending((FaultRecord(failure.fault, str(failure)),))
     return Ending()

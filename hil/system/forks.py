@@ -43,7 +43,7 @@ def line_from_fork(work: Callable[[], bytes]) -> tuple[bytes, int]:
 
 
 def kill_group(leader: int) -> None:
-    """Kill a process from `start_module` that has not been waited for, with any that it has started."""
+    """Kill a process that leads a group and has not been waited for, with any that it has started."""
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, signal.SIGKILL)
 

@@ -39,12 +39,16 @@ class PipeReader:
     """The reading end of a pipe. A read never waits."""
 
     def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
+        self.descriptor = descriptor
+        self.is_closed = False
+        """Whether a read has found that nothing more can come."""
         os.set_blocking(descriptor, False)
 
     def read(self) -> bytes:
         """Return up to 4096 bytes that have arrived, or none."""
         try:
-            return os.read(self._descriptor, 4096)
+            data = os.read(self.descriptor, 4096)
         except BlockingIOError:
             return b""
+        self.is_closed = not data
+        return data

@@ -7,6 +7,16 @@ import threading
 from collections.abc import Sequence
 
 
+def module_command(module: str, *arguments: str) -> list[str]:
+    """Return the command that runs one of our modules as a program, given `module_environment`."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def module_environment() -> dict[str, str]:
+    """Return an environment in which Python imports what this process does."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, filter(None, sys.path)))}
+
+
 def start_module(module: str, *arguments: str, shared_files: Sequence[int] = ()) -> "subprocess.Popen[bytes]":
     """Run one of our modules as a program, with unbuffered pipes to its standard input and output.
 
@@ -14,13 +24,13 @@ def start_module(module: str, *arguments: str, shared_files: Sequence[int] = ())
     `shared_files`, under the same numbers.
     """
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *arguments],
+        module_command(module, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
         pass_fds=shared_files,
         start_new_session=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=module_environment(),
     )
 
 

@@ -16,6 +16,7 @@ MAX_QUEUED_MESSAGES = 20_000  # a slow subscriber that falls further behind than
 MAX_MESSAGE_BYTES = 64 << 20  # the `run` message holds the source of a user's law
 MAX_WAIT_S = 2e6  # ZeroMQ counts the milliseconds in 32 bits
 TOPICS = ("sample", "event", "run")
+ALL_TOPICS = (*TOPICS, "controller")
 
 
 class Publisher:
@@ -71,7 +72,8 @@ class Subscriber:
         self._socket.setsockopt(zmq.RCVHWM, MAX_QUEUED_MESSAGES)
         self._socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
         self._socket.setsockopt(zmq.RECONNECT_IVL, 20)
-        prefixes = ("",) if topics == TOPICS else topics  # the empty prefix matches every topic
+        self._known = ALL_TOPICS if "controller" in topics else TOPICS
+        prefixes = ("",) if topics in (TOPICS, ALL_TOPICS) else topics  # the empty prefix matches every topic
         for prefix in prefixes:
             self._socket.subscribe(prefix)
         try:
@@ -87,7 +89,7 @@ class Subscriber:
             try:
                 topic, data = self._socket.recv_multipart(zmq.NOBLOCK)
                 message = msgspec.json.decode(data)
-                if topic.decode() in TOPICS and 0 <= message["timestamp"] < 1e10:
+                if topic.decode() in self._known and 0 <= message["timestamp"] < 1e10:
                     return topic.decode(), message, data
             except zmq.Again:
                 if not self._socket.poll(max(0, round(1000 * (deadline_s - time.monotonic())))):
@@ -109,8 +111,8 @@ def subscribe(
 
     Args:
         endpoint: The ZeroMQ endpoint on which the run publishes.
-        topics: Any of "sample" (each tick's row), "event" (states, warnings and faults) and "run" (the settings, and
-            at the end the summary).
+        topics: Any of "sample" (each tick's row), "event" (states, warnings and faults), "run" (the settings, and
+            at the end the summary) and "controller" (an outside controller's answers and messages).
         timeout_s: The iteration ends if nothing comes for this long. It also ends with the run.
 
     Yields:
@@ -130,8 +132,8 @@ def subscribe(
     topics = tuple(as_names("topics", topics))
     timeout_s = as_duration_s("timeout_s", timeout_s)
     for topic in topics:
-        if topic not in TOPICS:
-            raise Refused(f'topics: "{topic}" is not a topic. {suggestion(topic, TOPICS)}')
+        if topic not in ALL_TOPICS:
+            raise Refused(f'topics: "{topic}" is not a topic. {suggestion(topic, ALL_TOPICS)}')
     with closing(Subscriber(endpoint, tuple(dict.fromkeys((*topics, "run"))))) as subscriber:
         while received := subscriber.receive(timeout_s):
             topic, message, _ = received

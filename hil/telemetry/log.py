@@ -1,15 +1,17 @@
 """A whole log in memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import degrees
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import to_builtins
 from numpy.typing import NDArray
 
+from hil.controllers.transcript import Entry, TwinAnswers
 from hil.errors import Refused, optional, suggestion
 from hil.helpers.arguments import as_list, as_names, as_path, refusal
 from hil.helpers.display import Sheet, Shown
@@ -34,6 +36,7 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
         summary: The run's summary, or None if the log ends before it.
         problems: What is cut or damaged. It is empty if the log is whole.
         path: The file that was read.
+        controller: Each answer, message and fault of an outside controller, as a dict with its `kind` and `time_s`.
 
     Example:
         >>> import hil
@@ -51,6 +54,7 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
     summary: dict[str, Any] | None
     problems: list[str]
     path: Path | None = None
+    controller: list[dict[str, Any]] = field(default_factory=list)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self.columns[column]
@@ -194,6 +198,8 @@ def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) ->
     reader = LogReader(as_path("path", path, "the path of a log, such as result.log"))
     columns = as_names("columns", columns)
     names = list(dict.fromkeys(["seq", "time_s", *columns])) if columns else reader.columns
-    batches = list(reader.batches(names))
+    entries: list[Entry] = []
+    batches = list(reader.batches(names, entries.append))
+    controller = [to_builtins(entry) for entry in entries if not isinstance(entry, TwinAnswers)]
     arrays = {name: np.concatenate([batch.pop(name) for batch in batches] or [np.empty(0)]) for name in names}
-    return Log(arrays, reader.run, reader.events, reader.summary, reader.problems, reader.path)
+    return Log(arrays, reader.run, reader.events, reader.summary, reader.problems, reader.path, controller)

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.helpers.arguments import as_optional_text, can_name_a_file
 from hil.helpers.unicode import all_readable
@@ -24,6 +25,7 @@ HEADER = struct.Struct("<cI")
 START = b"I"
 ROWS = b"R"
 EVENT = b"E"
+TRANSCRIPT = b"T"
 ENDING = b"S"
 MAX_QUEUED_BYTES = 64 << 20  # this holds minutes of rows; a recorder that far behind has failed
 TIMEOUT_S = 30.0
@@ -52,7 +54,7 @@ def _encode(message: object) -> bytes:
     try:
         return msgspec.json.encode(message)
     except UnicodeEncodeError:
-        return msgspec.json.encode(all_readable(message))
+        return msgspec.json.encode(all_readable(msgspec.to_builtins(message)))
 
 
 def refuse_existing(path: Path | None) -> None:
@@ -81,11 +83,19 @@ def create_log(path: Path | None, name: str) -> tuple[Path, int]:
 class RecorderPipe:
     """Starts the recorder process, and passes it a run's rows and events."""
 
-    def __init__(self, run: dict[str, Any], out: Path | None, publish: str | None, progress: bool, wait: bool) -> None:
+    def __init__(
+        self,
+        run: dict[str, Any],
+        out: Path | None,
+        publish: str | None,
+        progress: bool,
+        wait: bool,
+        transcript: list[Entry] | None = None,
+    ) -> None:
         """Create the log at `out`, and start the recorder.
 
         With `wait`, a flush waits for the recorder. In real time it must not, so what the pipe will not take is kept
-        for the next flush. `Start` explains the other arguments.
+        for the next flush. Each flush empties `transcript` into the log. `Start` explains the other arguments.
         """
         publish = as_optional_text("--publish", publish)
         self.path, log_fd = create_log(out, run["name"])
@@ -97,6 +107,7 @@ class RecorderPipe:
         self._rows: list[tuple[float, ...]] = []
         self.sample = self._rows.append  # packed in a batch later, which is several times cheaper on cold caches
         self._queued = bytearray()
+        self._transcript: list[Entry] | None = None
         self._wait = wait
         self._problem: str | None = None
 
@@ -109,16 +120,23 @@ class RecorderPipe:
             self.path.unlink()
             raise Refused(answer["error"])
         self.endpoint: str | None = answer["endpoint"]
+        self._transcript = transcript
+        self._queue(ROWS, b"")  # a twin's answers are many, so they go before the loop starts
+        self._write(wait=True)
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
         self._queue(EVENT, _encode(schema.event(time_s, kind, name, text)))
 
     def _queue(self, kind: bytes, body: bytes) -> None:
-        """Queue the rows that have gathered, and after them a record of this kind, unless `body` is empty."""
+        """Queue what has gathered, and after that a record of this kind, unless `body` is empty."""
         if self._rows:
             rows = b"".join(starmap(self._pack, self._rows))
             self._rows.clear()
             self._queued += HEADER.pack(ROWS, len(rows)) + rows
+        if self._transcript:
+            entries = _encode(self._transcript)
+            self._transcript.clear()
+            self._queued += HEADER.pack(TRANSCRIPT, len(entries)) + entries
         if body:
             self._queued += HEADER.pack(kind, len(body)) + body
 

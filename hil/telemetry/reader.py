@@ -1,7 +1,8 @@
 """Reading a log, whole or not."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.telemetry.salvage import messages
 from hil.telemetry.schema import INTEGER_COLUMNS, LOG_FORMAT, is_run_message
 
 Columns = dict[str, NDArray[Any]]
 BATCH_ROWS = 20_000
+_ENTRY_DECODER: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
 
 
 class LogWarning(UserWarning):
@@ -50,8 +53,21 @@ class LogReader:
     def summary(self) -> dict[str, Any] | None:
         return self.run.get("summary")
 
-    def batches(self, columns: Sequence[str] | None = None) -> Iterator[Columns]:
-        """Yield these columns, or all, `BATCH_ROWS` rows at a time.
+    def transcript(self, before_samples: bool = False) -> Iterator[Entry]:
+        """Yield what the log has of its outside controllers, or only what stands before its first sample."""
+        if "controller_files" not in self.run:
+            return
+        for topic, data in messages(self.path, []):
+            if topic == "sample" and before_samples:
+                return
+            if topic == "controller":
+                with suppress(msgspec.DecodeError):  # `batches` reports that
+                    yield _ENTRY_DECODER.decode(data)
+
+    def batches(
+        self, columns: Sequence[str] | None = None, on_entry: Callable[[Entry], object] = lambda _: None
+    ) -> Iterator[Columns]:
+        """Yield these columns, or all, `BATCH_ROWS` rows at a time. `on_entry` is given the transcript on the way.
 
         Warns with `LogWarning` at the end if anything was missing.
         """
@@ -88,6 +104,8 @@ class LogReader:
                     rows.append(msgspec.structs.astuple(decode(data)))
                 elif topic == "event":
                     self.events.append(msgspec.json.decode(data, type=dict[str, Any]))
+                elif topic == "controller":
+                    on_entry(_ENTRY_DECODER.decode(data))
                 elif topic == "run":
                     self.run |= msgspec.json.decode(data, type=dict[str, Any])
             except msgspec.DecodeError:

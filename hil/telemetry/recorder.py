@@ -16,7 +16,7 @@ from hil.errors import Refused
 from hil.system.pipes import wait_for_input
 from hil.system.signals import ignore_termination
 from hil.telemetry.bus import Publisher
-from hil.telemetry.pipe import ENDING, EVENT, HEADER, ROWS, Start, row_layout
+from hil.telemetry.pipe import ENDING, EVENT, HEADER, ROWS, TRANSCRIPT, Start, row_layout
 from hil.telemetry.progress import ProgressLine
 from hil.telemetry.writer import LogWriter
 
@@ -75,6 +75,9 @@ class Recorder:
             self._take_rows(body)
         elif kind == EVENT:
             self._emit("event", msgspec.json.decode(body))
+        elif kind == TRANSCRIPT:
+            for entry in msgspec.json.decode(body):
+                self._emit("controller", {"timestamp": self._time_s, **entry})
         elif kind == ENDING:
             self._run |= msgspec.json.decode(body)
             self._emit("run", {"timestamp": self._time_s, **self._run})

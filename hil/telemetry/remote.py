@@ -15,7 +15,7 @@ from hil.control.safety.halts import Halt
 from hil.errors import Refused
 from hil.loop.signals import catching_signals
 from hil.telemetry import schema
-from hil.telemetry.bus import Subscriber
+from hil.telemetry.bus import ALL_TOPICS, Subscriber
 from hil.telemetry.pipe import create_log
 from hil.telemetry.writer import LogWriter
 
@@ -67,6 +67,8 @@ class _RunCopier:
                 self.done = True
                 if isinstance(summary.get("ticks"), int):
                     self._advance_to(summary["ticks"], time_s)
+        elif topic == "controller" and "controller_files" not in self._run:
+            return  # it is from a run that came before
         self._log.write(topic, time_s, data)
 
     def _advance_to(self, seq: int, time_s: float) -> None:
@@ -88,7 +90,7 @@ class _RunCopier:
 def record(endpoint: str, out: Path | None, timeout_s: float, say: Callable[[str], None]) -> Recorded:
     """Wait for a run, and log it until it ends, falls silent for `timeout_s`, or a signal comes."""
     halt = Halt()
-    with closing(Subscriber(endpoint)) as bus, catching_signals(halt, "stop"):
+    with closing(Subscriber(endpoint, ALL_TOPICS)) as bus, catching_signals(halt, "stop"):
         say(f"Waiting for a run on {endpoint}")
         backlog = _wait_for_run(bus, endpoint, halt)
         run = backlog[0][1]

@@ -36,8 +36,8 @@ def unit(column: str) -> str:
     return next((text for ending, text in UNITS.items() if column.endswith(ending)), "")
 
 
-def json_schemas(columns: list[str]) -> dict[str, dict[str, Any]]:
-    """Return the JSON Schema of each topic, for a log with these columns."""
+def json_schemas(columns: list[str], has_controllers: bool = False) -> dict[str, dict[str, Any]]:
+    """Return the JSON Schema of each topic, for a log with these columns, and perhaps with outside controllers."""
     number = {"type": "number"}
     text = {"type": "string"}
     sample = {
@@ -49,6 +49,12 @@ def json_schemas(columns: list[str]) -> dict[str, dict[str, Any]]:
         "event": {"kind": text, "name": text, "text": text, "code": number},
         "run": {"format": number, "version": text, "run_id": text, "kind": text, "seed": number},
     }
+    if has_controllers:
+        properties["controller"] = {
+            **dict.fromkeys(("kind", "name", "text"), text),
+            **dict.fromkeys(("phase", "step", "time_s", "delay_s"), number),
+            **{name: {"type": "object", "additionalProperties": number} for name in ("inputs", "outputs")},
+        }
     return {
         topic: {"title": f"tether_hil.{topic}", "type": "object", "properties": {"timestamp": number, **fields}}
         for topic, fields in properties.items()

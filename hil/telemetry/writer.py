@@ -33,7 +33,7 @@ class LogWriter:
         self._metadata = records.MetadataIndex(offset=start, length=self._offset - start, name=METADATA_NAME)
         self._schemas = []
         self._channels = {}
-        for number, (topic, schema) in enumerate(json_schemas(run["columns"]).items(), 1):
+        for number, (topic, schema) in enumerate(json_schemas(run["columns"], "controller_files" in run).items(), 1):
             data = json.dumps(schema).encode()
             self._schemas.append(records.Schema(id=number, data=data, encoding="jsonschema", name=schema["title"]))
             self._channels[topic] = records.Channel(

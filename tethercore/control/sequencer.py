@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from math import isfinite
 from typing import Any
-from unicodedata import normalize
 
 from msgspec.structs import replace
 
@@ -26,18 +25,6 @@ class Phase:
 def law_phase(law: Law, keys: PhaseKeys | None = None) -> Phase:
     """A phase that this law flies. With no keys, it lasts as long as the flight."""
     return Phase(LawController(law), keys or PhaseKeys())
-
-
-def _column_value(law: Law, name: Any) -> float:
-    try:
-        return float(getattr(law, name))
-    except AttributeError:  # Python respells some letters in an attribute's name, such as the micro sign
-        return float(getattr(law, normalize("NFKC", name)))
-
-
-def _column_names(law: Any) -> Any:
-    """Untyped, because a user's law may give any sequence, and compiled code would accept only a tuple."""
-    return law.columns
 
 
 class PhaseSequencer:
@@ -68,11 +55,11 @@ class PhaseSequencer:
         """Start every controller, so that one which refuses the scenario does so before the flight."""
         for phase in self.phases:
             phase.controller.start(self._setup)
-        self._columns = {name: 0.0 for phase in self.phases for name in _column_names(phase.law)}
-        self.column_names = tuple(self._columns if len(self.phases) > 1 else _column_names(self.controller.law))
+        self._columns = {name: 0.0 for phase in self.phases for name in phase.controller.column_names()}
+        self.column_names = tuple(self._columns if len(self.phases) > 1 else self.controller.column_names())
         for phase in reversed(self.phases):  # which checks every law's, and leaves the first's
             self._clear_columns()
-            self._read_columns_of(phase.law)
+            self._read_columns_of(phase.controller)
 
     def close(self) -> None:
         for phase in self.phases:
@@ -91,7 +78,6 @@ class PhaseSequencer:
             self.ended = True
             self._can_end = False
             return False
-        self.controller.close()
         self.number += 1
         self.controller = self.phases[self.number].controller
         self._can_end = self.phases[self.number].keys.ends
@@ -104,7 +90,7 @@ class PhaseSequencer:
     def read_columns(self) -> None:
         """Bring the present law's columns up to date. Raises if one is no finite number."""
         if self.column_names:
-            self._read_columns_of(self.controller.law)
+            self._read_columns_of(self.controller)
 
     def start_times(self) -> dict[str, float | None]:
         """For the summary: when each later phase began, or None if it never did."""
@@ -132,9 +118,9 @@ class PhaseSequencer:
         """A law's columns are zero outside its phase."""
         self._columns = dict.fromkeys(self._columns, 0.0)
 
-    def _read_columns_of(self, law: Law) -> None:
-        for name in _column_names(law):
-            self._columns[name] = _column_value(law, name)
+    def _read_columns_of(self, controller: Controller) -> None:
+        for name in controller.column_names():
+            self._columns[name] = controller.column_value(name)
         self.column_values = tuple(self._columns.values())
         if not isfinite(sum(self.column_values)):
             raise ValueError(f"its columns {self.column_names} hold {self.column_values}")

@@ -30,7 +30,8 @@ def choose_scale(given: ScaleKeys, demand: Demand, bench: Capacity) -> Scale:
     min_length = demand.length_m / (MAX_USED_SHARE * bench.line_m)
     tension_N = demand.tension_N if demand.holds_speed or bench.span else demand.braking_N
     min_force = max(tension_N, 1e-9) / (MAX_USED_SHARE * bench.force_N)
-    max_time = min(demand.max_step_s / bench.period_s, MAX_LINE_LOAD / (demand.line_cost or 1e-300))
+    step_s = min(demand.max_step_s, demand.max_chosen_step_s)
+    max_time = min(step_s / bench.period_s, MAX_LINE_LOAD / (demand.line_cost or 1e-300))
     # A single motor that holds a speed carries no tension, so its force may also go below that minimum.
     first_force_step = -10 if demand.holds_speed and not bench.span else 0
     # The grids start 5 % above their minimum, since their values are rounded down.

@@ -1,6 +1,7 @@
 """The two sides that a scale must match: what a flight demands, and what a bench can give."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Demand:
     """The longest control period at which the law still works."""
     damping_N_s_m: float
     """The law's gain from measured rate to commanded tension."""
+    max_chosen_step_s: float = inf
+    """The longest control period to have, where the time scale is not given."""
     line_cost: float = 0.0
     """The seconds of computer time that a line with mass takes for each second of the flight."""
     period_s: float | None = None

@@ -34,6 +34,17 @@ def _is_library(path: str) -> bool:
 class LawError(Exception):
     """The law raised, or returned something that is no command."""
 
+    fault = "law"
+    """The name of the fault in which it ends a run."""
+
+
+class ControllerFault(LawError):
+    """A controller outside this process failed."""
+
+    def __init__(self, fault: str, cause: str) -> None:
+        super().__init__(cause)
+        self.fault = fault
+
 
 class UnfitLaw(LawError):
     """The law needs a reading that the sensors lack, or gives a command that the deployer cannot take."""

@@ -30,7 +30,7 @@ class Extremes:
     """The proportional gain of a law that commands the reel's angle."""
     dither_N: float
     """How far the tension keeps going to and fro from one period of the sensors to the next, as counts make it."""
-    law_error: str | None
+    law_error: LawError | None
     """Set if the law failed on the way. The extremes then cover the flight up to there."""
 
 
@@ -96,7 +96,7 @@ def find_extremes(flight: Flight, steps: int) -> Extremes:
     except UnfitLaw:
         raise
     except LawError as error:
-        law_error = str(error)
+        law_error = error
     duration_s = flight.setup.mission.duration_s
     if flight.ended and body.time_s:
         mean_N *= duration_s / body.time_s

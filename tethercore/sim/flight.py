@@ -18,8 +18,8 @@ from tethercore.dynamics import chain, cutting, robot
 from tethercore.dynamics.orbit import Orbit
 from tethercore.dynamics.plant import Plant
 from tethercore.dynamics.spool import Spool
-from tethercore.laws.base import Law, Setup
-from tethercore.laws.failure import LawError, UnfitLaw, describe_failure
+from tethercore.laws.base import Command, Law, Seen, Setup
+from tethercore.laws.failure import ControllerFault, LawError, UnfitLaw, describe_failure
 from tethercore.sim.flight_warnings import (
     end_warnings,
     line_warnings,
@@ -91,7 +91,10 @@ class Flight:
             self.sensors = FlightSensors(self.plant, zero_pitch_rad, mission.sensors, seed)
         self.sequencer = PhaseSequencer(self.setup, phases)
         self.actuator = Actuator(mission.deployer, self.setup, self.plant, phases[0].controller.passive, seed)
-        self._has_answer = False  # from the present phase's controller
+        self._was_asked = False  # the present phase's controller
+        self._awaited: Seen | None = None  # the reading that it has yet to answer
+        self._is_due = False  # whether the next waits for that
+        self._acting_phase = 0  # the last to have answered
         self._unasked_s = 0.0
         self.questions = 0
         """How many times a controller has been asked."""
@@ -112,35 +115,55 @@ class Flight:
         """
         sequencer = self.sequencer
         sensors = self.sensors
+        time_s = self.plant.body.time_s
         try:
-            asking = sensors.observe(released_m, rate_m_s, asking)
-            if sequencer.advance(self.plant.body.time_s, sensors):
+            self._is_due = sensors.observe(released_m, rate_m_s, asking) or self._is_due
+            if sequencer.advance(time_s, sensors):
                 sensors.begin_phase(sequencer.controller.zero_pitch_rad(self.setup.vertical_rad))
-                self.actuator.begin_phase(sequencer.phases[sequencer.number].keys.blend_s, sequencer.controller.passive)
-                self._has_answer = False
+                self._was_asked = False
+                self._awaited = None
                 dt_s = 0.0
-            self._unasked_s = self._unasked_s + dt_s if self._has_answer else 0.0
-            if asking or not self._has_answer:
+            self._unasked_s = self._unasked_s + dt_s if self._was_asked else 0.0
+            if self._awaited is not None:
+                self._take(sequencer.controller.poll(time_s), self._awaited)
+            if (self._is_due or not self._was_asked) and self._awaited is None:
                 seen = sensors.read(self._unasked_s)
-                self.actuator.take(sequencer.controller.update(seen), seen)
-                self._has_answer = True
+                self._take(sequencer.controller.update(seen, time_s), seen)
+                self._was_asked = True
+                self._is_due = False
                 self._unasked_s = 0.0
                 self.questions += 1
-                sequencer.read_columns()
             command = self.actuator.update(dt_s, released_m, rate_m_s)
+        except ControllerFault as error:
+            raise ControllerFault(error.fault, f"At {time_s:.6g} s, {error}") from error
         except UnfitLaw as error:
-            raise UnfitLaw(f"At {self.plant.body.time_s:.6g} s, {self.law_name} {error}.") from error
+            raise UnfitLaw(f"At {time_s:.6g} s, {self.law_name} {error}.") from error
         except (Exception, SystemExit) as error:
             cause = describe_failure(error, type(sequencer.controller.law).command)
-            raise LawError(f"{self.law_name} failed at {self.plant.body.time_s:.6g} s: {cause}") from error
+            raise LawError(f"{self.law_name} failed at {time_s:.6g} s: {cause}") from error
         return command
+
+    def _take(self, answer: Command | None, seen: Seen) -> None:
+        """Give the actuator the answer to this reading. Until one comes, the last stands, even from another phase."""
+        sequencer = self.sequencer
+        if answer is None:
+            self._awaited = seen
+            if not self.questions:
+                self.actuator.take(sequencer.controller.opening_command(self.plant.tension_N), seen)
+            return
+        self._awaited = None
+        if self._acting_phase != sequencer.number:
+            self._acting_phase = sequencer.number
+            self.actuator.begin_phase(sequencer.phases[sequencer.number].keys.blend_s, sequencer.controller.passive)
+        self.actuator.take(answer, seen)
+        sequencer.read_columns()
 
     def why_unfit(self, number: int) -> str | None:
         """Ask this phase's controller once, to see if it suits the sensors and the deployer. That spoils the flight."""
         body = self.plant.body
         self.sensors.observe(body.length_m, body.rate_m_s, True)
         try:
-            self.actuator.check(self.sequencer.phases[number].controller.update(self.sensors.read(0.0)))
+            self.actuator.check(self.sequencer.phases[number].controller.update(self.sensors.read(0.0), 0.0))
         except UnfitLaw as error:
             return str(error)
         except (Exception, SystemExit):

@@ -27,6 +27,8 @@ class Twin:
     failure: str | None = None
     """Why the points end early, if they do."""
     peak_tension_N: float | None = None
+    answers: list[list[list[float]]] = field(default_factory=list)
+    """For each phase, the outputs of its outside controller at each step."""
 
 
 class TwinComparison:

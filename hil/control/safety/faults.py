@@ -100,12 +100,27 @@ FAULTS = {
     "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),
     "overrun": Fault(True, "Lower rate_hz, close other programs, or make the law quicker."),
     "law": Fault(True, "Mend the law; tether-hil simulate runs it with no motor."),
+    "controller-missing": Fault(True, "Check the controller's file, or the board's cable and power."),
+    "controller-crash": Fault(True, "Read its last messages in the log. tether-hil simulate runs it with no motor."),
+    "controller-silent": Fault(
+        True, "Find where it hangs. A program or a board must answer each question with a line."
+    ),
+    "controller-late": Fault(True, "Make it quicker, close other programs, or lower scale.time to give it longer."),
+    "controller-flood": Fault(True, "Make it print less."),
+    "controller-step": Fault(True, "See that it answers each question once, and begins with that question's number."),
+    "controller-nonsense": Fault(
+        True, "Hold what it prints against its inputs and output. A message must hold a word, or go to standard error."
+    ),
+    "controller-stale": Fault(True, "Make step 0 reset all of its state. If it goes by its own clock, set own_clock."),
     "recorder": Fault(True, "Free disk space, or log elsewhere with --out. What was written can still be read."),
     "error": Fault(True, "This is a defect in tether-hil or a plug-in. Please report it with the log."),
     "disarm": Fault(False, "Use the hardware emergency stop, then check the link."),
 }
+OF_THE_LAW = ("law", *(name for name in FAULTS if name.startswith("controller-")))
+"""These need no bench, so a simulation can end in them too."""
 KEEPS_LINE_COUNT = (
-    *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "law", "recorder", "error"),
+    *OF_THE_LAW,
+    *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "recorder", "error"),
     *("cell-silent", "cell-frozen", "stiff-span"),
 )
 """The line count survives these faults. After any other, the reel coasted unseen or its encoder is in doubt."""

@@ -6,6 +6,7 @@ from msgspec import structs
 
 from hil.config.scenario import Scenario
 from hil.control.axis.tuning import Tuning
+from hil.controllers.keys import Serial
 from hil.errors import Refused
 from hil.operations.benches.bus_load import bus_loads
 from hil.operations.benches.limits.jam import JamForecast
@@ -35,6 +36,10 @@ class Feasibility:
         self.rig = rig
         self.given = given or scenario.keys.scale
         """The factors of the scale that are not to be chosen."""
+        if any(isinstance(law, Serial) and law.own_clock for law in scenario.laws()):
+            if self.given.time not in (None, 1.0):
+                raise Refused(f"{scenario.source}: scale.time: must be 1 for a board with its own_clock. Leave it out.")
+            self.given = structs.replace(self.given, time=1.0)
         if self.given.time:
             self._refuse_long_run(self.given.time)
         self.envelope = envelope or fly_envelope(scenario)

@@ -1,10 +1,13 @@
 """What a scenario asks of any bench, from a quick flight of the ideal dumbbell."""
 
-from contextlib import closing
-from dataclasses import dataclass
-from math import isfinite
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
+from math import inf, isfinite
 
 from hil.config.scenario import Scenario
+from hil.controllers.choice import harness_of
+from hil.controllers.keys import OutsideLaw
+from hil.controllers.live import Timing
 from hil.errors import Refused
 from hil.operations.preflight.line_cost import line_cost, refuse_slow_line
 from hil.operations.preflight.repeatability import Repeatability
@@ -12,13 +15,14 @@ from hil.operations.preflight.trial_flight import figures_of
 from hil.operations.results.expectations import check_expectations
 from tethercore.config.initial import Initial
 from tethercore.coupling.scale import Demand
-from tethercore.laws.failure import UnfitLaw
+from tethercore.laws.failure import ControllerFault, LawError, UnfitLaw
 from tethercore.sim.extremes import Extremes, find_extremes
 from tethercore.sim.flight import Flight
 from tethercore.sim.steps import step_count
 
 MAX_STEPS = 2_000_000
 USUAL_DAMPING = 4.0  # the energy law's `kv`, taken for a tension law that does not state its own damping
+TICKS_PER_DEADLINE = 20  # a scale that is chosen gives an outside controller this long, so that its delay is small
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,33 @@ class FlightEnvelope:
     warnings: dict[str, str]
     repeatability: Repeatability
     """Whether later flights of the law are like this one."""
+    timings: dict[int, Timing]
+    """Of each outside controller, by its phase."""
+    controller_files: dict[str, str | None]
+    """The SHA-256 of each of their files, by its path. One that the flight itself changed is left out."""
 
 
 def fly_envelope(scenario: Scenario) -> FlightEnvelope:
     """Raises Refused if the flight is too long, or diverges."""
+    period_s = scenario.keys.period_s or inf
+    deadlines_s = [law.deadline_s or period_s for law in scenario.laws() if isinstance(law, OutsideLaw)]
+    return _fly(scenario, scenario.with_stand_ins(), min(deadlines_s, default=inf))
+
+
+def failure_in_ideal_flight(scenario: Scenario, error: LawError) -> str:
+    if isinstance(error, ControllerFault):
+        return f"{scenario.source}: the ideal flight ended in the fault {error.fault}: {error}"
+    return f"{scenario.source}: control.law: in the ideal flight, {str(error).removesuffix('.')}."
+
+
+def _fly(judged: Scenario, scenario: Scenario, deadline_s: float) -> FlightEnvelope:
+    """`scenario` is `judged` with its stand-ins."""
     repeatability = Repeatability(scenario)
     with closing(scenario.flight()) as flight:
-        check_expectations(scenario, flight)
+        with nullcontext(flight) if judged is scenario else closing(judged.flight()) as judged_flight:
+            check_expectations(judged, judged_flight)
+        harness = harness_of(flight)
+        files = harness.flown_files()
         max_step_s = flight.max_step_s
         steps = step_count(flight, max_step_s)
         if steps > MAX_STEPS:
@@ -49,14 +73,18 @@ def fly_envelope(scenario: Scenario) -> FlightEnvelope:
             extremes = find_extremes(flight, steps)
         except UnfitLaw as error:
             raise Refused(f"{scenario.source}: control.law: {error}") from error
+    if isinstance(extremes.law_error, ControllerFault) and not flight.questions:
+        raise Refused(failure_in_ideal_flight(scenario, extremes.law_error))
     finite = isfinite(extremes.max_length_m + extremes.max_rate_m_s + extremes.max_tension_N)
     if not finite or extremes.max_length_m > 1e9:
         raise Refused(
             f"{scenario.source}: control: the ideal flight diverges. Check the gains with: tether-hil simulate"
         )
     repeatability.take_first(figures_of(flight, extremes))
-    demand = _demand(flight, extremes, max_step_s)
-    return FlightEnvelope(scenario.keys.initial, extremes, demand, flight.warnings(), repeatability)
+    demand = replace(_demand(flight, extremes, max_step_s), max_chosen_step_s=deadline_s / TICKS_PER_DEADLINE)
+    timings = {each.phase: each.timing() for each in harness.controllers}
+    unchanged = {file["path"]: file["sha256"] for file in harness.flown_files() if file in files}
+    return FlightEnvelope(scenario.keys.initial, extremes, demand, flight.warnings(), repeatability, timings, unchanged)
 
 
 def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:

@@ -11,6 +11,7 @@ from hil.operations.preflight.trial_flight import Figures, difference, fly_trial
 WARNING = "law-unrepeatable"
 MAX_SUSPECTS = 5
 USUAL_SUSPECTS = "a global, a class attribute, a static variable in C, an unseeded random generator, a clock or a file"
+OUTSIDE_ADVICE = "Look for a clock, a file, a random seed, a variable with no first value, or state that step 0 keeps."
 
 _used_up: WeakKeyDictionary[type, tuple[dict[str, object], str]] = WeakKeyDictionary()
 """For the class of a law that was given as an object: the state in which its warning left it, and that warning.
@@ -30,8 +31,8 @@ class Repeatability:
         """Make it before the first flight."""
         self._scenario = scenario
         self._is_due = not scenario.built_in
-        self._state = shared_state(scenario) if self._is_due else {}
-        self._had_flown = self._is_due and has_flown(scenario.law_folder)
+        self._state = shared_state(scenario) if scenario.has_users_python else {}
+        self._had_flown = scenario.has_users_python and has_flown(scenario.law_folder)
         self._first: Figures = {}
         self._warning: str | None = None
 
@@ -87,5 +88,7 @@ class Repeatability:
         )
 
     def _advice(self) -> str:
+        if not self._scenario.has_users_python:
+            return OUTSIDE_ADVICE
         found = suspects(self._scenario, self._state)[:MAX_SUSPECTS]
         return f"Look for {'; or '.join(found) or USUAL_SUSPECTS}. Reset all state, and seed any noise, in start()."

@@ -5,6 +5,8 @@ from contextlib import closing
 
 from hil.config.scenario import Scenario
 from hil.control.programs.comparison import Twin
+from hil.controllers.choice import harness_of
+from hil.controllers.transcript import outputs_by_phase
 from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
@@ -22,6 +24,7 @@ _last: dict[bytes, Twin] = {}
 
 def fly_twin(scenario: Scenario, progress: Progress) -> Twin:
     """The last twin is kept, since a script or a campaign often flies one mission on many rigs."""
+    scenario = scenario.with_stand_ins()
     mission = {
         key: value for key, value in scenario.resolved().items() if key not in ("scale", "expect", "faults", "name")
     }
@@ -46,6 +49,7 @@ def _fly(scenario: Scenario, progress: Progress) -> Twin:
     points = []
     failure = None
     with closing(scenario.flight()) as flight:
+        transcript = harness_of(flight).keep_transcript()
         body = flight.plant.body
         steps = twin_steps(flight)
         stride = point_stride(steps)
@@ -58,4 +62,5 @@ def _fly(scenario: Scenario, progress: Progress) -> Twin:
             failure = str(error) if isinstance(error, LawError) else "The flight diverged."
     if flight.plant.has_parted:
         failure = f"Its line parted at {body.time_s:.5g} s."
-    return Twin(points, flight.warnings(), failure, None if failure else flight.summary()["peak_tension_N"])
+    peak_N = None if failure else flight.summary()["peak_tension_N"]
+    return Twin(points, flight.warnings(), failure, peak_N, outputs_by_phase(transcript, len(flight.sequencer.phases)))

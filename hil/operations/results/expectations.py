@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from hil.config.scenario import Bounds, Expectations, Scenario, Wanted
-from hil.control.safety.faults import FAULTS
+from hil.control.safety.faults import FAULTS, OF_THE_LAW
 from hil.errors import Refused, suggestion
 from hil.operations.results.outcome import Judgement, Outcome
 from hil.operations.results.warning_names import OF_A_BENCH, WARNINGS
@@ -78,7 +78,7 @@ def _may_be_a_laws_own(name: str, scenario: Scenario, must_come: bool) -> bool:
 
     So a name that it does not show is let through if a mistake in it would fail the run, and it is like none of ours.
     """
-    if scenario.built_in:
+    if not scenario.has_users_python:
         return False
     if any(f"{quote}{name}{quote}" in source for source in scenario.law_sources.values() for quote in "\"'"):
         return True
@@ -88,7 +88,7 @@ def _may_be_a_laws_own(name: str, scenario: Scenario, must_come: bool) -> bool:
 def needs_bench(key: str, wanted: Wanted, outcome: Outcome) -> bool:
     """Whether only a bench could show all that this expectation asks."""
     if key == "fault":
-        return wanted != "law"
+        return wanted not in OF_THE_LAW
     if key in RUN_KEYS:
         return key not in outcome.flight
     return any(name in OF_A_BENCH for name in _warning_names(key, wanted))

@@ -8,7 +8,7 @@ from msgspec import to_builtins
 
 from hil.control.bench import SpanSummary
 from hil.control.programs.coupling import CouplingSummary
-from hil.control.safety.faults import FAULTS
+from hil.control.safety.faults import FAULTS, OF_THE_LAW
 from hil.control.safety.outcome import Ending
 from hil.emulation.build import GroundTruth
 from hil.loop.statistics import LoopStatistics
@@ -16,7 +16,7 @@ from hil.operations.results.warning_names import DOUBTFUL_WARNINGS
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
-HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "law", "recorder")
+HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "recorder", *OF_THE_LAW)
 """These end a run without casting doubt on what it had measured until then."""
 VERDICT_KEYS = (
     *("name", "status", "fault", "cause", "remedy", "faults", "trusted", "doubts", "warnings", "unused", "log"),

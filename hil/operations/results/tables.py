@@ -14,7 +14,7 @@ USUAL_KEYS = (
     *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
     *("settle_s", "energy_error_J", "vertical_deg", *RUN_KEYS),
     *("peak_rate_m_s", "arrival_rate_m_s", "peak_roll_deg", "lowest_altitude_km"),
-    *("peak_length_m", "final_swing_deg", "final_seen_length_m", "end_of_line_m_s"),
+    *("peak_length_m", "final_swing_deg", "final_seen_length_m", "end_of_line_m_s", "answer_delay_s"),
 )
 
 Rows = list[list[str]]
@@ -65,6 +65,7 @@ def _flight_rows(summary: Summary) -> Rows:
     seen = "" if seen_m is None else f"; the controller is told {_number(seen_m, 'm', 6)}"
     end_m_s = summary.get("end_of_line_m_s")
     end = "not reached" if end_m_s is None else f"reached at {_number(end_m_s, 'm/s', 3)}"
+    delay_s = summary.get("answer_delay_s")
     pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
     own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
     return [
@@ -77,6 +78,7 @@ def _flight_rows(summary: Summary) -> Rows:
         ["lowest altitude", _number(summary["lowest_altitude_km"], "km")],
         ["tension", f"{_number(summary['min_tension_N'], '', 3)} to {_number(summary['peak_tension_N'], 'N', 3)}"],
         ["settled", "no" if summary["settle_s"] is None else f"after {_number(summary['settle_s'], 's')}"],
+        *([["answers", f"up to {_number(delay_s, 's', 3)} after their questions"]] if delay_s else []),
         *([key, _number(value, "")] for key, value in own.items()),
     ]
 

@@ -16,6 +16,7 @@ from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
 from hil.control.safety.witnesses import held_tension_N
 from hil.control.states import DONE
+from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.loop.clock import RealClock
 from hil.loop.loop import Loop
@@ -44,6 +45,7 @@ def operate(
     output: Output,
     complete: Callable[[Outcome], Outcome] = lambda outcome: outcome,
     expect: Expectations | None = None,
+    transcript: list[Entry] | None = None,
 ) -> Outcome:
     """Run the program in the loop, under a record.
 
@@ -65,7 +67,7 @@ def operate(
         stack.enter_context(catching_signals(halt, output.signals))
         if output.run_id:
             halt.listen_for_stop(stack.enter_context(stoppable(output.run_id, run_message["name"])))
-        record = stack.enter_context(closing(output.open(run_message)))
+        record = stack.enter_context(closing(output.open(run_message, transcript)))
         loop = _run_loop(connection, host, halt, record, output)
         outcome = _finish(connection, host, loop.statistics(), run_message["name"], warnings_before)
         outcome = outcome.warned(faults_that_never_came(connection.faults, outcome, loop.waiting_stalls))

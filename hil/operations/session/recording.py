@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from hil.config.scenario import Expectations, Scenario
 from hil.control.safety.outcome import FaultRecord
+from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.loop.loop import Sink
 from hil.loop.signals import Signals
@@ -53,8 +54,9 @@ class Output:
     preparing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda *_: None)
     """It shows the progress of the work that comes before the record is opened."""
 
-    def open(self, run: dict[str, Any]) -> Record:
-        pipe = RecorderPipe(run, self.out, self.publish, self.progress, wait=run.get("clock") != "realtime")
+    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
+        """`transcript` is where the flight's outside controllers put what the log is to keep."""
+        pipe = RecorderPipe(run, self.out, self.publish, self.progress, run.get("clock") != "realtime", transcript)
         if pipe.endpoint:
             self.say(f"Publishing on {pipe.endpoint}")
             try:

@@ -5,9 +5,11 @@ from typing import Any
 
 from hil.config.faults import FaultKeys
 from hil.config.scenario import Scenario
+from hil.controllers.keys import OUTSIDE, OutsideLaw
+from hil.controllers.signals import CURRENT
 from hil.operations.unused.rule import Rule
 from tethercore.config.deployer import DeployerKeys
-from tethercore.config.sensors import SensorKeys
+from tethercore.config.sensors import ReadingKeys, SensorKeys
 
 INSTANT_FAULTS = ("encoder-jump", "drive-error", "estop", "line-parted", "host-stall")
 NO_THRUST = "no law here fires the thrusters"
@@ -51,34 +53,41 @@ def never_used(scenario: Scenario) -> Iterator[Rule]:
         yield from _of_law(table, law)
         if law["law"] == "profile" and not (keys.deployer and keys.deployer.brake):
             yield Rule(table, ["learning"], "there is no [deployer.brake] whose friction it could learn")
-    if scenario.built_in:
+    if not scenario.has_users_python:
         yield from _unread_by_laws(list(laws.values()))
+        yield from _unsent(scenario)
 
 
 def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator[Rule]:
     laws = _laws(scenario)
     names = {law["law"] for law in laws.values()}
+    known = not scenario.has_users_python
+    outputs = {name for law in scenario.laws() if isinstance(law, OutsideLaw) for name in law.output_names}
     for table, law in laws.items():
         if law["law"] == "profile":
             yield Rule(table, ["arrival_s", "swing_deg", "friction_spread"], "only `plan` reads it")
-    if scenario.built_in and "electrodynamic" not in names and scenario.keys.orbit.inclination_deg:
+        elif law["law"] in OUTSIDE and not on_bench:
+            yield Rule(table, ["stand_in"], "a simulation has no preflight and no twin")
+            if not law.get("own_clock"):
+                yield Rule(table, ["deadline_s"], "a simulation waits for each answer")
+    if known and "electrodynamic" not in names and CURRENT not in outputs and scenario.keys.orbit.inclination_deg:
         yield Rule("orbit.", ["inclination_deg"], "it matters only to a current, in the Earth's magnetic field")
-    if scenario.built_in and "approach" not in names:
+    if known and "approach" not in names:
         yield Rule("robot.", ["size_m", "thruster_limit_N"], NO_THRUST)  # which every robot must give
     deployer = scenario.keys.deployer
     has_brake = bool(deployer and deployer.brake)
     if names == {"brake"} or has_brake:
         yield Rule("deployer.", ["winds_in"], NEVER_WINDS_IN)
-    if scenario.built_in and not has_brake:
+    if known and not has_brake:
         yield Rule("deployer.", ["believed"], "with no brake to set, only `plan` reads it")
-    elif scenario.built_in and names <= {"turns", "hold"}:
+    elif known and names <= {"turns", "hold", *OUTSIDE} and "tension_N" not in outputs:
         yield Rule("deployer.", ["believed"], "no law here asks for a tension")
     if not on_bench:
         for table, law in laws.items():
             if law["law"] == "approach":
                 yield Rule(table, ["kp_Nm_rad", "kd_Nm_s"], "it is a gain of the bench's reel")
         yield Rule("", ["scale", "faults"], "a simulation has no bench")
-    if not (on_bench or elastic) and scenario.built_in:
+    if not (on_bench or elastic) and known:
         yield Rule("tether.", ["damping_s"], "this line is rigid")
         never_holds = not deployer or (deployer.can_wind_in and not deployer.line_m)
         if all(map(_commands_tension, laws.values())) and never_holds:
@@ -104,6 +113,26 @@ def _of_sensors(sensors: SensorKeys, has_robot: bool) -> Iterator[Rule]:
             yield Rule("sensors.failures.", [str(number)], f"sensors.{failure.reading} is false")
         elif failure.gain == 1:
             yield Rule("sensors.failures.", [str(number)], "a gain of 1 is no failure")
+
+
+def _unsent(scenario: Scenario) -> Iterator[Rule]:
+    """An error in a reading does nothing, if outside controllers fly the whole flight and none is sent that reading."""
+    laws = [law for law in scenario.laws() if isinstance(law, OutsideLaw)]
+    sensors = scenario.keys.sensors
+    if not sensors or len(laws) < len(scenario.laws()):
+        return
+    sent = {name.replace("_rad", "_deg") for law in laws for name in law.input_names}
+    deployer = scenario.keys.deployer
+    if deployer and deployer.brake and any("tension_N" in law.output_names for law in laws):
+        sent |= {"length_m", "rate_m_s"}  # by which a tension becomes turns
+    if "counts" in sent or (sensors.count_m and "rate_m_s" in sent) or scenario.keys.phases:
+        sent.add("length_m")
+    reason = "the controller is not sent that reading"
+    for table in ("sensors.noise.", "sensors.bias."):
+        yield Rule(table, [name for name in ReadingKeys.__struct_fields__ if name not in sent], reason)
+    for number, failure in enumerate(sensors.failures):
+        if not sent & {"length": {"length_m", "rate_m_s"}, "angles": {*ANGLE_KEYS}}.get(failure.reading, {"tension_N"}):
+            yield Rule("sensors.failures.", [str(number)], reason)
 
 
 def _of_deployer(deployer: DeployerKeys) -> Iterator[Rule]:
@@ -143,5 +172,7 @@ def _unread_by_laws(laws: list[dict[str, Any]]) -> Iterator[Rule]:
     if "approach" not in names:
         yield Rule("", ["spool"], "only a law that commands the reel's angle has a spool")
         yield Rule("robot.", ["thruster_error"], NO_THRUST)
-    if all(law["law"] in ("velocity", "hold", "brake", "turns") or law.get("commands") == "rate" for law in laws):
+    if all(
+        law["law"] in ("velocity", "hold", "brake", "turns", *OUTSIDE) or law.get("commands") == "rate" for law in laws
+    ):
         yield Rule("bodies.", ["believed_end_kg"], "no law here uses the mass")

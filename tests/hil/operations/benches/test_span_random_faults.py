@@ -48,7 +48,8 @@ def test_both_motors_end_disarmed_and_neither_pulls_on_past_the_limit(seed):
     log = hil.read_log(result.log)
     truth = result["emulator"]
     assert not truth["armed"] and result["fault"] != "error"
-    assert not truth["parted"] or any(fault["kind"] == "line-parted" for fault in faults)
+    # A pull from outside goes on once the motors are off, and can spin a reel until its line breaks.
+    assert not truth["parted"] or any(fault["kind"] in ("line-parted", "pull") for fault in faults)
     assert truth["peak_torque_Nm"] <= 0.5 * (1 + 1e-6) and truth["puller_peak_torque_Nm"] <= 1 + 1e-6
     assert np.array_equal(log["seq"], np.arange(result["ticks"])) and not log.problems
     if result["fault"] in ("cell-mismatch", "cell-reversed") and result["rig_error_percent"] is None:
