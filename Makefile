@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lint quick test test-source test-compiled compiled mutate mistakes bench
+.PHONY: demo lint quick test test-source test-compiled test-long compiled mutate mistakes bench
 
 # A real-time deployment through the emulated reel. It leaves a log and a plot under runs/.
 demo: .venv/installed
@@ -20,20 +20,24 @@ lint: .venv/installed-dev
 
 # For use between commits
 quick: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not long"
 
-# Every test runs once: on the source if it needs that, and otherwise on a compiled copy, where flights are quicker.
+# A test runs once: on the source if it needs that, and otherwise on a compiled copy, where flights are quicker.
 # Much of the build uses one core, so the linters and the tests of the source run beside it.
 test: .venv/installed-dev
-	@$(MAKE) --no-print-directory -j 2 compiled test-source
-	@$(MAKE) --no-print-directory test-compiled
+	@$(MAKE) --no-print-directory -j 2 --output-sync test-source test-compiled
 
 test-source: lint
 	$(BIN)/pytest -q -m interpreted
 
 # Three workers keep two cores busy, since the tests in real time mostly wait.
+COMPILED_TESTS := $(BIN)/pytest -q -n 3 --dist worksteal -o pythonpath="build/compiled ."
 test-compiled: compiled
-	$(BIN)/pytest -q -n 3 --dist worksteal -m "not interpreted" -o pythonpath="build/compiled ."
+	$(COMPILED_TESTS) -m "not interpreted and not long"
+
+# The longest flights, which `make test` leaves out. Run them before a release, and after a change to a law or a coupling.
+test-long: compiled
+	$(COMPILED_TESTS) -m "not interpreted and long"
 
 # Installs a compiled copy under build/compiled, unless the one there is of this very source.
 compiled: .venv/installed-dev
@@ -57,5 +61,5 @@ bench: compiled
 .venv/installed-dev: EXTRAS := [dev]
 .venv/installed .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(EXTRAS)"
+	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check -e ".$(EXTRAS)"
 	@touch .venv/installed $@

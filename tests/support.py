@@ -10,6 +10,8 @@ import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 import hil
 from tests.in_process import run_command
 
@@ -161,3 +163,8 @@ def wait_until_flying(path, orbital_s=50):
             return False
 
     wait_for(flying)
+
+
+def long(*values):
+    """A case of a parametrised test that only `make test-long` runs."""
+    return pytest.param(*values, marks=pytest.mark.long)

@@ -100,6 +100,7 @@ def check_installed(folder):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not on the PATH")
+@pytest.mark.long
 def test_an_install_from_git_with_no_compiler_runs_interpreted(site):
     left_out = shutil.ignore_patterns(".*", "runs", "tests", "build", "mutants", "__pycache__")
     source = shutil.copytree(ROOT, Path("source").resolve(), ignore=left_out)

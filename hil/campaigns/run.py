@@ -35,7 +35,10 @@ class CampaignResult(Summarised):
     def __init__(
         self, name: str, finished: FinishedRuns, notes: list[str], folder: Path, swept_keys: Sequence[str] = ()
     ) -> None:
-        """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`, with `notes` on it."""
+        """Summarise the `finished` runs of the campaign `name`, whose files are in `folder`, with `notes` on it.
+
+        `swept_keys` tell its points apart.
+        """
         self._name = name
         self._finished = finished
         self.table, self.report = (folder / name for name in RESULTS)

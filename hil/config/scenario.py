@@ -122,7 +122,7 @@ class Scenario(Document):
         return self._with(seed=seed)
 
     def answered_from(self, logged: Logged) -> Self:
-        """Return a copy whose flights take their outside controllers' answers from a log, and start none."""
+        """Return a copy whose flights take their outside controllers' `logged` answers, and start none."""
         return self._with(_logged=logged)
 
     def with_stand_ins(self) -> Self:

@@ -119,6 +119,7 @@ def test_it_resumes_after_a_kill_and_refuses_to_mix_settings():
     assert "other settings" in cli("campaign", "c.toml", "--out", "out", "--set", "seed=1", status=2).stderr
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_rows_without_the_users_files():
     path = own_law_campaign(["fine", "crash", "raise"], "runs = 2\ndraw.initial.rate_m_s.uniform = [10, 20]")
     cli("campaign", path, "--out", "local")
@@ -150,6 +151,7 @@ def test_a_bad_campaign_is_refused_before_any_run(more, message):
         Campaign.load("c.toml").runs()
 
 
+@pytest.mark.long
 def test_the_shipped_campaign_runs():
     found = cli_json("campaign", "law-robustness", "--set", "runs=1", "--set", "set.duration_s=200", "--out", "out")
     assert list(found["cases"]) == ["energy", "velocity", "fractional-sliding", "integer-sliding"]

@@ -7,7 +7,7 @@ import pytest
 
 import hil
 from tests.braked_flights import braked
-from tests.support import TWO, cli, replays_exactly
+from tests.support import TWO, cli, long, replays_exactly
 
 pytestmark = pytest.mark.slow
 
@@ -36,7 +36,7 @@ def test_the_missions_meet_their_expectations(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "rig"), [("seds2-brake", "emulated-can"), ("seds2-brake", TWO), ("cubesat", "emulated-can")]
+    ("name", "rig"), [("seds2-brake", "emulated-can"), long("seds2-brake", TWO), ("cubesat", "emulated-can")]
 )
 def test_they_fly_near_their_twins_and_replay(name, rig):
     result = hil.run(name, rig, changes={"duration_s": 2500, "expect": None} if rig == TWO else {})
@@ -92,7 +92,7 @@ def test_milliseconds_in_place_of_seconds_are_refused(key):
         braked({f"sensors.{key}": 8000})
 
 
-@pytest.mark.parametrize("rig", ["emulated-can", TWO])
+@pytest.mark.parametrize("rig", ["emulated-can", long(TWO)])
 def test_the_scale_that_is_chosen_keeps_a_slow_law_from_rocking_the_reel(rig):
     sensors = {"period_s": 8, "count_m": 0.2}
     changes = {

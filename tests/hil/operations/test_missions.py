@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hil
-from tests.support import TWO, cli, replays_exactly
+from tests.support import TWO, cli, long, replays_exactly
 
 MU = 3.986004418e14
 EARTH_M = 6378137.0
@@ -116,7 +116,7 @@ def test_phases_end_on_length_and_time_and_change_between_tension_and_rate_witho
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rig", ["emulated-can", "emulated-cia402", TWO])
+@pytest.mark.parametrize("rig", ["emulated-can", "emulated-cia402", long(TWO)])
 def test_they_do_so_on_a_bench_whose_drive_never_changes_its_mode(rig):
     result = hil.run(
         hil.Scenario(MIXED, "mixed"), rig, changes={"scale.time": 50, "scale.length": 300} if rig == TWO else {}
@@ -172,7 +172,12 @@ def test_bad_phases_are_refused(changes, words):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rig", "max_error_percent"),
-    [("seds1", "emulated-can", 0.5), ("seds2", "emulated-can", 0.5), ("yes2", "emulated-can", 0.5), ("seds2", TWO, 1)],
+    [
+        long("seds1", "emulated-can", 0.5),
+        ("seds2", "emulated-can", 0.5),
+        long("yes2", "emulated-can", 0.5),
+        long("seds2", TWO, 1),
+    ],
 )
 def test_the_missions_fly_near_their_twins(name, rig, max_error_percent):
     result = hil.run(name, rig)

@@ -7,7 +7,7 @@ import pytest
 
 import hil
 from benchmarks import sweep
-from tests.support import cli, short_run
+from tests.support import cli, long, short_run
 
 
 @pytest.mark.slow
@@ -40,7 +40,7 @@ def test_a_better_scale_is_named_only_after_it_was_rehearsed():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 6, 12, 18, 21])
+@pytest.mark.parametrize("seed", [0, 6, long(12), long(18), 21])
 def test_on_random_missions_and_benches_the_rehearsal_foretells_the_run(seed):
     found = sweep.case(seed)
     assert found.fits and found.foretold, found

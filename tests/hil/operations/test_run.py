@@ -8,7 +8,7 @@ import pytest
 
 import hil
 from benchmarks.accuracy import errors
-from tests.support import CUBE, DROP, PATIENT, RIGS, short_run
+from tests.support import CUBE, DROP, PATIENT, RIGS, long, short_run
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +20,7 @@ def worst(result):
 
 
 @pytest.mark.parametrize("rig", RIGS)
-@pytest.mark.parametrize("scenario", ["energy-deploy", "velocity-retrieve"])
+@pytest.mark.parametrize("scenario", ["energy-deploy", long("velocity-retrieve")])
 def test_every_drive_stays_near_the_twin_and_never_slack(scenario, rig):
     # Beyond an orbit and a half the reel hardly moves, so only the two main rigs fly on.
     result = hil.run(scenario, rig, changes={} if rig in RIGS[:2] else {"duration_s": 8000, "expect": None})
@@ -36,9 +36,9 @@ def test_every_drive_stays_near_the_twin_and_never_slack(scenario, rig):
         "velocity-deploy",
         "velocity-deploy-limited",
         "velocity-retrieve-limited",
-        "edt-deploy",
-        "fractional-deploy",
-        "robot-approach",
+        long("edt-deploy"),
+        long("fractional-deploy"),
+        long("robot-approach"),
     ],
 )
 def test_every_law_stays_near_its_twin(scenario):
@@ -56,7 +56,7 @@ def test_friction_that_the_rig_file_lacks_is_warned_of_as_a_bias_in_the_tension(
     assert "friction" in short_run(changes={"rig.emulator.friction_Nm": 0.002})["warnings"]["tension-bias"]
 
 
-@pytest.mark.parametrize("rig", RIGS)
+@pytest.mark.parametrize("rig", [long(rig) if "odrive36" in rig else rig for rig in RIGS])
 def test_real_time_through_a_pty_stays_near_the_twin(rig):
     result = short_run(hil.load_rig(rig, PATIENT), {"duration_s": 400}, clock="realtime")
     assert result.passed, result

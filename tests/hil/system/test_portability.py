@@ -15,6 +15,7 @@ PORTABLE_NAMES = {
         *("O_CREAT", "O_EXCL", "O_RDONLY", "O_RDWR", "O_WRONLY", "PathLike", "R_OK", "_exit", "access", "close"),
         *("cpu_count", "devnull", "dup", "dup2", "environ", "fdopen", "fspath", "fstat", "fsync", "getpid", "open"),
         *("fsdecode", "fsencode", "path", "pathsep", "read", "set_inheritable", "truncate", "write"),
+        "strerror",
     },
     "signal": {"SIGINT", "SIGTERM", "SIG_DFL", "SIG_IGN", "Signals", "getsignal", "raise_signal", "signal"},
     "socket": {"AF_INET", "SOCK_DGRAM", "SOCK_STREAM", "create_connection", "socket"},

@@ -8,7 +8,7 @@ import pytest
 import hil
 from hil.control.programs.comparison import Twin, TwinComparison
 from tests.braked_flights import FREE, W, braked, flown
-from tests.support import TWO, replays_exactly
+from tests.support import TWO, long, replays_exactly
 
 SHORT = FREE | {"deployer.line_m": 50, "tether": {"axial_stiffness_N": 2000, "damping_s": 0}, "duration_s": 30}
 ARRIVAL_M_S = sqrt(2**2 - 2 * 0.1 / 10 * 40)
@@ -110,7 +110,7 @@ def test_a_winch_cannot_pay_out_more_than_it_has():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rig", ["emulated-can", TWO])
+@pytest.mark.parametrize("rig", ["emulated-can", long(TWO)])
 @pytest.mark.parametrize("line", [{}, {"tether.mass_kg_m": 3e-4, "tether.segments": 5}])
 def test_on_a_bench_the_model_takes_the_jolt_and_the_reel_only_stops(rig, line):
     ending = braked(line, {"deployer.line_m": 1000, "duration_s": 800, "control.target_m": 1000})

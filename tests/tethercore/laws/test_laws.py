@@ -111,6 +111,7 @@ def louder(factor):
         *({"bodies.end_kg": mass} for mass in (48, 52)),
     ],
 )
+@pytest.mark.long
 def test_the_papers_other_electrodynamic_cases_deploy(changes):
     result = hil.simulate("edt-deploy", changes=changes | {"step_s": 0.1})
     end_kg = changes.get("bodies.end_kg", 50)
@@ -126,6 +127,7 @@ def test_the_current_stays_within_its_limit_where_the_field_gives_no_grip(change
     assert np.abs(log["current_A"]).max() <= 2
 
 
+@pytest.mark.long
 def test_fractional_sliding_beats_pd_under_the_disturbance():
     def third_orbit_error(log):
         return np.abs(log["length_m"][log["time_s"] > 2 * ORBIT_S] / 1e5 - 1).max()

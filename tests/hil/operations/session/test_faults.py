@@ -10,7 +10,7 @@ import hil
 from hil.emulation.memory import MemoryLink
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.session import connection
-from tests.support import BRAKING, RIGS, cli, cli_json, short_run
+from tests.support import BRAKING, RIGS, cli, cli_json, long, short_run
 
 BOTH = ["emulated-can", "emulated-serial"]
 
@@ -171,7 +171,7 @@ def test_an_adapter_that_holds_bytes_for_16_ms_is_refused_with_a_remedy_that_wor
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rig", BOTH)
+@pytest.mark.parametrize("rig", ["emulated-can", long("emulated-serial")])
 def test_yes2_runs_out_to_31_7_km_and_is_flagged(rig):
     result = hil.run("yes2-undercount", rig)
     assert result.passed, result

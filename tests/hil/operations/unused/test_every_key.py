@@ -87,7 +87,7 @@ class Kept(Output):
     rows: list = field(default_factory=list)
     path = None
 
-    def open(self, run):
+    def open(self, run, transcript=None):
         return self
 
     def sample(self, values):
