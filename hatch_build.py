@@ -53,6 +53,7 @@ INTERPRETED = (
     "dynamics/robot",
     "control/missing",
     # These take no part in a flight's tick, so compiling them would only lengthen the build.
+    "characterising/*",
     "cia402_makes",
     "dynamics/cutting",
     "dynamics/disturbance",

@@ -5,7 +5,7 @@ import platform
 import sys
 import tempfile
 
-from benchmarks import controllers, laws, loop, regression, release, scaling, soak, sweep
+from benchmarks import controllers, deployers, laws, loop, regression, release, scaling, soak, sweep
 from hil.helpers.build import description
 
 USUAL = {
@@ -20,7 +20,13 @@ USUAL = {
     "memory": scaling.run_memory,
     "campaign": scaling.campaign_speed_up,
 }
-ON_REQUEST = {"long-log": scaling.long_log, "laws": laws.table, "soak": soak.real_time_runs, "sweep": sweep.sweep}
+ON_REQUEST = {
+    "long-log": scaling.long_log,
+    "laws": laws.table,
+    "soak": soak.real_time_runs,
+    "sweep": sweep.sweep,
+    "deployers": deployers.random_deployers,
+}
 
 
 def main() -> None:

@@ -114,7 +114,8 @@ def lateness() -> None:
 
 def lockstep_speed() -> None:
     """The whole call is timed: the check, the recorder's start and the log's last byte."""
-    for rig in (name for name in hil.Rig.shipped() if name.startswith("emulated") and "passive" not in name):
+    emulated = (name for name in hil.Rig.shipped() if name.startswith("emulated"))
+    for rig in (name for name in emulated if hil.load_rig(name).kind.commands_deployer):
         try:
             began = time.perf_counter()
             result = flight(106.68, rig, "lockstep")

@@ -3,6 +3,7 @@
 from math import inf
 from typing import Any, Final
 
+from firmware_sim.brake_unit import BrakePort, BrakeUnit
 from firmware_sim.load_cell import LoadCell
 from firmware_sim.plant.schedule import Schedule
 from firmware_sim.plant.shaft_dynamics import STEP_S
@@ -28,6 +29,7 @@ class Bench:
         self._now_s = -1.0
         self._ports: list[SharedPort] = []
         self._last_pulled_s = 0.0
+        self._brake: BrakeUnit | None = None
 
     @property
     def pulled_on_s(self) -> float | None:
@@ -44,6 +46,11 @@ class Bench:
         port = SharedPort(self, devices)
         self._ports.append(port)
         return port
+
+    def add_brake(self, unit: BrakeUnit) -> Port:
+        """Put this brake on the deployer's line, and return the port at which the host reaches it."""
+        self._brake = unit
+        return BrakePort(unit, self.advance)
 
     def advance(self, now_s: float) -> None:
         while (at_s := self._steps * self._step_s) <= now_s + 1e-9:
@@ -64,7 +71,10 @@ class Bench:
         span.deployer.motor.count_as_driven_from(span.puller.motor.first_driven_s)
         if self._schedule.pending:
             self._inject_faults(now_s)
-        cell.gauge.apply_tension(now_s, span.step(now_s, self._step_s))
+        tension_N = span.step(now_s, self._step_s)
+        cell.gauge.apply_tension(now_s, tension_N)
+        if self._brake is not None:
+            self._brake.step(now_s, self._step_s, tension_N)
         has_read_over_limit = cell.gauge.reading_N > cell.limit_N or cell.over_limit_s < inf
         if has_read_over_limit and max(span.deployer.pull_N, span.puller.pull_N) > PULLING_SHARE * cell.limit_N:
             self._last_pulled_s = now_s

@@ -8,6 +8,7 @@ which is emulated or physical. Give either as a path, a shipped name (see `tethe
     check                       find out whether a scenario fits a rig, without moving it
     run                         fly a scenario on a rig
     identify                    measure a bench
+    characterise, fit           measure a deployer; fit its model to that
     campaign                    run a scenario many times
     read_log, report            read a run's log; draw it
     subscribe                   follow a run in another process
@@ -26,7 +27,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hil.api import campaign, check, identify, load_rig, load_scenario, report, run, simulate
+    from hil.api import campaign, characterise, check, fit, identify, load_rig, load_scenario, report, run, simulate
     from hil.config.scenario import Scenario
     from hil.errors import Refused
     from hil.operations.benches.rig import Rig
@@ -43,7 +44,9 @@ __all__ = [
     "Rig",
     "Scenario",
     "campaign",
+    "characterise",
     "check",
+    "fit",
     "identify",
     "load_rig",
     "load_scenario",

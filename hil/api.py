@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from hil.helpers.arguments import (
     as_flag,
     as_list,
     as_names,
+    as_numbers,
     as_optional_text,
     as_path,
     as_table,
@@ -32,6 +33,7 @@ from hil.telemetry.pipe import refuse_existing
 from tethercore.laws.base import Law
 
 if TYPE_CHECKING:
+    from hil.analysis.fitting.result import FitResult
     from hil.analysis.report import Report
     from hil.campaigns.run import CampaignResult
     from hil.operations.check_result import CheckResult
@@ -302,15 +304,113 @@ def identify(
     """
     from hil.operations.identify import identify_bench
 
-    changes = as_table("changes", changes)
-    if twice := [key for key in changes if f"rig.{key}" in changes]:
-        raise Refused(f"changes: has both {twice[0]} and rig.{twice[0]}. Keep one of the two.")
-    loaded = Rig.load(rig, {key.removeprefix("rig."): value for key, value in changes.items()})
+    loaded = _load_rig_alone(rig, changes)
     only = as_optional_text("only", only)
     clock = as_optional_text("clock", clock)
     permissions = _permissions(confirm, clear_errors)
     output = Output(new_log(out), signals="pass on")
     return identify_bench(loaded, only, clock, permissions, as_flag("write", write), output)
+
+
+def characterise(
+    rig: Rig | Name = "emulated-deployer",
+    *,
+    speeds_m_s: Iterable[float] = (),
+    turns: Iterable[float] = (),
+    passes: int = 2,
+    length_m: float = 2.0,
+    set_brake: Callable[[float], object] | None = None,
+    changes: Changes = None,
+    clock: str | None = None,
+    seed: int = 0,
+    out: Name | None = None,
+    confirm: bool = False,
+    clear_errors: bool = False,
+) -> Result:
+    """Measure a deployer: draw line off it at a series of steady speeds, for each setting of its brake.
+
+    It first says how much line and time it needs. A point that would pull too hard is skipped, with the reason.
+
+    Args:
+        rig: A path, a shipped name, or a loaded `Rig`. It must have a puller.
+        speeds_m_s: The speeds. By default there are five, up to 3 m/s or what the rig allows.
+        turns: The brake's settings. By default there are five, from 0 to the rig's `brake.max_turns`.
+        passes: How many times each point is measured. With two, a drift along the line is told from the brake.
+        length_m: The least line over which each point is measured.
+        set_brake: For a physical brake with no link: a function that is given the turns while the motors are off. It
+            returns once the brake is set, or returns False to stop there.
+        changes: New values for the rig by dotted key, with or without `rig.` in front. None removes a key.
+        clock: "lockstep" or "realtime". An emulated rig defaults to lockstep.
+        seed: For an emulator's noise, and its scatter along the line.
+        out: The path of the log, which must not exist. By default it is a new file under `runs/`.
+        confirm: Must be True for a physical motor to move.
+        clear_errors: If True, clear an error or an emergency stop that the drive holds.
+
+    Returns:
+        A `Result` to give to `fit`. Each of its `result["points"]` has its `turns`, `rate_m_s` and `tension_N`, or says
+        why it was `skipped`.
+
+    Raises:
+        Refused: The input is bad, the bench has too little line, or it cannot be reached or is not safe to run.
+
+    Example:
+        >>> import hil
+        >>> result = hil.characterise(speeds_m_s=[1], turns=[0, 1], passes=1)
+        >>> [round(point["tension_N"], 1) > 0.3 for point in result["points"]]
+        [True, True]
+    """
+    from hil.operations.characterise import Characteriser
+    from hil.operations.sweep_plan import SweepOrder
+
+    if set_brake is not None and not callable(set_brake):
+        raise Refused("set_brake: give a function that takes the turns.")
+    lengths_m = as_numbers("length_m", length_m)
+    speeds = as_numbers("speeds_m_s", speeds_m_s)
+    point_m = lengths_m[0] if len(lengths_m) == 1 else 0.0
+    order = SweepOrder(speeds, as_numbers("turns", turns), as_whole_number("passes", passes, 1), point_m)
+    output = Output(new_log(out), signals="pass on")
+    characteriser = Characteriser(
+        _load_rig_alone(rig, changes), order, as_optional_text("clock", clock), as_whole_number("seed", seed, 0), output
+    )
+    ask = set_brake and (lambda setting: set_brake(setting) is not False)
+    return characteriser.measure(_permissions(confirm, clear_errors), ask)
+
+
+def fit(measurements: "Result | Name | Iterable[Result | Name]", to: Name | Iterable[Name] = ()) -> "FitResult":
+    """Fit a deployer's model to its measured tension.
+
+    Args:
+        measurements: What `characterise` returned, or the path of its log, or that of a table with a rate and a
+            tension, and perhaps turns and a length. Several are taken as windings of one deployer.
+        to: The files to write: a .toml for scenarios and campaigns to name, a .html page, or a .png, .svg or .pdf.
+
+    Returns:
+        A `FitResult`. Where the measurements cannot settle a coefficient, or the formula does not fit them, it says so
+        and gives no number.
+
+    Raises:
+        Refused: A file cannot be read or written, is unclear, or holds too few points.
+
+    Example:
+        >>> import hil
+        >>> fitted = hil.fit(hil.characterise(speeds_m_s=[1, 2, 3], turns=[0, 1, 2]), to="fit.toml")
+        >>> round(fitted["deployer"]["brake"]["friction"], 2)
+        0.18
+    """
+    from hil.analysis.fitting.result import fit_files
+
+    paths = []
+    for given in [measurements] if isinstance(measurements, Result) else as_list(measurements):
+        names = given.summary.get("logs", [given.log]) if isinstance(given, Result) else [given]
+        paths += [as_path("measurements", name, "results of characterise, or paths of files") for name in names]
+    return fit_files(paths, [as_path("to", each) for each in as_list(to or ())])
+
+
+def _load_rig_alone(rig: Rig | Name, changes: Changes) -> Rig:
+    changes = as_table("changes", changes)
+    if twice := [key for key in changes if f"rig.{key}" in changes]:
+        raise Refused(f"changes: has both {twice[0]} and rig.{twice[0]}. Keep one of the two.")
+    return Rig.load(rig, {key.removeprefix("rig."): value for key, value in changes.items()})
 
 
 def _path_of_log(given: object) -> Path:

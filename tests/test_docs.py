@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,16 +12,21 @@ from pathlib import Path
 from typing import get_args
 
 import nbformat
+import pandas
 import pytest
 from nbclient import NotebookClient
 
 import hil
-from hil.config import faults, load_cell, rig, span_rig
+from hil.config import brake, faults, load_cell, rig, span_rig
 from hil.control.safety.faults import FAULTS
-from tests.support import ROOT, cli_process, served, short_run
+from tests.support import ROOT, cli, cli_process, long, served, short_run
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-BLOCK = re.compile(r'^```(sh|python|toml|c)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+ROAD = "## 5. Measure a deployer"
+"""The tutorial's second half, which has a test of its own, begins here."""
+ONLY_OURS = re.compile(r"(tether-hil (\\\n|[^$|&<>*;\n])*\n)+")
+"""Such commands need no shell, and are quicker without a process for each."""
+BLOCK = re.compile(r'^```(sh|python|toml|csv|c)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def bench_on_a_pty(stack):
@@ -43,23 +49,47 @@ def install_entry_points(environment):
     environment.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
 
 
+def run_examples(text, environment):
+    for language, title, code in BLOCK.findall(text):
+        if title:
+            Path(title).write_text(code)
+            if title == "pyproject.toml":
+                install_entry_points(environment)
+        elif language == "sh" and ONLY_OURS.fullmatch(code):
+            for line in code.replace("\\\n", " ").splitlines():
+                cli(*shlex.split(line, comments=True)[1:])
+        elif language != "toml" and not code.startswith("make "):  # which is what runs these tests
+            program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
+            done = subprocess.run([*program, code], capture_output=True, text=True)
+            assert done.returncode == 0, code + done.stdout + done.stderr
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
+@pytest.mark.parametrize(
+    "page", [long(name) if name == "bring-up.md" else name for name, text in PAGES.items() if BLOCK.search(text)]
+)
 def test_the_examples_run(page, environment):
     if page == "flight-software.md" and not shutil.which("cc"):
         pytest.skip("needs a C compiler")
     with ExitStack() as stack:
         if page == "bring-up.md":
             bench_on_a_pty(stack)
-        for language, title, code in BLOCK.findall(PAGES[page]):
-            if title:
-                Path(title).write_text(code)
-                if title == "pyproject.toml":
-                    install_entry_points(environment)
-            elif language != "toml" and not code.startswith("make "):  # which is what runs these tests
-                program = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
-                done = subprocess.run([*program, code], capture_output=True, text=True)
-                assert done.returncode == 0, code + done.stdout + done.stderr
+        run_examples(PAGES[page].partition(ROAD)[0], environment)
+
+
+@pytest.mark.slow
+def test_the_whole_road_from_a_deployer_to_its_mission(environment):
+    run_examples(PAGES["tutorial.md"].partition(ROAD)[2], environment)
+    true = hil.load_rig("emulated-deployer").kind.brake.emulator
+    found = tomllib.loads(Path("fit.toml").read_text())["deployer"]
+    assert [found["min_tension_N"], found["drag_N_s2_m2"], found["brake"]["friction"]] == pytest.approx(
+        [true.min_tension_N, true.drag_N_s2_m2, true.friction], rel=0.05
+    )
+    foretold = pandas.read_csv("safe/results.csv")
+    assert list(foretold["status"]) == ["passed"] * 32
+    flown = hil.read_log("eject.mcap", ["seq"]).summary
+    assert flown["status"] == "passed" and flown["trusted"] and not flown["emulator"]["armed"]
+    assert foretold["peak_length_m"].min() < flown["peak_length_m"] < foretold["peak_length_m"].max()
 
 
 @pytest.mark.slow
@@ -95,6 +125,7 @@ def test_every_fault_key_and_column_is_documented():
     for key in [*get_args(faults.Kind), *(key for table in tables for key in table.__struct_fields__)]:
         assert re.search(rf"[`.]{key}`", PAGES["files.md"]), key
     tables = (span_rig.SpanKeys, span_rig.SpanEmulatorKeys, load_cell.LoadCellKeys, load_cell.CellEmulatorKeys)
+    tables += (brake.BrakeRigKeys, brake.BrakeEmulatorKeys)
     for key in [*get_args(faults.SpanKind), *(key for table in tables for key in table.__struct_fields__)]:
         assert re.search(rf"[`.]{key}[`\].]", PAGES["files.md"]), key
     for result in (short_run(), short_run("emulated-two-motor")):

@@ -23,6 +23,7 @@ class ShaftDynamics:
         """The torque as the drive measures it, after the current's lag and before `Mechanics.torque_gain`."""
         self.peak_torque_Nm = 0.0
         self.set_mechanics(mechanics)
+        self._brake_Nm = 0.0
         self._integral_Nm = 0.0
         self._gauss = Random(mechanics.seed).gauss
         self._counts_per_rev = float(mechanics.counts_per_rev)
@@ -73,6 +74,10 @@ class ShaftDynamics:
         self._counts += turns_rev * self._mechanics.counts_per_rev
         self._estimate_counts += turns_rev * self._mechanics.counts_per_rev
 
+    def set_brake(self, torque_Nm: float) -> None:
+        """Add this to the sliding friction."""
+        self._brake_Nm = torque_Nm
+
     def reset_integral(self) -> None:
         self._integral_Nm = 0.0
 
@@ -106,7 +111,7 @@ class ShaftDynamics:
         # The shaft. Each torque is turned into the change of speed that it makes in one step.
         rad_s_per_Nm = step_s / inertia_kg_m2
         viscous_decay = 1.0 / (1.0 + mechanics.viscous_Nm_s * rad_s_per_Nm)
-        friction_rad_s = inf if faults.jammed else mechanics.friction_Nm * rad_s_per_Nm
+        friction_rad_s = inf if faults.jammed else (mechanics.friction_Nm + self._brake_Nm) * rad_s_per_Nm
         speed_rad_s = self.speed_rad_s
         speed_sum_rad_s = 0.0
 

@@ -49,6 +49,10 @@ class Shaft:
         self.payout_m_s = self._side * grip * self._reel_per_motor * dynamics.speed_rad_s * self.radius_m
         self.released_m = released_m
 
+    def brake(self, friction_N: float) -> None:
+        """From now on, this friction acts on the line as it leaves the spool."""
+        self.motor.shaft_dynamics.set_brake(friction_N * self.radius_m * abs(self._reel_per_motor))
+
     def apply_tension(self, tension_N: float) -> None:
         self.motor.apply_line_torque(self._side * tension_N * self.radius_m * self._reel_per_motor)
 

@@ -86,8 +86,9 @@ def _deployment(scenario: Scenario, phases: list[Phase], number: int) -> Planned
     arrival_s = law.arrival_s or keys.for_s or (keys.until_s or scenario.keys.duration_s) - body.time_s
     turns = flight.actuator.brake.stepper.turns if flight.actuator.brake else 0.0
     start = Start(body.length_m, body.rate_m_s, body.pitch_rad - setup.vertical_rad, body.pitch_rate_rad_s, turns)
+    swing_deg = None if law.swing_deg == "any" else law.swing_deg
     columns = plan_deployment(
-        setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, law.swing_deg, law.friction_spread
+        setup.mission, setup.orbit.rate_rad_s, start, law.target_m, arrival_s, swing_deg, law.friction_spread
     )
     figures = {
         "arrival_s": arrival_s,

@@ -26,7 +26,8 @@ def without_nulls(value: Any) -> Any:
 def require_flight(log: LogReader) -> None:
     """Raise Refused if a log has no flight, as that of a jog has not."""
     if "scenario" not in log.run:
-        raise Refused(f"{log.path}: is a log of `{log.run['kind']}` and holds no flight. It can only be exported.")
+        advice = "Give it to `fit`." if log.run["kind"] == "characterise" else "It can only be exported."
+        raise Refused(f"{log.path}: is a log of `{log.run['kind']}` and holds no flight. {advice}")
 
 
 def logged_scenario(

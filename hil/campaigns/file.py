@@ -15,6 +15,7 @@ import tomlkit
 from msgspec import Meta, field, structs
 from scipy import stats
 
+from hil.campaigns.fitted import FittedDraws
 from hil.campaigns.layers import Layer, dotted_keys, merge, overridden
 from hil.campaigns.messages import Job
 from hil.campaigns.named_files import LawFiles
@@ -33,6 +34,7 @@ from tethercore.config.keys import Positive, Table
 
 MAX_RUNS = 100_000
 LENGTH_ERROR = "length_error_percent"
+ADD_FIT = "Name its file as `fit` here too."
 LINK_KINDS = ("rig.link.kind", "rig.puller.link.kind")
 
 
@@ -66,6 +68,7 @@ class CampaignKeys(Table, frozen=True, kw_only=True):
     format: int = FORMAT
     name: str = "campaign"
     scenario: str
+    fit: str | None = None
     rig: str = DEFAULT_RIG
     model: Literal["rig", "ideal"] = "rig"
     runs: Annotated[int, Meta(ge=1)] = 1
@@ -120,25 +123,54 @@ class Campaign(Document):
         keys = convert(self.table, CampaignKeys, self.source)
         self.keys = keys
         self._sweep = flatten(keys.sweep)
-        draws = dict[str, dict[str, Any]]()
         for key, values in self._sweep.items():
             if not isinstance(values, list) or not values:
                 raise Refused(f"{self.source}: sweep.{key}: give a list of values.")
-        for path, value in flatten(keys.draw).items():
-            key, _, kind = path.rpartition(".")
-            if not key or not isinstance(value, list):
-                raise Refused(f"{self.source}: draw.{path}: write it as {{ uniform = [low, high] }}, or with normal.")
-            draws.setdefault(key, {})[kind] = value
-        self._draws = {key: convert(table, Draw, self.source, f"draw.{key}") for key, table in draws.items()}
+        self._draws = self._read_draws(keys.draw, self.source)
         cases = keys.cases or {"all": {}}
         self._cases = {
             name: flatten(convert(case, dict[str, Any], self.source, f"cases.{name}")) for name, case in cases.items()
         }
+        self._fit = self._read_fit(keys.fit) if keys.fit else None
+        given = {
+            *self._draws,
+            *self._sweep,
+            *flatten(keys.set),
+            *(key for each in self._cases.values() for key in each),
+        }
+        fitted = self._read_draws(self._fit.draw, str(keys.fit)) if self._fit else {}
+        self._fitted = {key: draw for key, draw in fitted.items() if key not in given}
+        """The draws that come from the fit. A key that the campaign itself gives is left to it."""
+        self._draws = self._fitted | self._draws
         if both := self._sweep.keys() & self._draws.keys():
             raise Refused(f"{self.source}: draw.{min(both)}: is swept as well. Keep one of the two.")
         total = len(self._cases) * keys.runs * prod(map(len, self._sweep.values()))
         if total > MAX_RUNS:
             raise Refused(f"{self.source}: runs: comes to {total} in all, and the limit is {MAX_RUNS}. Lower it.")
+
+    @staticmethod
+    def _read_draws(table: dict[str, Any], source: str) -> dict[str, Draw]:
+        draws = dict[str, dict[str, Any]]()
+        for path, value in flatten(table).items():
+            key, _, kind = path.rpartition(".")
+            if not key or not isinstance(value, list):
+                raise Refused(f"{source}: draw.{path}: write it as {{ uniform = [low, high] }}, or with normal.")
+            draws.setdefault(key, {})[kind] = value
+        return {key: convert(each, Draw, source, f"draw.{key}") for key, each in draws.items()}
+
+    def _read_fit(self, name: str) -> FittedDraws:
+        deployer = None
+        with suppress(Refused):  # which its runs will say
+            changes = {key: value for key, value in flatten(self.keys.set).items() if key.startswith("deployer.fit")}
+            deployer = Scenario.load(self._resolve(self.keys.scenario), changes).keys.deployer
+        try:
+            return FittedDraws(self.folder / name, name, deployer)
+        except Refused as error:
+            raise Refused(f"{self.source}: fit: {error}") from error
+
+    def _fixed(self, case: str) -> dict[str, Any]:
+        """Return the changes that hold throughout a case."""
+        return merge(self._fit.changes if self._fit else {}, *(layer for _, layer in self._layers(case)))
 
     @property
     def folder(self) -> Path:
@@ -188,7 +220,7 @@ class Campaign(Document):
             return []
         dropped: dict[str, None] = {}
         for case in self._cases:
-            fixed = merge(*(layer for _, layer in self._layers(case)))
+            fixed = self._fixed(case)
             own = Scenario.load(self._resolve(fixed.get("scenario", self.keys.scenario))).expect
             kept = [*flatten({"expect": self.keys.expect}), *fixed, *self._sweep]
             dropped |= {key: None for key in own if not any(f"{each}.".startswith(f"expect.{key}.") for each in kept)}
@@ -196,15 +228,17 @@ class Campaign(Document):
         return [f"[expect] takes the place of the scenario's own, so this was not judged: {names}."] if names else []
 
     def flattering_inputs(self) -> list[str]:
-        """Return a sentence for each varied input whose harm the runs would not show."""
-        notes: list[str] = []
+        """Return a sentence for each varied input whose harm the runs would not show, and the notes of any fit."""
+        notes = list(self._fit.notes) if self._fit else []
         for case in self._cases:
-            fixed = merge(*(layer for _, layer in self._layers(case)))
+            fixed = self._fixed(case)
             scenario = Scenario.load(self._resolve(fixed.pop("scenario", self.keys.scenario)))
             first = {key: values[0] for key, values in self._sweep.items()}
             with suppress(Refused):
                 changes = merge(fixed, first, self._median_draws())
                 varied = flatten({key: changes.get(key) for key in self._varied_keys(case)})
+                if scenario.keys.deployer and scenario.keys.deployer.measured and not self._fit:
+                    notes.append(f"The scenario's deployer is fitted, but the fit's spread is not drawn. {ADD_FIT}")
                 notes += flattering(scenario.changed(split_changes(changes)[0]), varied)
         return list(dict.fromkeys(notes))
 
@@ -219,11 +253,13 @@ class Campaign(Document):
         rig = Rig.load(self._resolve(keys.rig))
         points = [dict(zip(self._sweep, values, strict=True)) for values in product(*self._sweep.values())]
         quantiles = self._quantiles()
+        if self._fit:
+            quantiles = self._fit.correlated(quantiles, {key: column for column, key in enumerate(self._fitted)})
         drawn = {key: draw.at(quantiles[:, column]) for column, (key, draw) in enumerate(self._draws.items())}
         runs = []
         varied = VariedKeys(self.source)
         for case in self._cases:
-            fixed = merge(*(layer for _, layer in self._layers(case)))
+            fixed = self._fixed(case)
             scenario = Scenario.load(self._resolve(fixed.pop("scenario", keys.scenario)))
             settings = [merge(fixed, point) for point in points]
             self._require_one_that_loads(scenario, rig, settings)

@@ -21,12 +21,13 @@ from hil.system.program_files import find_named
 
 
 def _law_keys(scenario: Scenario, changes: dict[str, Any]) -> list[Any]:
-    """Return the tables of a scenario's laws, with these changes made."""
+    """Return the tables of a scenario's laws, and the name of any fit, with these changes made."""
     try:
         table = changed_table(scenario.table, scenario.source, split_changes(changes)[0])[0]
     except Refused:
         return []  # each of its runs will be a refused row, with the reason
-    return [table.get("control"), table.get("phases")]
+    deployer = table.get("deployer")
+    return [table.get("control"), table.get("phases"), deployer.get("fit") if isinstance(deployer, dict) else None]
 
 
 class LawFiles:

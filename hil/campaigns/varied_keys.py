@@ -28,12 +28,17 @@ def flattering(scenario: Scenario, varied: Collection[str]) -> list[str]:
                 f"{key} is varied, but with no [deployer.brake] the law gets any tension above it exactly. Through a "
                 "real brake it would matter far more."
             )
-        elif deployer and getattr(deployer.believed, name, None) is None:
+        elif deployer and _is_told(scenario) and getattr(deployer.believed, name, None) is None:
             notes.append(
                 f"{key} is varied, and the controller is told each run's true value. To see what a wrong guess does, "
                 f"set deployer.believed.{name}."
             )
     return notes
+
+
+def _is_told(scenario: Scenario) -> bool:
+    """Whether a law goes by the believed coefficients. One that gives turns of its own does not."""
+    return not unused_keys(scenario.changed({"deployer.believed.growth_1_m": 0}), None).reason_for("deployer.believed")
 
 
 def _uses_mass(scenario: Scenario) -> bool:

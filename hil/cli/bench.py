@@ -27,7 +27,7 @@ Only = Annotated[
 Write = Annotated[bool, typer.Option("--write", "--update", help="Put the results into the rig file.")]
 
 
-def _rig_changes(settings: list[str] | None) -> dict[str, object]:
+def rig_changes(settings: list[str] | None) -> dict[str, object]:
     """Parse `--set` for a command that has only a rig, where `rig.` in front of a key is optional."""
     from hil.config.document import parse_settings
 
@@ -54,7 +54,7 @@ def identify(
     from hil.operations.identify import identify_bench
     from hil.operations.session.recording import Output
 
-    loaded = api.load_rig(rig, _rig_changes(settings))
+    loaded = api.load_rig(rig, rig_changes(settings))
     result = identify_bench(
         loaded, only, clock, run_permissions(yes, clear_errors), write, Output(api.new_log(out), say=print_note)
     )
@@ -80,7 +80,7 @@ def jog(
     from hil.operations.jog import jog_line
     from hil.operations.session.recording import Output
 
-    loaded = api.load_rig(rig, _rig_changes(settings))
+    loaded = api.load_rig(rig, rig_changes(settings))
     output = Output(api.new_log(out), say=print_note)
     result = jog_line(loaded, only, length_m, speed, clock, run_permissions(yes, clear_errors), output)
     way = "come off" if length_m > 0 else "gone onto"
@@ -98,7 +98,7 @@ def tare(
     from hil import api
     from hil.operations.calibrate import tare_cell
 
-    _print_keys(tare_cell(api.load_rig(rig, _rig_changes(settings)), write), "load_cell.", rig, write, as_json)
+    _print_keys(tare_cell(api.load_rig(rig, rig_changes(settings)), write), "load_cell.", rig, write, as_json)
 
 
 def calibrate(
@@ -126,7 +126,7 @@ def calibrate(
     from hil.operations.calibrate import calibrate_cell
     from hil.operations.calibrate_length import calibrate_length
 
-    loaded = api.load_rig(rig, _rig_changes(settings))
+    loaded = api.load_rig(rig, rig_changes(settings))
     if mass_kg is not None and (length, counted, only) == (None, None, None):
         _print_keys(calibrate_cell(loaded, mass_kg, write, print_note), "load_cell.", rig, write, as_json)
     elif mass_kg is None and length is not None:
@@ -157,16 +157,16 @@ def emulate(
     from hil.operations.benches.rig import Rig
     from hil.system.signals import termination_as_input
 
-    loaded = Rig.load(rig, _rig_changes(settings))
+    loaded = Rig.load(rig, rig_changes(settings))
     config = loaded.emulator_config(loaded.faults(served=True), seed)
 
     def announce(ports: dict[str, str]) -> None:
         for name, port in ports.items():
-            wired = loaded.links[name]
-            first = loaded.new_device(wired.parts[0])
+            wired = loaded.links.get(name)  # which a brake is not among
             print_result(f"{name.removesuffix('link')}port: {port}")
             link = f'kind = "serial", port = "{port}"'
-            if link_to(port, wired.keys, first.medium, first).kind == "can":
+            first = loaded.new_device(wired.parts[0]) if wired else None
+            if wired and first and link_to(port, wired.keys, first.medium, first).kind == "can":
                 link = f'kind = "can", interface = "slcan", channel = "{port}"'
             print_note(f"To reach it, give a rig this [{name}]: {link}.")
         print_note("Ctrl-C ends it.")

@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from hil.cli import bench, checking, files, flying, logs, watching
+from hil.cli import bench, checking, files, flying, logs, measuring, watching
 from hil.cli.repeats import CommandWithoutRepeats
 from hil.cli.terminal import fill_closed_streams, print_note
 from hil.errors import Refused
@@ -25,6 +25,7 @@ app = typer.Typer(
 for command in (
     *(flying.run, flying.simulate, flying.plan, flying.campaign, files.init),
     *(checking.check, bench.identify, bench.jog, bench.tare, bench.calibrate, bench.emulate, bench.stop),
+    *(measuring.characterise, measuring.fit),
     *(watching.monitor, watching.record),
     *(logs.report, logs.export, logs.replay),
 ):

@@ -18,7 +18,7 @@ from hil.helpers.unicode import is_unicode, readable
 _HERE = Path(__file__).parent
 # A wheel carries the shipped files inside this package; a checkout has them at its top.
 SHIPPED = _HERE / "shipped" if (_HERE / "shipped").is_dir() else _HERE.parents[1] / "rigs"
-FILE_KEYS = ("table", "eds", "scenario", "rig")
+FILE_KEYS = ("table", "fit", "eds", "scenario", "rig")
 """These keys name a file, so they may hold any bytes."""
 
 

@@ -12,6 +12,7 @@ from msgspec import field, structs
 
 from hil.config.document import Document
 from hil.config.faults import FaultKeys
+from hil.config.fit_file import take_fit
 from hil.config.given_law import GivenLaw
 from hil.config.law_copies import folder_holding
 from hil.config.law_files import Sources, note_flight
@@ -155,12 +156,12 @@ class Scenario(Document):
         return self._given.new() if self._given else None
 
     def _check(self) -> None:
+        self.unread = self._take_fit()
+        """What was passed over in reading a fit or a profile's table, with the reason for each."""
         self.keys = convert(self.table, ScenarioKeys, self.source)
         self.law_sources: Sources = {}
         self.law_folder = self.path and self.path.parent
         self._table_error: Refused | None = None
-        self.unread: dict[str, str] = {}
-        """What was passed over in reading a profile's table, with the reason for each."""
         self._phases = self._read_phases()
         self._check_growth()
         for key in ("period_s", "delay_s"):
@@ -169,6 +170,15 @@ class Scenario(Document):
         if self.keys.tether.mass_kg_m:
             optional("numba", "A line with mass")
         self.expect: Expectations = dict(self._expectations(self.keys.expect))
+
+    def _take_fit(self) -> dict[str, str]:
+        deployer = self.table.get("deployer")
+        if not (isinstance(deployer, dict) and deployer.keys() & {"fit", "fit_table"}):
+            return {}
+        try:
+            return take_fit(deployer, self.path.parent if self.path else Path())
+        except Refused as error:
+            raise Refused(f"{self.source}: deployer.fit: {error}") from error
 
     def _check_growth(self) -> None:
         deployer = self.keys.deployer

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, structs
 
+from hil.config.brake import BrakeRigKeys
 from hil.config.faults import FaultKeys, Part
 from hil.config.load_cell import LoadCellKeys
 from hil.config.rig import CouplingKeys, DriveKeys, EmulatorKeys, LimitKeys, LinkKeys, Rate, ReelKeys, RigKeys
 from hil.config.version import FORMAT
 from tethercore.config.keys import NonNegative, Positive, Table
 
-TABLES = ("puller", "span", "load_cell")
+TABLES = ("puller", "span", "load_cell", "brake")
 """A rig file that has any of these tables describes a bench with a puller."""
 DEAD_M = 0.5
 """This much line is tied onto the puller's spool and never counted, so that an empty one can still give a little."""
@@ -82,6 +83,7 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
     puller: PullerKeys
     span: SpanKeys
     load_cell: LoadCellKeys
+    brake: BrakeRigKeys | None = None
 
     def __post_init__(self) -> None:
         if self.drive:
@@ -94,7 +96,9 @@ class SpanRigKeys(Table, frozen=True, kw_only=True):
             raise ValueError("reel: a line that goes to a puller has no hanging_kg or travel_m. Remove them")
         if self.wound_m >= self.puller.reel.capacity_m:
             raise ValueError("puller.reel.wound_m: must be less than its capacity_m")
-        links = filter(None, (self.link, self.puller.link, self.load_cell.link))
+        links = filter(
+            None, (self.link, self.puller.link, self.load_cell.link, self.brake.link if self.brake else None)
+        )
         if len({link.kind == "emulated" for link in links}) > 1:
             raise ValueError(
                 'link: one line cannot join an emulated part to a physical one. Make all "emulated", or none'

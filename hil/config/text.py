@@ -50,7 +50,7 @@ def read_bytes(path: Path, max_bytes: int, noun: str) -> bytes:
 def decode(data: bytes, code_page: str = "cp1252") -> str:
     """Return a file's contents as text, with plain line endings. What is not Unicode is read in `code_page`."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every code page, so a wrong guess can only touch names, comments and
         # a unit's symbol, which is then refused.
@@ -61,7 +61,7 @@ def decode(data: bytes, code_page: str = "cp1252") -> str:
 def edit_text(path: Path, edit: Callable[[str], str]) -> None:
     """Change a file in place, keeping its encoding and its line endings."""
     data = path.read_bytes()
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -78,7 +78,8 @@ def _normalised(text: str) -> str:
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Return the Unicode encoding that a file seems to have, by how it starts."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

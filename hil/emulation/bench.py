@@ -18,12 +18,13 @@ class Emulated:
     """What each link is plugged into, by the name of the link's table."""
     truth: Callable[[], GroundTruth]
     """Returns the true state of the bench at the time of the call."""
+    close: Callable[[], None] = lambda: None
 
 
 def emulate(config: AnyEmulatorConfig) -> Emulated:
     """Build the bench that this describes, with one motor or with a span."""
     if isinstance(config, SpanEmulatorConfig):
         bench = EmulatedSpan(config)
-        return Emulated(bench.ports, bench.truth)
+        return Emulated(bench.ports, bench.truth, bench.close)
     emulator = build(config)
     return Emulated({"link": emulator}, lambda: ground_truth(emulator, config.rig_keys))

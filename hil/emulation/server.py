@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import msgspec
 
@@ -61,7 +61,7 @@ def serve(
     bench = emulate(config)
     links_by_name = {name: _ServedLink(port) for name, port in bench.ports.items()}
     links = list(links_by_name.values())
-    with real_time_conditions(is_loop=False):
+    with closing(bench), real_time_conditions(is_loop=False):
         announce({name: link.terminal.path for name, link in links_by_name.items()})
         start_s = time.monotonic()
         while True:
@@ -81,12 +81,15 @@ def main() -> None:
     """Read a configuration and print the ports; when the input closes, print the true state. Each is a line of JSON."""
     ignore_termination()  # the host still has a reel to brake
     config = msgspec.json.decode(sys.stdin.buffer.readline(), type=AnyEmulatorConfig)
+    to_host = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # a user's law may print
     try:
-        last_line = msgspec.json.encode(serve(config, lambda ports: print(json.dumps(ports), flush=True), [0]))
+        truth = serve(config, lambda ports: print(json.dumps(ports), file=to_host, flush=True), [0])
+        last_line = msgspec.json.encode(truth)
     except Refused as error:
         last_line = str(error).encode()
     with suppress(BrokenPipeError):
-        os.write(1, last_line + b"\n")
+        os.write(to_host.fileno(), last_line + b"\n")
 
 
 if __name__ == "__main__":

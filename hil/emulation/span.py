@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from math import inf, tau
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from firmware_sim.bench import Bench
+from firmware_sim.brake_unit import BrakeUnit
 from firmware_sim.drives.emulator import Emulator
 from firmware_sim.drives.odrive_two_axes import TwoAxisEmulator
 from firmware_sim.plant.mechanics import Mechanics
 from firmware_sim.plant.motor import Motor
+from firmware_sim.plant.post_brake import PostBrake, PostParams
 from firmware_sim.plant.schedule import Fault, Schedule
 from firmware_sim.plant.span import Shaft, Span
 from firmware_sim.transport.device import Device
+from hil.config.brake import BrakeRigKeys
 from hil.config.faults import FaultKeys, Part
 from hil.config.rig import ReelKeys, RigKeys
 from hil.config.span_rig import SpanKeys, SpanRigKeys
@@ -25,6 +29,7 @@ from hil.emulation.build import (
     true_drive,
     true_reel,
 )
+from hil.emulation.flight_unit import FlightUnit, FlightUnitConfig
 from hil.emulation.load_cell import build_load_cell
 from hil.errors import Refused
 from tethercore.dynamics.spool import Spool
@@ -32,6 +37,7 @@ from tethercore.dynamics.spool import Spool
 BREAKING_RATIO = 4.0  # a line's strength over the tension limit, unless the rig file gives it
 OF_THE_LINE = ("over-tension", "line-parted")
 """The kinds of fault that strike the line itself, and no drive or cell."""
+BRAKE_PORT = "brake.link"
 
 
 class SpanEmulatorConfig(Struct, tag=True):
@@ -45,6 +51,8 @@ class SpanEmulatorConfig(Struct, tag=True):
     faults: dict[str, list[Fault]]
     """The faults of each part, and under "line" those of the line and of a deployer with no drive."""
     seed: int
+    flight_unit: FlightUnitConfig | None = None
+    """The flight that the deployer's own computer flies, once it is told to start."""
 
 
 def span_emulator_config(
@@ -95,6 +103,13 @@ def _span(keys: SpanKeys, deployer: Shaft, puller: Shaft) -> Span:
         true.travel_m or keys.travel_m or inf,
         keys.line_stiffness_N_m,
     )
+
+
+def _post_brake(keys: BrakeRigKeys, unit: FlightUnit | None, seed: int) -> PostBrake:
+    true: dict[str, Any] = structs.asdict(keys.emulator) | {"turns_s": keys.emulator.turns_s or keys.turns_s}
+    if unit:
+        true["turns"] = min(unit.first_turns, keys.max_turns)
+    return PostBrake(PostParams(**true, max_turns=keys.max_turns, seed=seed))
 
 
 def _on_one_board(config: SpanEmulatorConfig) -> bool:
@@ -148,6 +163,14 @@ class EmulatedSpan:
             for name, parts in config.ports.items()
         }
         """What each link is plugged into, by the name of the link's table."""
+        self._unit = FlightUnit(config.flight_unit) if config.flight_unit else None
+        if brake_keys := config.rig_keys.brake:
+            brake = _post_brake(brake_keys, self._unit, config.seed)
+            self.ports[BRAKE_PORT] = self._bench.add_brake(BrakeUnit(brake, deployer, self._unit))
+
+    def close(self) -> None:
+        if self._unit:
+            self._unit.close()
 
     def truth(self) -> GroundTruth:
         """Return the true state of the bench."""

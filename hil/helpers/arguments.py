@@ -102,6 +102,14 @@ def as_whole_number(name: str, value: object, minimum: int) -> int:
     return given
 
 
+def as_numbers(name: str, value: object) -> list[float]:
+    """One number may stand alone, and None is no numbers."""
+    given = [] if value is None else [_scalar(each) for each in as_list(value)]
+    if not all(isinstance(each, Real) and not isinstance(each, bool) for each in given):
+        raise refusal(name, value, "a number, or a list of numbers")
+    return [float(each) for each in given]
+
+
 def as_duration_s(name: str, value: object) -> float:
     given = _scalar(value)
     if not (isinstance(given, Real) and float(given) >= 0):

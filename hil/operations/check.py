@@ -20,7 +20,7 @@ from hil.operations.feasibility.remedies import adjust_to_fit, findings_with_rem
 from hil.operations.outside import refuse_rigs_port, slow_controllers, start_controllers
 from hil.operations.preflight.envelope import failure_in_ideal_flight
 from hil.operations.preflight.twin import Progress, fly_twin
-from hil.operations.rehearsal import Rehearsal, rehearse
+from hil.operations.rehearsal import Rehearsal, can_rehearse, rehearse
 from hil.operations.results.finding import Finding, refusals
 from hil.operations.session.connection import CLEAR_REMEDY, connect, latched_error
 from hil.operations.session.links import choose_clock
@@ -127,9 +127,8 @@ def check_scenario(
     if scenario.with_stand_ins() is not scenario:  # so the board itself has yet to be tried
         with closing(scenario.flight()) as flight:
             start_controllers(scenario, flight)
-    if not rig.kind.commands_deployer:  # only an emulated one can be rehearsed, and its scale is its own
-        rehearsing = rehearsing and rig.emulated
-        searching = False
+    rehearsing = rehearsing and can_rehearse(feasibility)
+    searching = searching and rig.kind.commands_deployer  # a passive deployer's scale is its own
     rehearser = Rehearser(scenario, connected.tuning, progress)
 
     def works(other: Feasibility) -> bool:

@@ -55,10 +55,13 @@ def refuse_changed_files(feasibility: Feasibility, message: dict[str, Any]) -> N
 def refuse_rigs_port(scenario: Scenario, rig: Rig) -> None:
     """A question must never reach a motor's drive, which might take it for a command."""
     boards = [phase.controller for phase in scenario.phases() if isinstance(phase.controller, BoardController)]
-    for table, link in rig.links.items():
-        port = str(link.keys.port or link.keys.channel or "")
+    links = {table: link.keys for table, link in rig.links.items()}
+    if rig.kind.brake and rig.kind.brake.link:
+        links["brake.link"] = rig.kind.brake.link
+    for table, link in links.items():
+        port = str(link.port or link.channel or "")
         for board in boards:
-            if link.keys.kind != "emulated" and board.device in (port, os.path.realpath(port)):
+            if link.kind != "emulated" and board.device in (port, os.path.realpath(port)):
                 raise Refused(f"{scenario.source}: the board's port, {board.keys.port}, is that of the rig's {table}.")
 
 

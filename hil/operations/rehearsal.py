@@ -20,13 +20,16 @@ from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.preflight.twin import Progress
 from hil.operations.results.outcome import Outcome
 from hil.operations.run import fly_on_bench
-from hil.operations.session.connection import connect
+from hil.operations.session.flight_unit import connect_for_flight
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output, Record
 from tethercore.coupling.scale import FRICTION_MARGIN
 
 STAND_IN_DRIVE = {"drive.protocol": "odrive-can", "drive.node": 1, "link.bitrate": 100_000_000}
 """The drive that is emulated in place of a plug-in drive that has no emulated firmware."""
+LIGHT_REEL = {"core_diameter_m": 0.1, "width_m": 0.2, "line_diameter_m": 0.0003, "inertia_kg_m2": 1e-4}
+"""The reel that is emulated for a passive deployer which the rig file does not describe."""
+AT_ONCE_TURNS_S = 100.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ def rehearse(feasibility: Feasibility, tuning: Tuning, twin: Twin, progress: Pro
         output = _ProgressOutput(
             run_id=None, signals="pass on", advises=False, progress_of_flight=progress, label=label
         )
-        with connect(_emulated_rig(rig, tuning, friction_sign), "lockstep") as connection:
+        emulated = _emulated_rig(rig, tuning, friction_sign, _fitted_deployer(feasibility))
+        with connect_for_flight(scenario, feasibility, emulated, "lockstep", (), 0) as connection:
             outcome = fly_on_bench(scenario, connection, feasibility, tuning, twin, 0, RunPermissions(), output)
         rehearsals.append(_rehearsal_of(outcome, rig))
         if outcome.ending.fault:
@@ -86,8 +90,43 @@ def _greatest(values: Iterable[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 
 
-def _emulated_rig(rig: Rig, tuning: Tuning, friction_sign: int) -> Rig:
-    changes: dict[str, Any] = {"faults": None}
+def can_rehearse(feasibility: Feasibility) -> bool:
+    """A physical deployer that we do not command can be emulated only from a formula that was fitted to it."""
+    rig = feasibility.rig
+    deployer = feasibility.scenario.keys.deployer
+    return rig.kind.commands_deployer or rig.emulated or bool(deployer and deployer.measured and not deployer.table)
+
+
+def _fitted_deployer(feasibility: Feasibility) -> dict[str, Any]:
+    """The changes that put an emulator of the scenario's deployer in the place of a physical, passive one."""
+    rig = feasibility.rig
+    deployer = feasibility.scenario.keys.deployer
+    if rig.emulated:
+        return {}
+    if rig.kind.commands_deployer or not deployer:
+        return {"brake": None}
+    scale = feasibility.scale
+    true = {
+        "min_tension_N": deployer.min_tension_N / scale.force,
+        "drag_N_s2_m2": deployer.drag_N_s2_m2 * scale.speed**2 / scale.force,
+        "growth_1_m": deployer.growth_1_m * scale.length,
+        "scatter": deployer.scatter,
+        "scatter_m": max(0.01, (deployer.scatter_m or 1.0) / scale.length),
+    }
+    brake: dict[str, Any] = {"max_turns": 1, "emulator": true}
+    if keys := deployer.brake:
+        true["friction"] = keys.friction
+        brake |= {"max_turns": keys.max_turns, "turns_s": (keys.turns_s or AT_ONCE_TURNS_S) * scale.time}
+    # The fit holds all of the deployer's friction, so the reel has none.
+    changes = {"brake": brake, "link": None, "emulator": {"friction_Nm": 0, "viscous_Nm_s": 0, "stiction_Nm": 0}}
+    if not rig.kind.file_keys.reel:
+        counted_m = rig.kind.counted_m
+        changes["reel"] = LIGHT_REEL | {"released_m": counted_m, "capacity_m": counted_m + rig.kind.room_m + 1}
+    return changes
+
+
+def _emulated_rig(rig: Rig, tuning: Tuning, friction_sign: int, deployer: dict[str, Any]) -> Rig:
+    changes: dict[str, Any] = {"faults": None, **deployer}
     tunings = split_tuning(rig, tuning)
     if not rig.emulated:
         for part, own in tunings.items():

@@ -31,7 +31,8 @@ from hil.operations.results.finding import refuse_any
 from hil.operations.results.miscount import with_miscount
 from hil.operations.results.outcome import CouplingOutcome, Outcome
 from hil.operations.results.result import Result
-from hil.operations.session.connection import Connection, connect
+from hil.operations.session.connection import Connection
+from hil.operations.session.flight_unit import connect_for_flight
 from hil.operations.session.links import choose_clock
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate
@@ -55,7 +56,7 @@ def run_scenario(
     refuse_any(findings_with_remedies(feasibility, feasibility.assumed_tuning), scenario.source)
     if (law_error := feasibility.envelope.extremes.law_error) and not rig.emulated:
         raise Refused(f"{failure_in_ideal_flight(scenario, law_error)} Mend it first.")
-    with connect(rig, clock_name, rig.faults(scenario), seed, feasibility.released_m) as connection:
+    with connect_for_flight(scenario, feasibility, rig, clock_name, rig.faults(scenario), seed) as connection:
         tuning = connection.tuning(feasibility.assumed_tuning.mode)
         feasibility = feasibility.on(connection.rig)
         refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
@@ -121,7 +122,8 @@ def fly_on_bench(
                 unused=unused.reasons(),
             )
             dropped = rig.keys.reel.hanging_kg  # the weight pulls line off once the motor lets go
-            error_m = None if true_m is None or dropped else true_m - coupling.bench.counted_m
+            counted_m = coupling.bench.counted_m + _given_back_m(flight, rig) / feasibility.scale.length
+            error_m = None if true_m is None or dropped else true_m - counted_m
             return with_miscount(outcome, error_m, min(flight.longest_m, flight.metrics.safety.peak_length_m))
 
         return operate(connection, coupling, message, output, add_flight, scenario.expect, transcript)
@@ -133,6 +135,13 @@ def _with_advice(warnings: dict[str, str], rig: Rig) -> dict[str, str]:
         return warnings
     advice = CHECK_HINT if rig.exact else CHECK_HINT + UNMEASURED_HINT
     return {name: text + advice if name in ("rig-error", "tension-bias") else text for name, text in warnings.items()}
+
+
+def _given_back_m(flight: Flight, rig: Rig) -> float:
+    """A brake never winds in, so what a passive rig's count has fallen by is slack line, and no error."""
+    if rig.kind.commands_deployer or not flight.actuator.brake:
+        return 0.0
+    return max(0.0, flight.metrics.safety.peak_length_m - flight.plant.body.length_m)
 
 
 def _ignored_step(flight: Flight, feasibility: Feasibility) -> dict[str, str]:

@@ -33,15 +33,20 @@ class ProgressLine:
                 return
         progress = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
         with suppress(OSError), progress:
-            vertical = vertical_rad(self._run["scenario"]["initial"]["pitch_deg"])
-            task = progress.add_task("", total=self._run["scenario"]["duration_s"])
+            scenario = self._run.get("scenario")
+            task = progress.add_task("", total=scenario["duration_s"] if scenario else self._run["planned_s"])
             while not self._closing.wait(0.1):
                 now = dict(zip(self._run["columns"], self._row, strict=True))
-                text = (
-                    f"{NAMES.get(int(now.get('state', 0)), 'flying')}  {now['length_m']:,.1f} m  "
-                    f"{degrees(now['pitch_rad'] - vertical):.1f} deg  {now['tension_N']:.3g} N"
-                )
-                progress.update(task, completed=now["time_s"], description=text, refresh=True)
+                progress.update(task, completed=now["time_s"], description=self._words(now), refresh=True)
+
+    def _words(self, now: dict[str, float]) -> str:
+        """Of a flight, or of `characterise`."""
+        if scenario := self._run.get("scenario"):
+            own = f"{degrees(now['pitch_rad'] - vertical_rad(scenario['initial']['pitch_deg'])):.1f} deg"
+        else:
+            own = f"{now['rate_m_s']:.2f} m/s  {now['brake_turns']:.2f} turns"
+        state = NAMES.get(int(now.get("state", 0)), "flying")
+        return f"{state}  {now['length_m']:,.1f} m  {own}  {now['tension_N']:.3g} N"
 
     def close(self) -> None:
         self._closing.set()

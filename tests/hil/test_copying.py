@@ -16,6 +16,7 @@ import hil
 from firmware_sim import Firmware, Motor, Settings
 from firmware_sim.plant.mechanics import Mechanics
 from hil.drives import Drive, Reading, Talk
+from tests.measurements import fitted
 from tests.support import TWO
 from tests.surface import MODULES
 from tethercore import Brake, Law, Rate, ReelAngle, Seen, Table, Tension
@@ -128,6 +129,7 @@ SAMPLES = {
     "Settings": (lambda: Settings(node=5), repr),
     "CheckResult": (lambda: hil.check("energy-deploy", TWO, changes=BRIEF), lambda it: (it.summary, repr(it))),
     "CampaignResult": (campaign, lambda it: (it.summary, it.to_pandas().to_json(), repr(it))),
+    "FitResult": (fitted, lambda it: (it.summary, repr(it))),
     "Report": (lambda: hil.report(result(), "r.svg", panels="length"), lambda it: (it.path, it._repr_png_())),
 }
 

@@ -11,6 +11,7 @@ from itertools import pairwise
 import pytest
 
 import hil
+from hil.analysis.fitting.result import FitResult
 from hil.analysis.report import Report
 from hil.campaigns.run import CampaignResult
 from hil.operations.check_result import CheckResult
@@ -19,7 +20,7 @@ from hil.pytest_plugin import Bench
 PACKAGES = [import_module(name) for name in ("hil", "hil.drives", "hil.sensors", "tethercore", "firmware_sim")]
 EXPORTED = [(package, name) for package in PACKAGES for name in package.__all__]
 # These are in no `__all__`, but users are handed them.
-RETURNED = (Bench, CampaignResult, CheckResult, Report)
+RETURNED = (Bench, CampaignResult, CheckResult, FitResult, Report)
 
 
 def is_ours(thing):

@@ -8,6 +8,7 @@ from tethercore.actuators.brake import FrictionBrake
 from tethercore.actuators.deployer import Deployer
 from tethercore.actuators.friction import LineFriction
 from tethercore.actuators.line_end import LineEnd
+from tethercore.actuators.measured_range import MeasuredRange
 from tethercore.actuators.reel_command import AngleCommand, RateCommand, ReelCommand, ReelMode, TensionCommand
 from tethercore.config.deployer import DeployerKeys
 from tethercore.dynamics.plant import Plant
@@ -35,6 +36,7 @@ class Actuator:
         elif keys:
             self.deployer = Deployer(keys, LineFriction(keys, seed), plant)
         self.line_end = LineEnd(keys.line_m, plant) if keys and keys.line_m else None
+        self.measured = MeasuredRange(keys.measured) if keys and keys.measured else None
         self._choose_deployer(passive)
         self._asked: Any = None
         self._asked_turns = 0.0
@@ -88,6 +90,9 @@ class Actuator:
         if self.line_end:
             winch = self.deployer is not None and self.deployer.winds_in
             command = self.line_end.limit(command, dt_s, released_m, reel_m_s, winch)
+        if self.measured and isinstance(command, TensionCommand):
+            turns = self.brake.stepper.turns if self.brake else 0.0
+            self.measured.add(dt_s, released_m, reel_m_s, turns, command.tension_N)
         if dt_s and isinstance(command, RateCommand):
             self._acceleration_m_s2 = (command.rate_m_s - self.command.rate_m_s) / dt_s
         if self.first_rate_m_s is None:

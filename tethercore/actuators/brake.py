@@ -58,9 +58,10 @@ class FrictionBrake:
         """The most that its tension has grown for each m/s."""
 
     def update(self, dt_s: float, released_m: float, reel_m_s: float) -> ReelCommand:
-        gain = exp(self._per_turn * self.stepper.turns)
-        at_rest_N = min(self._max_N, gain * self._friction.tension_N(released_m, 0.0))
-        sliding_N = min(self._max_N, gain * self._friction.tension_N(released_m, max(reel_m_s, 0.0)))
+        turns = self.stepper.turns
+        gain = 1.0 if self._friction.table else exp(self._per_turn * turns)
+        at_rest_N = min(self._max_N, gain * self._friction.tension_N(released_m, 0.0, turns))
+        sliding_N = min(self._max_N, gain * self._friction.tension_N(released_m, max(reel_m_s, 0.0), turns))
         if reel_m_s > 0.0:
             self.max_damping_N_s_m = max(self.max_damping_N_s_m, 2.0 * (sliding_N - at_rest_N) / reel_m_s)
         return self.grip.command(sliding_N, at_rest_N, dt_s, released_m, reel_m_s)

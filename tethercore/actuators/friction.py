@@ -2,6 +2,7 @@
 
 from math import cos, exp, floor, pi, sin
 
+from tethercore.actuators.tension_table import TensionTable
 from tethercore.config.deployer import DeployerKeys
 from tethercore.noise import normals
 
@@ -19,13 +20,19 @@ class LineFriction:
         self._growth_1_m: float = keys.growth_1_m
         self._scatter: float = keys.scatter
         self._scatter_m: float = keys.scatter_m or 1.0
+        self.table = TensionTable(keys.table) if keys.table else None
+        """What takes the place of the first factor, and of a brake's."""
         self._seed = seed
         self._place = -2  # the number of the draw that lies just behind the length
         self._behind = 0.0
         self._ahead = 0.0
 
-    def tension_N(self, length_m: float, rate_m_s: float) -> float:
-        tension_N = self._min_tension_N + self._drag_N_s2_m2 * rate_m_s * rate_m_s
+    def tension_N(self, length_m: float, rate_m_s: float, turns: float = 0.0) -> float:
+        """Only a table goes by `turns`."""
+        if self.table is None:
+            tension_N = self._min_tension_N + self._drag_N_s2_m2 * rate_m_s * rate_m_s
+        else:
+            tension_N = self.table.tension_N(rate_m_s, turns)
         if self._scatter:
             return tension_N * exp(self._growth_1_m * length_m + self._scatter * self._draw(length_m))
         return tension_N * exp(self._growth_1_m * length_m) if self._growth_1_m else tension_N

@@ -1,9 +1,10 @@
 """What a flight's deployer is made of, and what its controller believes of that."""
 
+from itertools import pairwise
 from math import e, log, tau
 from typing import Annotated, Any, Self
 
-from msgspec import Meta
+from msgspec import Meta, field
 from msgspec.structs import replace
 
 from tethercore.config.keys import NonNegative, Positive, Table
@@ -43,6 +44,50 @@ class BelievedKeys(Table, frozen=True):
     friction: Friction | None = None
 
 
+class MeasuredKeys(Table, frozen=True):
+    """A scenario's `[deployer.measured]` table, which a fit fills in. Each range is its least and its greatest value.
+
+    Attributes:
+        rate_m_s: The range of the rate that was measured.
+        tension_N: The range of the tension.
+        turns: The range of the brake's turns, or None if they were not recorded.
+        length_m: The range of the line that had gone, or None if that was not recorded.
+        doubts: Why the measurements are not trusted, if they are not.
+        source: The name of the fit's file.
+        taken: The values that the scenario took from that file, by their keys within `[deployer]`.
+    """
+
+    rate_m_s: tuple[float, float]
+    tension_N: tuple[float, float]
+    turns: tuple[float, float] | None = None
+    length_m: tuple[float, float] | None = None
+    doubts: tuple[str, ...] = ()
+    source: str = ""
+    taken: dict[str, Any] = field(default_factory=dict)
+
+
+class TensionTableKeys(Table, frozen=True):
+    """A scenario's `[deployer.table]`: the true tension, in place of the formula's.
+
+    Attributes:
+        rate_m_s: The rate of each column, rising.
+        tension_N: A row for each of `turns`.
+        turns: The brake's turns in each row, rising.
+        factor: It multiplies every tension, so that a campaign can draw it.
+    """
+
+    rate_m_s: Annotated[tuple[NonNegative, ...], Meta(min_length=1)]
+    tension_N: tuple[tuple[Positive, ...], ...]
+    turns: Annotated[tuple[NonNegative, ...], Meta(min_length=1)] = (0.0,)
+    factor: Positive = 1.0
+
+    def __post_init__(self) -> None:
+        if any(later <= earlier for each in (self.rate_m_s, self.turns) for earlier, later in pairwise(each)):
+            raise ValueError("its rate_m_s and its turns must each rise")
+        if [len(row) for row in self.tension_N] != [len(self.rate_m_s)] * len(self.turns):
+            raise ValueError("its tension_N needs a row for each of turns, with a number for each of rate_m_s")
+
+
 class DeployerKeys(Table, frozen=True):
     """A scenario's `[deployer]` table, which limits what the reel in orbit can do with a law's command.
 
@@ -60,6 +105,8 @@ class DeployerKeys(Table, frozen=True):
         scatter_m: The length of line over which the scatter holds.
         brake: The friction brake, or None if the deployer gives the tension that is asked of it.
         believed: The coefficients that the controller is told, or None if it is told the truth.
+        measured: The range over which it was measured, or None if it was not.
+        table: Its measured tension. The coefficients are then only what the controller believes.
     """
 
     min_tension_N: NonNegative = 0.0
@@ -73,6 +120,8 @@ class DeployerKeys(Table, frozen=True):
     scatter_m: Annotated[float, Meta(ge=1e-3)] | None = None
     brake: BrakeKeys | None = None
     believed: BelievedKeys | None = None
+    measured: MeasuredKeys | None = None
+    table: TensionTableKeys | None = None
 
     def __post_init__(self) -> None:
         if self.max_tension_N and self.max_tension_N <= self.min_tension_N:
@@ -82,6 +131,8 @@ class DeployerKeys(Table, frozen=True):
         believed = self.believed or BelievedKeys()
         if self.brake and not (self.min_tension_N and believed.min_tension_N != 0.0):
             raise ValueError("a brake only multiplies min_tension_N, so that must be above zero, true or believed")
+        if self.table and bool(self.brake) != (len(self.table.turns) > 1):
+            raise ValueError("a table has several turns if there is a [deployer.brake], and otherwise only one")
         if believed.friction and not self.brake:
             raise ValueError("believed.friction needs a [deployer.brake], with the true friction")
 
@@ -96,7 +147,7 @@ class DeployerKeys(Table, frozen=True):
         names = ("min_tension_N", "drag_N_s2_m2", "growth_1_m")
         changes = {name: value for name in names if (value := getattr(believed, name)) is not None}
         brake = replace(self.brake, friction=believed.friction) if self.brake and believed.friction else self.brake
-        return replace(self, brake=brake, believed=None, scatter=0.0, scatter_m=None, **changes)
+        return replace(self, brake=brake, believed=None, scatter=0.0, scatter_m=None, table=None, **changes)
 
     def unbraked_tension_N(self, rate_m_s: Any, length_m: Any = 0.0) -> Any:
         """Find the tension with the brake off, below which the deployer cannot go.

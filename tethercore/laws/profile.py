@@ -48,8 +48,8 @@ class Profile(Law):
     learning: NonNegative = 6.0
     arrival_s: Positive | None = None
     """When the table that `tether-hil plan` makes should arrive. The law itself does not use this."""
-    swing_deg: Annotated[float, Meta(ge=0, lt=60)] = 0.0
-    """How far the line should swing at the end of that table. The law itself does not use this."""
+    swing_deg: Annotated[float, Meta(ge=0, lt=60)] | Literal["any"] = 0.0
+    """How far the line should swing at the end of that table, if that matters. The law does not use this."""
     friction_spread: Annotated[float, Meta(ge=0, lt=1)] = 0.0
     """The share by which that table allows the friction to be off, either way. The law itself does not use this."""
 

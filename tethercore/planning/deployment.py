@@ -72,18 +72,20 @@ def plan_deployment(
     start: Start,
     target_m: float,
     arrival_s: float,
-    swing_deg: float,
+    swing_deg: float | None,
     spread: float,
 ) -> dict[str, Any]:
     """Return the columns of a table for the `profile` law, as arrays by name. Raises ValueError if none is found.
 
-    The line arrives at rest, at a pitch of `-swing_deg`, which is where that swing turns round. The deployer's
-    limits are kept with its friction off by the share `spread`, either way.
+    The line arrives at rest, at a pitch of `-swing_deg`, which is where that swing turns round; or with None, at
+    any. The deployer's limits are kept with its friction off by the share `spread`, either way.
 
     The model is a rod in the plane of a circular orbit, under linear gravity. Its unknowns have no units: lengths are
-    over the target, and time is `tau = w t` with `w` the orbit's rate. The trapezium rule joins them from node to node.
+    over the target, and time is `tau = w t`. The trapezium rule joins them from node to node.
     """
-    w = orbit_rad_s
+    # A plan with any swing may take minutes, and then has a unit of time of its own, to keep its numbers near to 1.
+    w = orbit_rad_s if swing_deg is not None else max(orbit_rad_s, 1 / arrival_s)
+    spin = orbit_rad_s / w
     deployer = mission.deployer or DeployerKeys()
     if deployer.line_m and target_m > deployer.line_m:
         raise ValueError(f"target_m is {target_m:g}, but deployer.line_m is only {deployer.line_m:g}")
@@ -99,24 +101,26 @@ def plan_deployment(
     problem = casadi.Opti()
     length, rate, pitch, pitch_rate, tension = (problem.variable(len(tau)) for _ in range(5))
     mass_kg, moment_kg_m, inertia_kg_m2 = mission.rod(length * target_m)
-    outward = (pitch_rate + 1) ** 2 + 3 * casadi.cos(pitch) ** 2 - 1
+    outward = (pitch_rate + spin) ** 2 + 3 * spin**2 * casadi.cos(pitch) ** 2 - spin**2
     acceleration = (moment_kg_m * outward - tension * unit_N / w**2) / (mass_kg * target_m)
-    coriolis = -2 * moment_kg_m * target_m / inertia_kg_m2 * rate * (pitch_rate + 1)
-    pitch_acceleration = coriolis - 1.5 * casadi.sin(2 * pitch)
+    coriolis = -2 * moment_kg_m * target_m / inertia_kg_m2 * rate * (pitch_rate + spin)
+    pitch_acceleration = coriolis - 1.5 * spin**2 * casadi.sin(2 * pitch)
     for state, slope, first, last in (
         (length, rate, first_length, 1.0),
         (rate, acceleration, start.rate_m_s / unit_m_s, 0.0),
-        (pitch, pitch_rate, start.pitch_rad, -radians(swing_deg)),
-        (pitch_rate, pitch_acceleration, start.pitch_rate_rad_s / w, 0.0),
+        (pitch, pitch_rate, start.pitch_rad, None if swing_deg is None else -radians(swing_deg)),
+        (pitch_rate, pitch_acceleration, start.pitch_rate_rad_s / w, None if swing_deg is None else 0.0),
     ):
         problem.subject_to(casadi.diff(state) == steps * (slope[1:] + slope[:-1]) / 2)
-        problem.subject_to([state[0] == first, state[-1] == last])
+        problem.subject_to([state[0] == first, *([] if last is None else [state[-1] == last])])
 
     # The limits.
     problem.subject_to(length >= 0.5 * min(first_length, 1.0))
     problem.subject_to(problem.bounded(-MAX_PITCH_RAD, pitch[1:], MAX_PITCH_RAD))
     unbraked = deployer.unbraked_tension_N(rate * unit_m_s, length * target_m) / unit_N
-    problem.subject_to(tension >= (1 + TENSION_MARGIN) * (1 + spread) * unbraked + 3 * MIN_TENSION_SHARE * length)
+    problem.subject_to(
+        tension >= (1 + TENSION_MARGIN) * (1 + spread) * unbraked + 3 * MIN_TENSION_SHARE * spin**2 * length
+    )
     if deployer.brake:
         _keep_within_brake(problem, deployer.brake, tension, unbraked, tau / w, start.brake_turns, spread)
     for limit_N in filter(None, (deployer.max_tension_N, mission.tether.breaking_N)):
@@ -127,21 +131,24 @@ def plan_deployment(
 
     # The cost. Its last term ends the plan on the tension that holding will take, so that the line does not bounce.
     roughness = casadi.sum1(casadi.diff(tension) ** 2 / steps)
-    problem.minimize(roughness + casadi.sum1(steps * acceleration[1:] ** 2) + 100 * acceleration[-1] ** 2)
+    ending = 0 if swing_deg is None and not deployer.can_wind_in else 100 * acceleration[-1] ** 2
+    problem.minimize(roughness + casadi.sum1(steps * acceleration[1:] ** 2) + ending)
 
     # The first guess pays out at a steady rate.
     steady_length = first_length + (1 - first_length) * progress
     problem.set_initial(length, steady_length)
     problem.set_initial(rate, (1 - first_length) / tau[-1])
-    problem.set_initial(pitch, -0.5 * np.sin(np.pi * progress))
+    problem.set_initial(pitch, -0.5 * spin * np.sin(np.pi * progress))
     problem.set_initial(tension, 2 * steady_length)
     problem.solver("ipopt", {"print_time": False, "expand": True}, {"print_level": 0, "sb": "yes", "max_iter": 1000})
     try:
         solution = problem.solve()
     except RuntimeError:
+        swing = "" if swing_deg is None else f" with a swing of {swing_deg:g} deg"
         raise ValueError(
-            f"no deployment was found that reaches {target_m:g} m in {arrival_s:g} s with a swing of {swing_deg:g} deg"
-            ", within the deployer's limits. Try another arrival_s (about an orbit is usual), a faster ejection, or a "
+            f"no deployment was found that reaches {target_m:g} m in {arrival_s:g} s{swing}, within the deployer's "
+            'limits. Try another arrival_s (about an orbit is usual; a far shorter one needs swing_deg = "any"), a '
+            "faster ejection, or a "
             "lower deployer.min_tension_N"
             f"{', or a brake that is stronger, quicker or starts at other turns' if deployer.brake else ''}"
             f"{', or a higher tether.breaking_N' if mission.tether.breaking_N else ''}"

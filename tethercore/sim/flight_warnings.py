@@ -16,7 +16,7 @@ RUNNING_S: Final = 600.0
 
 
 def reel_warnings(actuator: Actuator, mission: Mission) -> dict[str, str]:
-    found = {}
+    found = actuator.measured.warnings() if actuator.measured else {}
     if not actuator.rate_is_matched():
         ejection_m_s = mission.initial.rate_m_s
         first_m_s = actuator.first_rate_m_s or 0.0

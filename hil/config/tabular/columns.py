@@ -36,11 +36,20 @@ def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> Colu
 
     Raises Refused if a required one is missing, if anything about them is unclear, or if the file is over `max_bytes`.
     """
-    data = read_bytes(path, max_bytes, "a table")
+    sheet = read_sheet(str(path), read_bytes(path, max_bytes, "a table"), wanted, max_bytes)
+    columns, rows = laid_out(sheet, wanted)
+    found, _ = read_values(sheet, rows, columns)
+    return Columns(found, passed_over(sheet, rows, wanted, columns))
+
+
+def read_sheet(name: str, data: bytes, wanted: Sequence[Quantity], max_bytes: int) -> Sheet:
     if workbook.is_workbook(data):
-        sheet = workbook.find_sheet(str(path), data, wanted, max_bytes)
-    else:
-        sheet = delimited.find_sheet(str(path), decode(data), wanted)
+        return workbook.find_sheet(name, data, wanted, max_bytes)
+    return delimited.find_sheet(name, decode(data), wanted)
+
+
+def laid_out(sheet: Sheet, wanted: Sequence[Quantity]) -> tuple[list[Column], list[Row]]:
+    """Return the columns that hold anything, with their units, and the rows that should hold numbers."""
     columns = find_columns(sheet.source, sheet.headings, wanted)
     rows = [row for row in sheet.rows if not _is_remark(row, columns)]
     if rows and _holds_units(rows[0], columns):
@@ -48,12 +57,20 @@ def read_columns(path: Path, wanted: Sequence[Quantity], max_bytes: int) -> Colu
         rows = rows[1:]
     if not rows:
         raise sheet.source.refusal(sheet.headings, "has no numbers under its headings. Add the table's rows.")
-    columns = [each for each in columns if each.quantity.required or any(row.cell(each.place) != "" for row in rows)]
+    return [each for each in columns if each.quantity.required or any(row.cell(each.place) != "" for row in rows)], rows
+
+
+def read_values(sheet: Sheet, rows: list[Row], columns: list[Column]) -> tuple[dict[str, list[float]], str]:
+    """Return each column in SI units by its key, and the decimal mark that they have."""
     entries = {column.quantity.key: [_entry(sheet, row, column) for row in rows] for column in columns}
     mark = _decimal_mark(sheet, [entry for column in entries.values() for entry in column])
-    found = {key: [_value(sheet, entry, mark) for entry in column] for key, column in entries.items()}
-    absent = [quantity for quantity in wanted if quantity.key not in found]
-    return Columns(found, dict(_passed_over(sheet, rows, absent, columns)))
+    return {key: [_value(sheet, entry, mark) for entry in column] for key, column in entries.items()}, mark
+
+
+def passed_over(sheet: Sheet, rows: list[Row], wanted: Sequence[Quantity], columns: list[Column]) -> dict[str, str]:
+    """Return what `Columns.passed_over` holds."""
+    absent = [quantity for quantity in wanted if all(column.quantity is not quantity for column in columns)]
+    return dict(_passed_over(sheet, rows, absent, columns))
 
 
 def _is_remark(row: Row, columns: list[Column]) -> bool:

@@ -59,7 +59,20 @@ def find_sheet(name: str, text: str, wanted: Sequence[Quantity]) -> Sheet:
             rows = [*_commented_units(below[0], headings, find_columns(source, headings, wanted)), *rows]
     except csv.Error as error:
         raise Refused(f"{name}: is not CSV: {error}. Save it as CSV.") from error
-    return Sheet(source, headings, rows, commas_part_cells=delimiter == ",")
+    return Sheet(source, headings, rows, delimiter)
+
+
+def more_rows(sheet: Sheet, text: str, lines_before: int) -> list[Row]:
+    """Return the rows in a later part of the text that this sheet came from."""
+    assert sheet.delimiter
+    try:
+        lines = [line for line in _lines(text) if not line.is_comment]
+        rows = [Row(lines_before + line.number, _cells(line.text, sheet.delimiter)) for line in lines]
+    except csv.Error as error:
+        raise Refused(f"{sheet.source.name}: is not CSV: {error}. Save it as CSV.") from error
+    for row in rows:
+        _check_width(sheet.source, row, sheet.headings, sheet.delimiter)
+    return rows
 
 
 def _lines(text: str) -> Iterator[_Line]:
@@ -98,8 +111,8 @@ def _lines_in_row(lines: list[str]) -> int:
 def _find_headings(source: Source, lines: list[_Line], wanted: Sequence[Quantity]) -> tuple[_Line, Row]:
     """Return the line of headings, and its cells. A comment above the numbers serves if no other line does."""
     first_data = _first_data(lines)
-    words = [quantity.word for quantity in wanted if quantity.required]
-    worded = [line for line in lines if all(word in line.text.lower() for word in words)][:_MAX_HEADING_LINES]
+    words = [re.compile("|".join(quantity.words), re.IGNORECASE) for quantity in wanted if quantity.required]
+    worded = [line for line in lines if all(word.search(line.text) for word in words)][:_MAX_HEADING_LINES]
     found = {line: Row(line.number, _cells(line.text, _heading_delimiter(line.text, wanted))) for line in worded}
     naming = [line for line, row in found.items() if names_all(row.cells, wanted)]
     naming = [line for line in naming if not _is_sentence(line, first_data, wanted)] or naming

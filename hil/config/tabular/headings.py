@@ -27,6 +27,14 @@ class Quantity(NamedTuple):
     required: bool = True
     alike: str = ""
     """A pattern for other headings that might mean it. They are warned of if it has no column, and never read."""
+    synonyms: tuple[str, ...] = ()
+    """Other words that its heading may start with."""
+    counting: tuple[str, ...] = ()
+    """Those of its words that are their own unit, as "turns" is."""
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return self.word, *self.synonyms
 
 
 class Column(NamedTuple):
@@ -87,6 +95,8 @@ def find_columns(source: Source, headings: Row, wanted: Sequence[Quantity]) -> l
                 unit = _heading_unit(_with_small_prefix(after) if in_capitals else after, quantity.dimension)
             except ValueError as error:
                 raise source.refusal(headings, f"in the heading {quoted(heading)}, {error}") from error
+            if unit is None and any(word in heading.lower() for word in quantity.counting):
+                unit = 1.0
             columns.append(Column(quantity, place, heading, unit))
     return sorted(columns, key=lambda column: column.place)
 
@@ -119,7 +129,7 @@ def _split(cell: Cell, quantity: Quantity) -> tuple[str, str] | None:
     if isinstance(cell, str):
         text = plain(cell[:_MAX_CHARACTERS]) + ("…" if len(cell) > _MAX_CHARACTERS else "")
         text = re.sub(r"^\[([^]]*)]$|^<([^>]*)>$", r"\1\2", text)
-        if match := re.fullmatch(rf"([^a-z]*){quantity.word}(?![a-z])(.*)", text, re.IGNORECASE):
+        if match := re.fullmatch(rf"([^a-z]*)(?:{'|'.join(quantity.words)})(?![a-z])(.*)", text, re.IGNORECASE):
             return match[1], match[2]
     return None
 

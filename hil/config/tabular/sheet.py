@@ -39,8 +39,15 @@ class Sheet:
     source: Source
     headings: Row
     rows: list[Row]
-    commas_part_cells: bool = False
-    """If they do, 1,500 is taken for 1500. Otherwise it could as well be 1.5."""
+    delimiter: str | None = None
+    """What parts the cells of a text file."""
+    others: tuple[str, ...] = ()
+    """The titles of a workbook's other visible sheets that hold anything."""
+
+    @property
+    def commas_part_cells(self) -> bool:
+        """If they do, 1,500 is taken for 1500. Otherwise it could as well be 1.5."""
+        return self.delimiter == ","
 
 
 def quoted(cell: Cell) -> str:

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from math import tau
 from typing import Any, NamedTuple
 
 
@@ -32,6 +33,7 @@ SPEED = Dimension(
 FORCE = Dimension(
     "force", "N, mN, gf, kgf or lbf", ("newton", "dyne", "force_gram", "force_kilogram", "force_ounce", "force_pound")
 )
+TURNS = Dimension("turns", "turns, deg or rad", ())
 
 
 class Unit(NamedTuple):
@@ -55,6 +57,9 @@ _COMMON = {
     "N": Unit(FORCE, 1.0),
     "mN": Unit(FORCE, 1e-3),
     "kN": Unit(FORCE, 1e3),
+    **dict.fromkeys(("turn", "turns", "rev", "revs", "wrap", "wraps"), Unit(TURNS, 1.0)),
+    **dict.fromkeys(("deg", "degree", "degrees"), Unit(TURNS, 1 / 360)),
+    "rad": Unit(TURNS, 1 / tau),
 }
 """These need no Pint, which takes most of a second to load."""
 _COMMON_IN_ANY_CASE = {word.lower(): unit for word, unit in _COMMON.items()}
@@ -122,7 +127,7 @@ def si_value(text: str, dimension: Dimension) -> float:
 
 def _readings(text: str) -> Iterator[Unit]:
     """Yield each unit that the text could be. No two have the same dimension: `ms` is a time, or else a speed."""
-    text = text.removesuffix(".")  # as in sec.
+    text = text.replace("\N{DEGREE SIGN}", "deg").removesuffix(".")  # as in sec.
     yield from _multiples(text)
     if match := re.fullmatch("in[ _.-](.+)", text, re.IGNORECASE):  # the word, where it was not the inch
         yield from _multiples(match[1])

@@ -42,7 +42,8 @@ def find_sheet(name: str, data: bytes, wanted: Sequence[Quantity], max_bytes: in
         )
     source = Source(f"{name}: sheet {titles[0]!r}", "row")
     headings = choose_headings(source, candidates[titles[0]], wanted)
-    return Sheet(source, headings, [row for row in sheets[titles[0]] if row.number > headings.number])
+    others = tuple(title for title, rows in sheets.items() if rows and title != titles[0])
+    return Sheet(source, headings, [row for row in sheets[titles[0]] if row.number > headings.number], others=others)
 
 
 def _read_sheets(name: str, data: bytes, max_unpacked_bytes: int) -> dict[str, list[Row]]:

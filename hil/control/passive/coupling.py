@@ -1,5 +1,7 @@
 """Coupling a passive deployer, a real line and a puller to an orbit."""
 
+from math import exp, tau
+
 from hil.control.axis.axis import Axis
 from hil.control.axis.moves import Motion, Segment, ramp
 from hil.control.passive.bench import PassiveBench
@@ -15,9 +17,14 @@ class PassiveCoupling(PullerCoupling):
 
     def __init__(self, flight: Flight, setup: CouplingSetup, bench: PassiveBench, twin: Twin) -> None:
         super().__init__(flight, setup, bench, twin, held=False)
+        deployer = flight.mission.deployer
+        self._first_N = setup.preload_N
+        if deployer and deployer.brake:  # whose stepper stands still until the flight begins
+            at_rest_N = deployer.min_tension_N * exp(tau * deployer.brake.friction * deployer.brake.turns)
+            self._first_N = min(setup.preload_N, at_rest_N)
 
     def approach(self) -> list[Motion]:
-        return [PullerLedMove(self._tension, self._spin_up, self._setup.preload_N / self._scale.force)]
+        return [PullerLedMove(self._tension, self._spin_up, self._first_N / self._scale.force)]
 
     def begin(self) -> None:
         self._take_zero(self._released_m(), self._tension.estimator.cell.tension_N * self._scale.force)

@@ -98,6 +98,7 @@ FAULTS = {
     ),
     "miswired": Fault(True, "Wind any loose line back by hand, and watch a jog of each motor with the line off."),
     "stiff-span": Fault(True, "See that the spring is in the line and free to move, and run `tether-hil identify`."),
+    "brake-link": Fault(True, "Check the brake's cable and power, its reach, and brake.max_turns and turns_s."),
     "overrun": Fault(True, "Lower rate_hz, close other programs, or make the law quicker."),
     "law": Fault(True, "Mend the law; tether-hil simulate runs it with no motor."),
     "controller-missing": Fault(True, "Check the controller's file, or the board's cable and power."),
@@ -121,7 +122,7 @@ OF_THE_LAW = ("law", *(name for name in FAULTS if name.startswith("controller-")
 KEEPS_LINE_COUNT = (
     *OF_THE_LAW,
     *("overspeed", "torque", "spool-end", "overheat", "unstable", "overrun", "recorder", "error"),
-    *("cell-silent", "cell-frozen", "stiff-span"),
+    *("cell-silent", "cell-frozen", "stiff-span", "brake-link"),
 )
 """The line count survives these faults. After any other, the reel coasted unseen or its encoder is in doubt."""
 SNAGS = ("over-tension", "jam")

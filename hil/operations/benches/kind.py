@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from msgspec import structs
 
+from hil.config.brake import BrakeRigKeys
 from hil.config.faults import FaultKeys, Part
 from hil.config.load_cell import LoadCellKeys
 from hil.config.rig import LinkKeys, RigKeys
@@ -58,6 +59,7 @@ class BenchKind(ABC, Generic[BenchT]):
         """The motors that we command. The first is the one that counts the line."""
         self.lead = next(iter(motors.values()))
         self.load_cell = load_cell
+        self.brake: BrakeRigKeys | None = getattr(keys, "brake", None)
 
     # The rig file
 

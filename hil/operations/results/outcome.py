@@ -7,6 +7,7 @@ from typing import Any, Literal
 from msgspec import to_builtins
 
 from hil.control.bench import SpanSummary
+from hil.control.characterising.points import PointOutcome
 from hil.control.programs.coupling import CouplingSummary
 from hil.control.safety.faults import FAULTS, OF_THE_LAW
 from hil.control.safety.outcome import Ending
@@ -16,7 +17,7 @@ from hil.operations.results.warning_names import DOUBTFUL_WARNINGS
 from tethercore.config.scale import Scale
 
 Status = Literal["passed", "failed", "faulted", "stopped"]
-HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "recorder", *OF_THE_LAW)
+HARMLESS_FAULTS = ("overspeed", "torque", "spool-end", "overheat", "overrun", "recorder", "brake-link", *OF_THE_LAW)
 """These end a run without casting doubt on what it had measured until then."""
 VERDICT_KEYS = (
     *("name", "status", "fault", "cause", "remedy", "faults", "trusted", "doubts", "warnings", "unused", "log"),
@@ -116,6 +117,8 @@ class Outcome:
     log: Path | None = None
     estimates: dict[str, Estimate] | None = None
     """What `identify` found, by the key of the rig file that each belongs in."""
+    points: list[PointOutcome] | None = None
+    """What `characterise` measured, or passed over."""
     unused: dict[str, str] = field(default_factory=dict)
     """The keys that were given but played no part, each with the reason."""
 
@@ -169,6 +172,8 @@ class Outcome:
         found["expect"] = [asdict(each) for each in self.judgements]
         if self.estimates is not None:
             found["estimates"] = {key: asdict(estimate) for key, estimate in self.estimates.items()}
+        if self.points is not None:
+            found["points"] = [asdict(point) for point in self.points]
         return found
 
     def _flight_figures(self) -> dict[str, float | None]:

@@ -28,6 +28,8 @@ def sheet(summary: Summary) -> Sheet:
     tables = [[row for key, rows in _SECTIONS if key in summary for row in rows(summary)]]
     if estimates := summary.get("estimates"):
         tables.append([[key, f"{each['value']:.4g}", f"+/- {each['error']:.1g}"] for key, each in estimates.items()])
+    if points := summary.get("points"):
+        tables.append(_point_rows(points))
     notes = [f"{'ok' if each['passed'] else 'FAILED'}: {describe(each)}" for each in summary["expect"]]
     notes += [f"warning ({name}): {text}" for name, text in summary["warnings"].items()]
     notes += [f"not checked ({name}): {text}" for name, text in summary.get("unchecked", {}).items()]
@@ -83,6 +85,20 @@ def _flight_rows(summary: Summary) -> Rows:
     ]
 
 
+def _point_rows(points: list[dict[str, Any]]) -> Rows:
+    """The mean tension at each setting and speed, over the passes."""
+    rates_m_s = sorted({point["rate_m_s"] for point in points})
+    rows = [["turns", *(f"{rate_m_s:g} m/s" for rate_m_s in rates_m_s)]]
+    for turns in sorted({point["turns"] for point in points}):
+        rows.append([f"{turns:g}"])
+        for rate_m_s in rates_m_s:
+            here = [point["tension_N"] for point in points if (point["turns"], point["rate_m_s"]) == (turns, rate_m_s)]
+            measured_N = [tension_N for tension_N in here if tension_N]
+            mean = _number(sum(measured_N) / len(measured_N), "N", 3) if measured_N else None
+            rows[-1].append(mean or ("skipped" if here else "-"))
+    return rows
+
+
 def _coupling_rows(summary: Summary) -> Rows:
     error = "withheld" if "miscount" in summary["warnings"] else "none: it never flew"
     if (percent := summary["rig_error_percent"]) is not None:
@@ -125,6 +141,6 @@ _SECTIONS: tuple[tuple[str, Callable[[Summary], Rows]], ...] = (
     ("ticks", _loop_rows),
     ("peak_measured_tension_N", _cell_rows),
     ("disarmed", _bench_rows),
-    ("log", lambda summary: [["log", summary["log"]]]),
+    ("log", lambda summary: [["log", path] for path in summary.get("logs", [summary["log"]])]),
 )
 """The parts of the table, in order. Each is shown if the summary has the first figure that it shows."""

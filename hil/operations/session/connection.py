@@ -5,9 +5,12 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from math import inf
 from typing import Any
 
+from msgspec import structs
+
 from hil.config.faults import FaultKeys, Part
 from hil.control.axis.tuning import CellTuning, Tuning
 from hil.drives.base import TIMED_OUT, Drive, Mode
+from hil.emulation.flight_unit import FlightUnitConfig
 from hil.errors import Refused
 from hil.operations.benches.kind import PREFIXES
 from hil.operations.benches.rig import Rig
@@ -151,8 +154,13 @@ def connect(
     faults: Sequence[FaultKeys] = (),
     seed: int = 0,
     released_m: Callable[[float], float] = float,
+    with_brake: bool = False,
+    flight_unit: FlightUnitConfig | None = None,
 ) -> Iterator[Connection]:
-    """The last three arguments are for an emulator. `released_m` turns an orbital length into the bench's."""
+    """`with_brake` opens the brake's link too. The other defaulted arguments are for an emulator.
+
+    `released_m` turns an orbital length into the bench's.
+    """
     drives = {part: rig.new_drive(part) for part in rig.motors}
     share_ports(rig.links.values(), drives)
     devices: dict[Part, Drive[Any] | LoadCell] = {**drives}
@@ -162,7 +170,9 @@ def connect(
             reader = stack.enter_context(closing(rig.new_reader()))
             devices["load_cell"] = reader
         emulator = rig.emulator_config(faults, seed, released_m)
-        opened = stack.enter_context(open_links(rig, clock_name, emulator, devices))
+        if flight_unit:
+            emulator = structs.replace(emulator, flight_unit=flight_unit)
+        opened = stack.enter_context(open_links(rig, clock_name, emulator, devices, with_brake))
         connection = stack.enter_context(closing(Connection(rig, opened, drives, reader, faults)))
         connection.discover()
         yield connection

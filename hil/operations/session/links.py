@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from hil.config.faults import Part
+from hil.config.rig import LinkKeys
 from hil.drives.base import Drive
 from hil.emulation.bench import AnyEmulatorConfig, emulate
 from hil.emulation.build import GroundTruth
 from hil.emulation.memory import MemoryLink
 from hil.emulation.process import EmulatorProcess, link_to
+from hil.emulation.span import BRAKE_PORT
 from hil.errors import Refused
-from hil.links.base import Link, NoLink
+from hil.links.base import Adapter, Link, NoLink
 from hil.links.opening import FD_DATA_BITRATE, FD_SAMPLE_PERCENT, open_link
 from hil.loop.clock import Clock, LockstepClock, RealClock
 from hil.operations.benches.rig import Rig
@@ -31,6 +33,16 @@ class OpenLinks:
     clock: Clock
     truth: Callable[[], GroundTruth | None]
     """Gives what really became of an emulated bench. In real time, calling it ends the emulator."""
+    brake: Link | None = None
+    """The link to the rig's brake, if that was asked for."""
+
+
+class _LinesOfText:
+    """What a brake requires of its link."""
+
+    needs_fd: ClassVar[bool] = False
+    adapter: ClassVar[type[Adapter] | None] = None
+    spoiler: ClassVar[bytes] = b"?\n"
 
 
 def choose_clock(rig: Rig, clock: str | None) -> ClockName:
@@ -43,7 +55,11 @@ def choose_clock(rig: Rig, clock: str | None) -> ClockName:
 
 @contextmanager
 def open_links(
-    rig: Rig, clock_name: ClockName, emulator: AnyEmulatorConfig, devices: Mapping[Part, Drive[Any] | LoadCell]
+    rig: Rig,
+    clock_name: ClockName,
+    emulator: AnyEmulatorConfig,
+    devices: Mapping[Part, Drive[Any] | LoadCell],
+    with_brake: bool = False,
 ) -> Iterator[OpenLinks]:
     """Open the links that these devices are on. `emulator` is used only if the rig is emulated."""
     period_s = 1 / rig.keys.rate_hz
@@ -58,7 +74,9 @@ def open_links(
         bench = emulate(emulator)
         clock = LockstepClock(period_s)
         opened |= {name: MemoryLink(bench.ports[name], clock) for name in used}
-        yield OpenLinks(by_part(), clock, bench.truth)
+        brake = MemoryLink(bench.ports[BRAKE_PORT], clock) if with_brake else None
+        with closing(bench):
+            yield OpenLinks(by_part(), clock, bench.truth, brake)
         return
     with ExitStack() as stack:
         process = stack.enter_context(closing(EmulatorProcess(emulator))) if rig.emulated else None
@@ -68,7 +86,12 @@ def open_links(
             keys = link_to(process.ports[name], wired.keys, first.medium, first) if process else wired.keys
             nodes = [rig.motors[part].keys.drive.node if part in rig.motors else part for part in wired.parts]
             opened[name] = stack.enter_context(open_link(keys, first, nodes, rig.source, name))
-        yield OpenLinks(by_part(), RealClock(period_s), process.truth if process else lambda: None)
+        if with_brake and rig.kind.brake:
+            brake_keys = LinkKeys("serial", port=process.ports[BRAKE_PORT]) if process else rig.kind.brake.link
+            assert brake_keys
+            opened[BRAKE_PORT] = stack.enter_context(open_link(brake_keys, _LinesOfText(), (), rig.source, BRAKE_PORT))
+        truth = process.truth if process else lambda: None
+        yield OpenLinks(by_part(), RealClock(period_s), truth, opened.get(BRAKE_PORT))
 
 
 def _refuse_unfit_adapter(rig: Rig, name: str, wired: WiredLink) -> None:

@@ -11,6 +11,7 @@ from msgspec import to_builtins
 from hil.config.scenario import Expectations
 from hil.control.host import Host
 from hil.control.programs.base import Program
+from hil.control.programs.coupling import Coupling
 from hil.control.safety.faults import FAULTS
 from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
@@ -31,6 +32,7 @@ from hil.operations.session.connection import Connection
 from hil.operations.session.final_count import final_count, followed_to_rest, left_turning
 from hil.operations.session.line_count import LineCount
 from hil.operations.session.recording import Output, Record, conclude
+from hil.operations.session.start_signal import StartSignal
 from hil.system.realtime import real_time_conditions
 
 ZERO_S = 0.3  # after the disarm, of which the second half gives the load cell's zero
@@ -85,7 +87,8 @@ def _run_loop(connection: Connection, host: Host, halt: Halt, record: Record, ou
     stalls = [
         (fault.at_s or 0.0, fault.amount) for fault in rig.kind.timed(connection.faults) if fault.kind == "host-stall"
     ]
-    loop = Loop(host, wiring, clock, record, halt, stalls)
+    unit = connection.opened.brake if isinstance(host.program, Coupling) else None
+    loop = Loop(host, wiring, clock, StartSignal(record, unit) if unit else record, halt, stalls)
     line_count.remember(rig, LineCount(rig.kind.counted_m, known=False))  # in case this process is killed
     with real_time_conditions(is_loop=True) if isinstance(clock, RealClock) else nullcontext() as granted:
         if granted:

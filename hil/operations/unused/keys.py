@@ -38,6 +38,9 @@ def unused_keys(scenario: Scenario | None, rig: Rig | None, elastic: bool = True
     if scenario:
         never |= _typed(scenario.table, of_scenario.never_used(scenario)) | scenario.unread
         here |= _typed(scenario.table, of_scenario.not_used_here(scenario, rig is not None, elastic))
+        if (deployer := scenario.keys.deployer) and deployer.measured:  # nobody typed what came from a fit
+            fitted = [f"deployer.{key}" for key in deployer.measured.taken]
+            never = {key: reason for key, reason in never.items() if key not in fitted}
     if rig:
         never |= _typed(rig.table, of_rig.never_used(rig, scenario), "rig.")
         here |= _typed(rig.table, of_rig.not_used_here(rig), "rig.")

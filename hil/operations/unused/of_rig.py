@@ -45,13 +45,14 @@ def never_used(rig: Rig, scenario: Scenario | None) -> Iterator[Rule]:
 
 def not_used_here(rig: Rig) -> Iterator[Rule]:
     if not rig.emulated:
-        yield Rule("", ["span.emulator", "load_cell.emulator"], "this rig is physical")
+        yield Rule("", ["span.emulator", "load_cell.emulator", "brake.emulator"], "this rig is physical")
         truths = [key for key in EmulatorKeys.__struct_fields__ if key != "counts_per_rev"]  # which a rehearsal reads
         for part in ("deployer", "puller"):
             yield Rule(f"{PREFIXES[part]}emulator.", truths, "this rig is physical")
         return
     for table in rig.links:
         yield Rule(f"{table}.", ["interface", "channel", "port", "options"], "this link is emulated")
+    yield Rule("brake.link.", ["interface", "channel", "port", "baud", "options"], "this link is emulated")
 
 
 def _of_link(table: str, keys: LinkKeys, medium: str | None) -> Iterator[Rule]:
@@ -92,6 +93,10 @@ def _of_motor(part: Part, keys: RigKeys) -> Iterator[Rule]:
 
 def _of_span(keys: SpanRigKeys, has_spikes: bool) -> Iterator[Rule]:
     cell = keys.load_cell
+    if keys.brake and keys.brake.link:
+        yield from _of_link("brake.link.", keys.brake.link, "serial")
+    if keys.brake and not keys.brake.emulator.scatter:
+        yield Rule("brake.emulator.", ["scatter_m"], "there is no scatter")
     yield Rule("puller.emulator.", ["capacity_m"], "an emulated puller holds what puller.reel.capacity_m says")
     if not (keys.span.travel_m or keys.span.emulator.travel_m):
         yield Rule("span.", ["line_stiffness_N_m"], "with no span.travel_m the spring never meets its stop")

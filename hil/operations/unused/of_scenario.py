@@ -78,6 +78,9 @@ def not_used_here(scenario: Scenario, on_bench: bool, elastic: bool) -> Iterator
     has_brake = bool(deployer and deployer.brake)
     if names == {"brake"} or has_brake:
         yield Rule("deployer.", ["winds_in"], NEVER_WINDS_IN)
+    if deployer and deployer.table and deployer.believed:
+        shadowed = [key for key in ("min_tension_N", "drag_N_s2_m2") if getattr(deployer.believed, key) is not None]
+        yield Rule("deployer.", shadowed, "deployer.table is the truth")
     if known and not has_brake:
         yield Rule("deployer.", ["believed"], "with no brake to set, only `plan` reads it")
     elif known and names <= {"turns", "hold", *OUTSIDE} and "tension_N" not in outputs:
@@ -136,7 +139,7 @@ def _unsent(scenario: Scenario) -> Iterator[Rule]:
 
 
 def _of_deployer(deployer: DeployerKeys) -> Iterator[Rule]:
-    if not (deployer.min_tension_N or deployer.drag_N_s2_m2):
+    if not (deployer.min_tension_N or deployer.drag_N_s2_m2 or deployer.table):
         yield Rule("deployer.", ["growth_1_m", "scatter", "scatter_m"], "there is no min_tension_N or drag_N_s2_m2")
     elif not deployer.scatter:
         yield Rule("deployer.", ["scatter_m"], "there is no scatter")

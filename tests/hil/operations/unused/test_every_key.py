@@ -1,5 +1,6 @@
 """Each key changes something, or is refused, or is said to have no effect. The keys come from the key tables."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 
@@ -14,6 +15,7 @@ from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output
 from hil.operations.simulate import simulate_scenario
+from hil.operations.sweep_plan import SweepOrder, SweepPlan
 from hil.operations.unused.keys import unused_keys
 from tests.key_tables import leaves, other_values, value_in
 from tests.support import LOADED, PASSIVE, TWO
@@ -37,11 +39,15 @@ ROBOT = {
 }
 SPOOL = {"core_diameter_m": 0.04, "width_m": 0.06, "line_diameter_m": 0.0005, "capacity_m": 3000}
 BRAKED = {"deployer": {"min_tension_N": 0.01, "drag_N_s2_m2": 0.001, "brake": {"friction": 0.2}}}
+TABLE = {"rate_m_s": [0.5, 2], "turns": [0, 2], "tension_N": [[0.01, 0.02], [0.1, 0.2]]}
+MEASURED = {"rate_m_s": [5, 6], "tension_N": [5, 6], "turns": [5, 6], "length_m": [5, 6]}
 FIRST_TABLES = {
     "deployer": {"deployer": {}, "initial.length_m": 2100, "initial.rate_m_s": 0.1},
     "deployer.brake": BRAKED,
     "deployer.believed": BRAKED,
     "deployer.scatter": {"deployer": {"min_tension_N": 1, "scatter": 0.1, "scatter_m": 10}},
+    "deployer.table": {"deployer": BRAKED["deployer"] | {"table": TABLE}},
+    "deployer.measured": {"deployer": BRAKED["deployer"] | {"measured": MEASURED}},
     "sensors": {"sensors": {"period_s": 10}},
     "sensors.failures": {"sensors": {"failures": [{"at_s": 100}]}},
     "disturbances": {"disturbances": [{"on": "pitch_N", "constant": 0.01}]},
@@ -168,6 +174,8 @@ def _without(summary, warning):
 
 def test_every_key_of_a_scenario_counts():
     keys = {key: each for key, each in leaves(ScenarioKeys).items() if key not in ("control", "phases", "expect")}
+    for key in ("doubts", "source", "taken"):  # which `fit` alone fills in
+        del keys[f"deployer.measured.{key}"]
     keys |= leaves(PhaseKeys, "phases.0.") | leaves(PhaseKeys, "phases.1.")
     assert {"orbit.scale_height_km", "tether.drag_coefficient", "phases.0.blend_s"} < set(keys)
     assert not (problems := silent_in_simulation(keys, {})), "; ".join(problems)
@@ -217,6 +225,25 @@ def test_every_key_of_a_rig_counts(rig, tables):
         return unused_keys(scenario, each).reason_for(f"rig.{key}")
 
     assert not (problems := silent_keys(keys, base_of, [checked, run], unused)), "; ".join(problems)
+
+
+@pytest.mark.slow
+def test_every_key_of_a_brake_counts():
+    keys = {key: each for key, each in leaves(SpanRigKeys).items() if key.startswith("brake.")}
+    whole = hil.load_rig("emulated-deployer")
+
+    def planned(rig):
+        return str(SweepPlan(rig, SweepOrder()))
+
+    def measured(rig):
+        with suppress(hil.Refused):
+            result = hil.characterise(rig, speeds_m_s=[2], turns=[0.33], passes=1, length_m=0.1)
+            return repr((result["points"], result["emulator"]))
+
+    def unused(rig, key):
+        return unused_keys(None, rig).reason_for(f"rig.{key}")
+
+    assert not (problems := silent_keys(keys, lambda _: whole, [planned, measured], unused)), "; ".join(problems)
 
 
 def test_no_shipped_file_has_a_key_that_can_have_no_effect():
