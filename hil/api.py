@@ -403,7 +403,7 @@ def fit(measurements: "Result | Name | Iterable[Result | Name]", to: Name | Iter
     for given in [measurements] if isinstance(measurements, Result) else as_list(measurements):
         names = given.summary.get("logs", [given.log]) if isinstance(given, Result) else [given]
         paths += [as_path("measurements", name, "results of characterise, or paths of files") for name in names]
-    return fit_files(paths, [as_path("to", each) for each in as_list(to or ())])
+    return fit_files(paths, [as_path("to", each) for each in as_list(() if to is None else to)])
 
 
 def _load_rig_alone(rig: Rig | Name, changes: Changes) -> Rig:

@@ -9,6 +9,7 @@ import pytest
 from matplotlib import pyplot
 
 import hil
+from tests.measurements import points, saved
 
 BRIEF = {"duration_s": 10, "expect": None}
 FRAME = pd.DataFrame({"a": [1.0, 2.0], "b": [3.0, 4.0]})
@@ -34,7 +35,7 @@ def log_path(tmp_path_factory):
 @pytest.mark.parametrize("name", [name for name in hil.__all__ if name.islower()])
 def test_every_argument_of_every_function_refuses_what_makes_no_sense(name, log_path):
     good = {"scenario": "energy-deploy", "rig": "emulated-can", "logs": log_path, "path": log_path, "file": "c.toml"}
-    good |= {"endpoint": "ipc://bus", "timeout_s": 0}
+    good |= {"endpoint": "ipc://bus", "timeout_s": 0, "measurements": saved(points())}
     Path("c.toml").write_text('scenario = "energy-deploy"\nmodel = "ideal"\n')
     function = getattr(hil, name)
     parameters = inspect.signature(function).parameters

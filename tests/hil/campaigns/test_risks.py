@@ -64,8 +64,10 @@ def test_a_run_that_cannot_tell_counts_toward_the_top_of_the_interval():
 
 
 def test_a_campaign_that_tells_the_controller_each_drawn_friction_says_so():
-    assert "deployer.believed.min_tension_N" in Campaign.load(campaign()).flattering_inputs()[0]
-    assert not Campaign.load(campaign(changes={"deployer.believed.min_tension_N": 1})).flattering_inputs()
+    assert not Campaign.load(campaign()).flattering_inputs()  # its law gives turns, and believes nothing
+    tension = {"control": {"law": "brake", "tension_N": 3, "target_m": 20}}
+    assert "deployer.believed.min_tension_N" in Campaign.load(campaign(changes=tension)).flattering_inputs()[0]
+    assert not Campaign.load(campaign(changes=tension | {"deployer.believed.min_tension_N": 1})).flattering_inputs()
     no_brake = {"deployer.brake": None, "control.law": "brake"}
     assert "no [deployer.brake]" in Campaign.load(campaign(changes=no_brake)).flattering_inputs()[0]
     assert not Campaign.load("seds2-safety").flattering_inputs()
