@@ -19,7 +19,7 @@ from scipy import stats
 import hil
 from benchmarks.sweep import between
 from hil.campaigns.file import Campaign
-from hil.operations.results.expectations import flatten
+from hil.helpers.nesting import flatten
 
 CASES = int(os.environ.get("TETHER_HIL_DEPLOYER_CASES", 100))
 FIRST = int(os.environ.get("TETHER_HIL_DEPLOYER_FIRST", 0))

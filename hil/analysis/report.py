@@ -17,7 +17,7 @@ from hil.config.scenario import longest_target_m
 from hil.errors import Refused, suggestion
 from hil.helpers.files import check_target
 from hil.helpers.markup import Markup, table, tag
-from hil.operations.results.expectations import flatten
+from hil.helpers.nesting import flatten
 from hil.operations.results.tables import alarms
 from hil.operations.results.verdict import shown_status
 from hil.telemetry.reader import LogReader

@@ -25,11 +25,12 @@ from hil.config.scenario import Scenario
 from hil.config.validate import convert
 from hil.config.version import FORMAT
 from hil.errors import Refused, suggestion
+from hil.helpers.nesting import flatten
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import DEFAULT_RIG, Rig
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.outside import refuse_board
-from hil.operations.results.expectations import RUN_KEYS, check_expectations, flatten
+from hil.operations.results.expectations import RUN_KEYS, check_expectations
 from tethercore.config.keys import Positive, Table
 
 MAX_RUNS = 100_000
@@ -168,9 +169,10 @@ class Campaign(Document):
         except Refused as error:
             raise Refused(f"{self.source}: fit: {error}") from error
 
-    def _fixed(self, case: str) -> dict[str, Any]:
-        """Return the changes that hold throughout a case."""
-        return merge(self._fit.changes if self._fit else {}, *(layer for _, layer in self._layers(case)))
+    def _load_case(self, case: str) -> tuple[Scenario, dict[str, Any]]:
+        """Return a case's scenario, and the changes that hold throughout the case."""
+        fixed = merge(self._fit.changes if self._fit else {}, *(layer for _, layer in self._layers(case)))
+        return Scenario.load(self._resolve(fixed.pop("scenario", self.keys.scenario))), fixed
 
     @property
     def folder(self) -> Path:
@@ -220,8 +222,8 @@ class Campaign(Document):
             return []
         dropped: dict[str, None] = {}
         for case in self._cases:
-            fixed = self._fixed(case)
-            own = Scenario.load(self._resolve(fixed.get("scenario", self.keys.scenario))).expect
+            scenario, fixed = self._load_case(case)
+            own = scenario.expect
             kept = [*flatten({"expect": self.keys.expect}), *fixed, *self._sweep]
             dropped |= {key: None for key in own if not any(f"{each}.".startswith(f"expect.{key}.") for each in kept)}
         names = ", ".join(dropped)
@@ -231,8 +233,7 @@ class Campaign(Document):
         """Return a sentence for each varied input whose harm the runs would not show, and the notes of any fit."""
         notes = list(self._fit.notes) if self._fit else []
         for case in self._cases:
-            fixed = self._fixed(case)
-            scenario = Scenario.load(self._resolve(fixed.pop("scenario", self.keys.scenario)))
+            scenario, fixed = self._load_case(case)
             first = {key: values[0] for key, values in self._sweep.items()}
             with suppress(Refused):
                 changes = merge(fixed, first, self._median_draws())
@@ -259,8 +260,7 @@ class Campaign(Document):
         runs = []
         varied = VariedKeys(self.source)
         for case in self._cases:
-            fixed = self._fixed(case)
-            scenario = Scenario.load(self._resolve(fixed.pop("scenario", keys.scenario)))
+            scenario, fixed = self._load_case(case)
             settings = [merge(fixed, point) for point in points]
             self._require_one_that_loads(scenario, rig, settings)
             drawn_points = (merge(setting, self._median_draws()) for setting in settings)

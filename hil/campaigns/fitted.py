@@ -29,11 +29,10 @@ class FittedDraws:
         self.draw = fit.draw
         """A table like the campaign's own."""
         self._keys = list(fit.correlation.keys)
-        self._matrix = np.array(fit.correlation.matrix, dtype=object)
         if as_table and fit.as_table:
             self.draw = {"deployer.table.factor": {"normal": [1.0, fit.as_table.factor_deviation]}}
         try:
-            self._matrix = self._matrix.astype(float).reshape(len(self._keys), len(self._keys))
+            self._matrix = np.array(fit.correlation.matrix, dtype=float).reshape(len(self._keys), len(self._keys))
             np.linalg.cholesky(self._matrix)
         except (ValueError, np.linalg.LinAlgError) as error:
             raise Refused(f"{name}: correlation.matrix is not that of its keys. Make the fit again.") from error

@@ -21,14 +21,17 @@ def flattering(scenario: Scenario, varied: Collection[str]) -> list[str]:
             "bodies.end_kg is varied, and the controller is told each run's true value. To see what a wrong guess "
             "does, set bodies.believed_end_kg."
         )
-    for key in (key for key in varied if key in FRICTION_KEYS and deployer):
+    frictions = [key for key in varied if key in FRICTION_KEYS]
+    if not (deployer and frictions) or (deployer.brake and not _is_told(scenario)):
+        return notes
+    for key in frictions:
         name = key.rpartition(".")[2]
-        if deployer and not deployer.brake:
+        if not deployer.brake:
             notes.append(
                 f"{key} is varied, but with no [deployer.brake] the law gets any tension above it exactly. Through a "
                 "real brake it would matter far more."
             )
-        elif deployer and _is_told(scenario) and getattr(deployer.believed, name, None) is None:
+        elif getattr(deployer.believed, name, None) is None:
             notes.append(
                 f"{key} is varied, and the controller is told each run's true value. To see what a wrong guess does, "
                 f"set deployer.believed.{name}."

@@ -19,10 +19,10 @@ from hil.config.document import changed_table, split_changes
 from hil.config.scenario import Scenario
 from hil.controllers.transcript import Entry
 from hil.errors import Refused
+from hil.helpers.nesting import flatten
 from hil.helpers.rounding import significant
 from hil.operations.benches.rig import Rig
 from hil.operations.outside import refuse_board
-from hil.operations.results.expectations import flatten
 from hil.operations.results.result import Result
 from hil.operations.results.verdict import describe
 from hil.operations.run import run_scenario

@@ -1,13 +1,14 @@
 """The keys of the laws `program`, `fmu` and `serial`. Nothing here starts a controller, or looks for its file."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from msgspec import Meta, field
 
 from hil.controllers.signals import COMMANDS, READINGS, check_signals
 from hil.errors import suggestion
+from hil.helpers.nesting import flatten
 from tethercore.config.keys import Positive
 from tethercore.laws.base import Law, Setup
 
@@ -15,15 +16,6 @@ Parameter = float | int | bool | str
 Timeout = Annotated[float, Meta(ge=0.001, le=86_400)]
 Text = Annotated[str, Meta(min_length=1)]
 PLACEHOLDER = re.compile(r"\{([\w.]+)\}")
-
-
-def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML and `--set` make tables of a name with dots, such as an FMU's `pid.kp`."""
-    for name, value in table.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
 
 
 class OutsideLaw(Law, kw_only=True):
@@ -55,7 +47,8 @@ class OutsideLaw(Law, kw_only=True):
 
     @property
     def parameter_values(self) -> dict[str, Parameter]:
-        return dict(_flattened(self.parameters))
+        """TOML and `--set` make tables of a name with dots, such as an FMU's `pid.kp`."""
+        return {name: value for name, value in flatten(self.parameters).items() if value != {}}
 
     @property
     def input_names(self) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from hil.analysis.fitting.formula import (
 )
 from hil.analysis.fitting.grid import Grid
 from hil.analysis.fitting.points import Points, points_of
-from hil.analysis.fitting.readings import Readings, joined, read_measurements
+from hil.analysis.fitting.readings import Readings, joined, read_measurements, refuse_mixed
 from hil.analysis.fitting.scatter import Model, Scatter, estimate_scatter
 from hil.config.fit_file import Verdict
 from hil.errors import Refused
@@ -93,7 +93,7 @@ class Fit:
         """If two or more each settle every coefficient, return those and their fits. Otherwise all are taken as one."""
         if len(windings) < 2:
             return windings, []
-        joined(windings)  # which refuses files that do not go together
+        refuse_mixed(windings)
         points = points_of(windings)
         whole = {}
         for number in range(len(windings)):

@@ -170,11 +170,16 @@ def _from_table(path: Path, source: dict[str, str]) -> Readings:
     return Readings(*arrays, series=source["sha256"], sources=[source], notes=notes)
 
 
-def joined(parts: list[Readings]) -> Readings:
-    """Put several files' readings together. Raises Refused unless all have the brake's turns, or none."""
+def refuse_mixed(parts: list[Readings]) -> None:
+    """Raise Refused unless all have the brake's turns, or none."""
     if len({part.turns is None for part in parts}) > 1:
         lacking = next(part for part in parts if part.turns is None).sources[0]["path"]
         raise Refused(f"{lacking}: has no turns, and the other files do. Give it a column of them.")
+
+
+def joined(parts: list[Readings]) -> Readings:
+    """Put several files' readings together, unless `refuse_mixed` refuses them."""
+    refuse_mixed(parts)
     firsts = np.cumsum([0, *(part.point.max(initial=-1) + 1 for part in parts)])
 
     def together(name: str) -> Any:

@@ -1,13 +1,12 @@
 """Judging an outcome against a scenario's `[expect]`."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
-from typing import Any
 
 from hil.config.scenario import Bounds, Expectations, Scenario, Wanted
 from hil.control.safety.faults import FAULTS, OF_THE_LAW
 from hil.errors import Refused, suggestion
+from hil.helpers.nesting import flatten
 from hil.operations.results.outcome import Judgement, Outcome
 from hil.operations.results.warning_names import OF_A_BENCH, WARNINGS
 from tethercore.sim.flight import Flight
@@ -32,14 +31,6 @@ NEEDS = {
 """What a flight must have for each of these to be among its figures."""
 FIGURE_OF = {"end-of-line": "end_of_line_m_s", "line-running": "end_of_line_m_s", "tether-parted": "parted_s"}
 """These warnings can come only in a flight that has that figure."""
-
-
-def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Tables within tables as dotted keys."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {prefix + key: value}
-    return flat
 
 
 def check_expectations(scenario: Scenario, flight: Flight) -> None:

@@ -120,9 +120,10 @@ def _of_sensors(sensors: SensorKeys, has_robot: bool) -> Iterator[Rule]:
 
 def _unsent(scenario: Scenario) -> Iterator[Rule]:
     """An error in a reading does nothing, if outside controllers fly the whole flight and none is sent that reading."""
-    laws = [law for law in scenario.laws() if isinstance(law, OutsideLaw)]
+    every = scenario.laws()
+    laws = [law for law in every if isinstance(law, OutsideLaw)]
     sensors = scenario.keys.sensors
-    if not sensors or len(laws) < len(scenario.laws()):
+    if not sensors or len(laws) < len(every):
         return
     sent = {name.replace("_rad", "_deg") for law in laws for name in law.input_names}
     deployer = scenario.keys.deployer

@@ -10,7 +10,7 @@ import hil
 from hil.config.rig import RigKeys
 from hil.config.scenario import ScenarioKeys
 from hil.config.span_rig import SpanRigKeys
-from hil.operations.results.expectations import flatten
+from hil.helpers.nesting import flatten
 from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.recording import Output
