@@ -22,8 +22,11 @@ COMPILED = (
     "firmware_sim/**/*",
     "hil/control/**/*",
     "hil/drives/base",
+    "hil/drives/cia402",
+    "hil/drives/cia402_state",
     "hil/drives/moteus",
     "hil/drives/odrive",
+    "hil/drives/odrive_ascii*",
     "hil/drives/odrive_can*",
     "hil/drives/unwrap",
     "hil/emulation/memory",
@@ -45,6 +48,7 @@ INTERPRETED = (
     # msgspec reads these modules' annotations.
     "hil/control/axis/tuning",
     "hil/control/programs/coupling_setup",
+    "odrive_ascii_options",
     # Numba compiles the first of these, and the second derives from Numba's classes.
     "dynamics/chain_kernel",
     "dynamics/kernel_cache",

@@ -5,13 +5,26 @@ import platform
 import sys
 import tempfile
 
-from benchmarks import controllers, deployers, laws, loop, regression, release, scaling, soak, sweep
+from benchmarks import (
+    compiled,
+    controllers,
+    deployers,
+    laws,
+    long_log,
+    loop,
+    monte_carlo,
+    regression,
+    scaling,
+    soak,
+    steps,
+    sweep,
+)
 from hil.helpers.build import description
 
 USUAL = {
-    "release": release.against_release,
+    "flights": monte_carlo.flight_cost,
     "regression": regression.against_last_release,
-    "compiled": release.against_source,
+    "compiled": compiled.against_source,
     "tick": loop.tick_cost,
     "lateness": loop.lateness,
     "lockstep": loop.lockstep_speed,
@@ -21,7 +34,9 @@ USUAL = {
     "campaign": scaling.campaign_speed_up,
 }
 ON_REQUEST = {
-    "long-log": scaling.long_log,
+    "long-log": long_log.long_log,
+    "many-flights": monte_carlo.many_flights,
+    "steps": steps.random_missions,
     "laws": laws.table,
     "soak": soak.real_time_runs,
     "sweep": sweep.sweep,

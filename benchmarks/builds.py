@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,9 @@ from hatch_build import PACKAGES, has_compiler
 
 CHECKOUT = Path(__file__).parents[1]
 BUILD = CHECKOUT / "build"
+INSTALLED = Path(str(find_spec("hil").origin)).parents[1]
+"""The copy that is being measured."""
+LAST_RELEASE = "a282d7d"  # 0.2.0
 PIP_INSTALL = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
 
 
@@ -33,26 +37,20 @@ def install_checkout() -> Path:
     return folder
 
 
-def install_commit(commit: str) -> Path | None:
-    """Return the folder of a copy of that commit, built by its own build hook, or None if git does not have it."""
-    folder = BUILD / f"compiled-{commit}"
-    fingerprint = _fingerprint(commit)
+def last_release() -> Path | None:
+    """Return the folder of a copy of the last release, built by its own build hook. Says so if git does not have it."""
+    folder = BUILD / f"compiled-{LAST_RELEASE}"
+    fingerprint = _fingerprint(LAST_RELEASE)
     if not _is_built(folder, fingerprint):
+        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", LAST_RELEASE], capture_output=True)
+        if archive.returncode:
+            print(f"No comparison with the last release: this checkout does not have commit {LAST_RELEASE}")
+            return None
         with TemporaryDirectory() as source:
-            if not extract(commit, Path(source)):
-                return None
+            subprocess.run(["tar", "x"], input=archive.stdout, cwd=source, check=True)
             install(Path(source), folder)
         (folder / "fingerprint").write_text(fingerprint)
     return folder
-
-
-def extract(commit: str, folder: Path) -> bool:
-    """Write a commit's files into the folder. Returns whether git has that commit."""
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
-    if archive.returncode:
-        return False
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-    return True
 
 
 def _source_digest() -> str:

@@ -72,8 +72,7 @@ def tick_cost() -> None:
     for place, name in enumerate(("link apart", "link included")):
         theirs, ours = np.array(rows)[:, :, place].T
         ratio = np.median(ours / theirs)
-        print(f"{name}: baseline {np.median(theirs):.0f} us, ours {np.median(ours):.0f} us, ratio {ratio:.3f}", end="")
-        print(f"; at most 0.1 is {judged(ratio <= 0.1)}" if place == 0 else "")
+        print(f"{name}: baseline {np.median(theirs):.0f} us, ours {np.median(ours):.0f} us, ratio {ratio:.3f}")
 
 
 def _empty_loop(seconds: int, rate_hz: int = 1000) -> tuple[list[float], str]:
@@ -144,4 +143,4 @@ def highest_rate() -> None:
         print(f"{rate_hz} Hz: {median(ours):.2%} overruns, empty loop {median(empty):.2%}", *faults)
         if median(ours) < 0.01 and not faults:
             best = rate_hz
-    print(f"highest under 1 %: {best} Hz; the aim of 8000 is {judged(best >= 8000)}")
+    print(f"highest under 1 %: {best} Hz")

@@ -12,16 +12,15 @@ import sys
 from pathlib import Path
 from statistics import median
 
-import hil
-from benchmarks.builds import install_commit
+from benchmarks.builds import INSTALLED, last_release
 from benchmarks.loop import judged
 from hil.helpers.build import is_compiled
 
-RELEASE = "a282d7d"  # 0.2.0
-INSTALLED = Path(hil.__file__).parents[1]
 FLIGHTS = {
     "one motor": ("energy-deploy", "emulated-can", 5000),
     "two motors": ("energy-deploy", "emulated-two-motor", 2000),
+    "ODrive ASCII": ("energy-deploy", "emulated-serial", 5000),
+    "CiA 402": ("energy-deploy", "emulated-cia402", 5000),
     "passive": ("brake-deploy", "emulated-passive", 18),
     "a line with mass": ("seds2", "emulated-can", 2000),
 }
@@ -58,9 +57,7 @@ def against_last_release() -> None:
     if not is_compiled():
         print("skipped: this installation is not compiled. Run `make bench`, with a C compiler.")
         return
-    release = install_commit(RELEASE)
-    if release is None:
-        print(f"skipped: this checkout does not have commit {RELEASE}")
+    if not (release := last_release()):
         return
     for name, flight in FLIGHTS.items():
         _pair(release, flight, ours_first=False)  # which only fills the caches of bytecode and of Numba

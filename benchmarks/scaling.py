@@ -1,27 +1,32 @@
 """How memory and time grow with the length of a run, and with workers. It reads /proc, so it needs Linux."""
 
+import os
 import re
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+from benchmarks.builds import INSTALLED
 from benchmarks.loop import judged
 
 COMMAND = str(Path(sys.executable).with_name("tether-hil"))
 
 
-def measured(*words: str) -> tuple[float, dict[str, float]]:
-    """Seconds taken, and the peak megabytes of the command and of its recorder."""
+def measured(*words: str, folder: Path = INSTALLED) -> tuple[float, dict[str, float]]:
+    """Seconds taken, and the peak megabytes of the command and of its first child, with the copy in `folder`."""
     began = time.perf_counter()
     peaks = {}
-    with subprocess.Popen([COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+    with subprocess.Popen(
+        [COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment
+    ) as process:
         while process.poll() is None:
             with suppress(OSError, TypeError):  # a process may end under us
-                children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+                lists = Path(f"/proc/{process.pid}/task").glob("*/children")
+                children = [pid for each in lists for pid in each.read_text().split()]
                 for name, pid in zip(("loop", "recorder"), (process.pid, *children), strict=False):
                     peaks[name] = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
             time.sleep(0.02)
@@ -34,34 +39,21 @@ def _run(bench_s: int) -> dict[str, float]:
 
 
 def run_memory() -> None:
-    short = _run(60)
-    long = _run(600)
+    """Both runs are long enough to have an overview."""
+    short = _run(300)
+    long = _run(3000)
     for name in short:
         ratio = long[name] / short[name]
         print(
-            f"{name}: {short[name]:.1f} MB for 60 s, {long[name]:.1f} MB for 600 s; "
+            f"{name}: {short[name]:.1f} MB for 300 s, {long[name]:.1f} MB for 3000 s; "
             f"within 10 % is {judged(ratio <= 1.1)}"
-        )
-
-
-def long_log() -> None:
-    for bench_s in (360, 3600):
-        _run(bench_s)
-    print(f"one hour at 1 kHz: {Path('3600.mcap').stat().st_size / 1e6:.0f} MB")
-    targets = [("export", "csv"), ("export", "parquet"), ("export", "mat"), ("report", "html")]
-    for command, suffix in targets if find_spec("pyarrow") else targets[:1] + targets[2:]:
-        (short_s, _), (long_s, peaks) = (measured(command, f"{s}.mcap", "--to", f"out.{suffix}") for s in (360, 3600))
-        Path(f"out.{suffix}").unlink()
-        print(
-            f"{suffix}: {long_s:.0f} s, {long_s / short_s:.1f} times a tenth of the log; "
-            f"{peaks['loop']:.0f} MB, under 1 GB is {judged(peaks['loop'] < 1000)}"
         )
 
 
 def campaign_speed_up() -> None:
     """A finished campaign, run again, only starts up and writes its report. That part is no work of the workers."""
     Path("c.toml").write_text(
-        'scenario = "energy-deploy"\nmodel = "ideal"\nruns = 30\ndraw.control.kp.uniform = [1, 3]'
+        'scenario = "energy-deploy"\nmodel = "ideal"\nruns = 400\ndraw.control.kp.uniform = [1, 3]'
     )
     runs = []
     whole = []

@@ -17,6 +17,7 @@ from hil.helpers.arguments import (
     as_list,
     as_names,
     as_numbers,
+    as_optional_number,
     as_optional_text,
     as_path,
     as_table,
@@ -230,6 +231,7 @@ def check(
     law: Law | None = None,
     changes: Changes = None,
     rehearse: bool = True,
+    out: Name | None = None,
 ) -> "CheckResult":
     """Find out whether a scenario fits a rig, and how accurate its run would be. This never moves the motor.
 
@@ -243,6 +245,7 @@ def check(
         changes: New values by dotted key, as with `--set`. None removes a key. Keys that begin with `rig.` change
             the rig.
         rehearse: If True, also fly it on an emulator, to predict its error and any fault.
+        out: Where the run's log will go, whose disk must have room for it. By default that is `runs/`.
 
     Returns:
         A `CheckResult`, with `.fits`, `.problems`, `.warnings` and `.summary`. A scenario that does not fit is no
@@ -260,7 +263,8 @@ def check(
     from hil.operations.check_result import CheckResult
 
     rehearse = as_flag("rehearse", rehearse)
-    return CheckResult(check_scenario(*load_both(scenario, rig, changes, law), lambda *_: None, rehearse))
+    place = None if out is None else as_path("out", out)
+    return CheckResult(check_scenario(*load_both(scenario, rig, changes, law), lambda *_: None, rehearse, out=place))
 
 
 def identify(
@@ -429,6 +433,8 @@ def report(
     *,
     panels: Sequence[str] = (),
     law_dir: Name | None = None,
+    measured: Name | None = None,
+    shift_s: float | None = None,
 ) -> "Report":
     """Write a page or a figure that shows logs against their twins: the same flights on a perfect reel.
 
@@ -438,12 +444,16 @@ def report(
             beside the first log.
         panels: The names of the figures to draw, such as "length" and "tension". By default all are drawn.
         law_dir: The folder that holds a log's own law, which its twin needs. Giving it runs that code.
+        measured: The path of a table from a flight or another simulator, to lay over each log.
+        shift_s: The seconds to add to that table's times.
 
     Returns:
-        A `Report`, whose `.path` is the file. Each of its `.notes` is also given as a warning.
+        A `Report`, whose `.path` is the file, and whose `.differences` are those from the measured table. Each of
+        its `.notes` is also given as a warning.
 
     Raises:
-        Refused: A log cannot be read or holds no flight, a panel is unknown, or the file cannot be written.
+        Refused: A log cannot be read or holds no flight, a panel is unknown, the table is unclear, or the file cannot
+            be written.
 
     Example:
         >>> import hil
@@ -461,7 +471,9 @@ def report(
     laws = {each.log: each._law.law for each in given if isinstance(each, Result) and each._law}
     target = _path_or("to", to, files[0].parent / f"{files[0].stem}.html")
     folder = None if law_dir is None else as_path("law_dir", law_dir)
-    written = report.report(files, target, as_names("panels", panels), folder, laws)
+    table = None if measured is None else as_path("measured", measured, "the path of a table")
+    shift_s = as_optional_number("shift_s", shift_s)
+    written = report.report(files, [target], as_names("panels", panels), folder, laws, table, shift_s)
     for note in written.notes:
         warnings.warn(note, stacklevel=2)
     return written

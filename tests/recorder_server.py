@@ -25,7 +25,7 @@ class RecorderServer:
         self._process = None
         self._socket = None
 
-    def start_module(self, module, *, shared_files):
+    def start_module(self, module):
         """This stands in for `hil.system.processes.start_module`."""
         assert module == RECORDER
         if not self._process:
@@ -34,7 +34,7 @@ class RecorderServer:
             with servers_end:
                 command = [sys.executable, "-P", __file__]
                 self._process = subprocess.Popen(command, stdin=servers_end, env=variables, start_new_session=True)
-        return ForkedRecorder(self._socket, *shared_files)
+        return ForkedRecorder(self._socket)
 
     def close(self):
         if self._process:
@@ -45,12 +45,12 @@ class RecorderServer:
 class ForkedRecorder:
     """This has as much of `subprocess.Popen` as a run uses."""
 
-    def __init__(self, server, log_fd):
+    def __init__(self, server):
         its_input, to_input = os.pipe()
         from_output, its_output = os.pipe()
         from_status, its_status = os.pipe()
-        request = {"log_fd": log_fd, "folder": os.getcwd(), "deadline_s": int(os.environ.get("TEST_DEADLINE_S", 360))}
-        socket.send_fds(server, [json.dumps(request).encode()], [its_input, its_output, 2, log_fd, its_status])
+        request = {"folder": os.getcwd(), "deadline_s": int(os.environ.get("TEST_DEADLINE_S", 360))}
+        socket.send_fds(server, [json.dumps(request).encode()], [its_input, its_output, 2, its_status])
         for descriptor in (its_input, its_output, its_status):
             os.close(descriptor)
         self.stdin = os.fdopen(to_input, "wb", buffering=0)
@@ -76,7 +76,7 @@ def _serve():
     recorder = import_module(RECORDER)
     requests = socket.socket(fileno=0)
     while True:
-        request, descriptors, _, _ = socket.recv_fds(requests, 1 << 16, 5)
+        request, descriptors, _, _ = socket.recv_fds(requests, 1 << 16, 4)
         if not request:
             return
         _fork(_watch, recorder, json.loads(request), descriptors)
@@ -110,9 +110,9 @@ def _watch(recorder, request, descriptors):
 
 
 def _record(recorder, request, descriptors):
-    stdin, stdout, stderr, log, status = descriptors
+    stdin, stdout, stderr, status = descriptors
     os.close(status)
-    for given, wanted in ((stdin, 0), (stdout, 1), (stderr, 2), (log, request["log_fd"])):
+    for given, wanted in ((stdin, 0), (stdout, 1), (stderr, 2)):
         if given != wanted:
             os.dup2(given, wanted)
             os.close(given)

@@ -78,6 +78,7 @@ def test_the_examples_run(page, environment):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_whole_road_from_a_deployer_to_its_mission(environment):
     run_examples(PAGES["tutorial.md"].partition(ROAD)[2], environment)
     true = hil.load_rig("emulated-deployer").kind.brake.emulator
@@ -93,6 +94,7 @@ def test_the_whole_road_from_a_deployer_to_its_mission(environment):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_notebook_runs_and_its_law_can_be_replayed_from_the_log(environment):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
         environment.setenv(name, str(Path(name).resolve()))

@@ -1,19 +1,24 @@
 """One pass over a log, keeping what a report shows."""
 
 from collections import defaultdict, deque
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hil.analysis.clocks import Clocks
+from hil.analysis.logged_twin import LoggedTwin
+from hil.analysis.measured import Comparison, Difference, MeasuredTable
 from hil.analysis.settings import law_change, logged_twin, require_flight, why_twin_differs
 from hil.analysis.trace import Floats, Trace
 from hil.analysis.twin_track import TwinTrack
-from hil.control.states import RUNNING
 from hil.controllers.transcript import Entry, Message
 from hil.errors import Refused
 from hil.loop.histogram import EDGES_US
-from hil.telemetry.reader import Columns, LogReader
+from hil.telemetry import overview
+from hil.telemetry.cells import Columns
+from hil.telemetry.reader import LogReader
 from tethercore.actuators import brake
 from tethercore.config.initial import vertical_rad
 from tethercore.control import flight_sensors
@@ -28,6 +33,7 @@ PLAIN = ("length_m", "rate_m_s", "pitch_rad", "roll_rad", "tension_N", "tension_
 PATH_POINTS = 3000
 SHAPE = chain.COLUMNS[1:]
 SHAPES = 8
+MAX_NAMED_HOLES = 5
 MESSAGES_AT_EACH_END = 50
 
 
@@ -48,7 +54,9 @@ class Messages:
 class Digest:
     """What a report shows of one log, thinned so that its size does not grow with the log's."""
 
-    def __init__(self, path: Path, law_dir: Path | None = None, law: Law | None = None) -> None:
+    def __init__(
+        self, path: Path, law_dir: Path | None = None, law: Law | None = None, measured: MeasuredTable | None = None
+    ) -> None:
         log = LogReader(path)
         self.log = log
         require_flight(log)
@@ -69,28 +77,53 @@ class Digest:
         ]
         self.shapes: list[tuple[float, ...]] = []
         """Snapshots of a heavy line: the time, the chord's length and pitch, and the line's offsets from it."""
-        self._shape_columns = [name for name in SHAPE if name in log.columns]
         self._first_energy_J: float | None = None
+        self.clocks = Clocks()
         self._path_stride = 1
         self._timing = {name: np.zeros(len(EDGES_US) - 1, int) for name in ("tick_us", "late_us")}
         self.messages = Messages()
-        self._twin = None
-        if self.on_bench:
-            try:
-                self._twin = TwinTrack(logged_twin(log, law_dir, law).flight())
-            except Refused as error:
-                self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
-        present = [name for name in dict.fromkeys([*COLUMNS, *BENCH, *self._plain]) if name in log.columns]
-        try:
-            for batch in log.batches([*present, *self.extra_columns, *self._shape_columns], self.messages.take):
-                self._take(batch)
-                if self._twin:
-                    self._twin.compare(batch)
-        finally:
-            if self._twin:
-                self._twin.close()
-        if self._twin and (doubt := self._doubt_of(self._twin, law_dir, bool(changed_law))):
+        self._twin = self._find_twin(law_dir, law) if self.on_bench else None
+        self.differences: dict[str, Difference] = {}
+        self._read(Comparison(measured, log.columns, self.vertical_rad) if measured else None)
+        if isinstance(self._twin, TwinTrack) and (doubt := self._doubt_of(self._twin, law_dir, bool(changed_law))):
             self._withhold_twin(doubt)
+
+    def _find_twin(self, law_dir: Path | None, law: Law | None) -> TwinTrack | LoggedTwin | None:
+        log = self.log
+        if log.index and (columns := overview.read_twin(log.index)):
+            return LoggedTwin(columns)
+        try:
+            return TwinTrack(logged_twin(log, law_dir, law).flight())
+        except Refused as error:
+            self.notes.append(f"No ideal flight is shown as the run's twin. {error}")
+            return None
+
+    def _read(self, comparison: Comparison | None) -> None:
+        """A twin that is flown again and a measured table each need every row."""
+        log = self.log
+        present = [name for name in dict.fromkeys([*COLUMNS, *BENCH, *self._plain]) if name in log.columns]
+        names = [*present, *self.extra_columns, *(name for name in SHAPE if name in log.columns)]
+        is_thinned = isinstance(self._twin, LoggedTwin) and log.has_fine_overview and not comparison
+        read = log.peaks if is_thinned else log.batches
+        with closing(self._twin) if isinstance(self._twin, TwinTrack) else nullcontext():
+            for batch in read(names, self.messages.take):
+                self.clocks.take(batch, is_thinned)
+                self._take(batch, comparison)
+                if isinstance(self._twin, TwinTrack):
+                    self._twin.compare(batch)
+        self._break_at_holes()
+        if comparison:
+            self.differences, notes = comparison.finish(self.traces, str(log.path))
+            self.notes += notes
+
+    def _break_at_holes(self) -> None:
+        holes = self.clocks.holes
+        for name, trace in self.traces.items():
+            trace.breaks += [hole.bench_s if name in BY_BENCH_TIME else hole.start_s for hole in holes]
+        if holes:
+            spans = ", ".join(f"{hole.start_s:,.6g} to {hole.end_s:,.6g} s" for hole in holes[:MAX_NAMED_HOLES])
+            more = " and more" if holes[MAX_NAMED_HOLES:] else ""
+            self.notes.append(f"{self.log.path} lacks the flight from {spans}{more}, so its plots break there.")
 
     def _doubt_of(self, twin: TwinTrack, law_dir: Path | None, law_changed: bool) -> str | None:
         """Return why this twin is not the one that the run had, if there is reason to think so."""
@@ -112,14 +145,13 @@ class Digest:
         """The twin's flight is over, and cannot be copied. What it showed is in the traces."""
         return vars(self) | {"_twin": None}
 
-    def _take(self, batch: Columns) -> None:
+    def _take(self, batch: Columns, comparison: Comparison | None) -> None:
         if self.on_bench:
             for name in batch.keys() & BY_BENCH_TIME:
                 self.traces[name].add(batch["bench_time_s"], batch[name])
             for name, counts in self._timing.items():
                 counts += np.histogram(np.minimum(batch[name].round(), EDGES_US[-1] - 1), EDGES_US)[0]
-            flying = batch["state"] == RUNNING
-            batch = {name: values[flying] for name, values in batch.items()}
+            batch = {name: values[self.clocks.flying] for name, values in batch.items()}
         if not len(time_s := batch["time_s"]):
             return
         for name in (*self._plain, *self.extra_columns):
@@ -129,21 +161,21 @@ class Digest:
             self._first_energy_J = batch["energy_J"][0]
         self.traces["energy_change_J"].add(time_s, batch["energy_J"] - self._first_energy_J)
         self.traces["energy_error_J"].add(time_s, batch["energy_J"] - self._first_energy_J - batch["work_J"])
+        if comparison:
+            comparison.take(batch)
         flights = {"run": batch}
         if self._twin:
-            twin = self._twin.at(time_s)
-            flights["twin"] = twin
-            for name, values in twin.items():
-                self.traces[f"twin_{name}"].add(time_s, self._shown(name, values))
-                self.traces[f"error_{name}"].add(time_s, batch[name] - values)
+            flights["twin"] = self._twin.at(time_s)
+            for name, (at_s, values) in self._twin.series(batch, flights["twin"]).items():
+                self.traces[name].add(at_s, self._shown(name, values))
         self._extend_paths(flights)
         apart_s = self.log.run["scenario"]["duration_s"] / SHAPES
-        while self._shape_columns and (due_s := apart_s * (len(self.shapes) + 0.5)) <= time_s[-1]:
+        while SHAPE[0] in batch and (due_s := apart_s * (len(self.shapes) + 0.5)) <= time_s[-1]:
             row = np.searchsorted(time_s, due_s)
             self.shapes.append(tuple(batch[name][row] for name in ("time_s", "length_m", "pitch_rad", *SHAPE)))
 
     def _shown(self, name: str, values: Floats) -> Floats:
-        return values - self.vertical_rad if name in ("pitch_rad", "seen_pitch_rad") else values
+        return values - self.vertical_rad if name in ("pitch_rad", "seen_pitch_rad", "twin_pitch_rad") else values
 
     def _extend_paths(self, flights: dict[str, Columns]) -> None:
         for name, flight in flights.items():

@@ -5,18 +5,19 @@ import re
 import tempfile
 import unicodedata
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from hil.errors import Refused, optional
 from hil.helpers.files import check_target, replacing
 from hil.telemetry.reader import LogReader
 from hil.telemetry.schema import INTEGER_COLUMNS, unit
+from hil.telemetry.selection import WHOLE, Selection
 
 MAT_NAME_LETTERS = 63
 MAT_RESERVED = (
@@ -27,8 +28,11 @@ MAT_RESERVED = (
 """The variables that a MAT file holds besides the columns, and MATLAB's keywords."""
 
 
-def export(log_path: Path, *targets: Path) -> None:
-    """Write a log's samples to each target, in the format that its ending names. All are checked first."""
+def export(log_path: Path, *targets: Path, columns: Sequence[str] = (), selection: Selection = WHOLE) -> None:
+    """Write a log's samples to each target, in the format that its ending names. All are checked first.
+
+    If there are `columns`, only they are written, after `seq` and `time_s`.
+    """
     writers = {".csv": _csv, ".parquet": _parquet, ".mat": _mat}
     for to in targets:
         if to.suffix.lower() not in writers:
@@ -36,27 +40,25 @@ def export(log_path: Path, *targets: Path) -> None:
         check_target(to)
     for to in targets:
         log = LogReader(log_path)
+        names = log.chosen_columns(columns)
         with replacing(to) as partial:
-            writers[to.suffix.lower()](log, partial)
+            writers[to.suffix.lower()](log, names, selection, partial)
 
 
-def _csv(log: LogReader, path: Path) -> None:
+def _csv(log: LogReader, names: list[str], selection: Selection, path: Path) -> None:
     """Write numbers under one row of names, which end in their units. No text of a user's goes in."""
     with path.open("wb") as file:
-        file.write(",".join(log.columns).encode() + b"\n")
-        for batch in log.batches():
-            # A JSON encoder writes the shortest digits that read back exactly, several times faster than repr.
-            rows = msgspec.json.encode(list(zip(*(batch[name].tolist() for name in log.columns), strict=True)))
-            file.write(rows[2:-2].replace(b"],[", b"\n").replace(b"null", b"") + b"\n")
+        file.write(",".join(names).encode() + b"\n")
+        file.writelines(log.text(names, selection))
 
 
-def _parquet(log: LogReader, path: Path) -> None:
+def _parquet(log: LogReader, names: list[str], selection: Selection, path: Path) -> None:
     """Write a Parquet file, with the units and the `run` message as its metadata."""
     arrow = optional("pyarrow", "Parquet")
     parquet = optional("pyarrow.parquet", "Parquet")
     fields = [
         arrow.field(name, arrow.int64() if name in INTEGER_COLUMNS else arrow.float64(), metadata={"unit": unit(name)})
-        for name in log.columns
+        for name in names
     ]
     schema = arrow.schema(fields, metadata={"tether_hil.run": json.dumps(log.run)})
     # Arrow is given an open file, because it takes only paths that are UTF-8.
@@ -64,23 +66,23 @@ def _parquet(log: LogReader, path: Path) -> None:
         path.open("wb") as file,
         parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=False) as writer,
     ):
-        for batch in log.batches():
+        for batch in log.batches(names, selection=selection):
             writer.write_table(arrow.table(batch, schema=schema))
 
 
-def _mat(log: LogReader, path: Path) -> None:
+def _mat(log: LogReader, names: list[str], selection: Selection, path: Path) -> None:
     """Write a MAT file. It holds each column in one piece, so the columns wait on disk and are written in turn."""
     from scipy.io import savemat
 
     with ExitStack() as stack:
         file: Any = stack.enter_context(path.open("wb"))
-        waiting = {name: stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) for name in log.columns}
-        for batch in log.batches():
+        waiting = {name: stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) for name in names}
+        for batch in log.batches(names, selection=selection):
             for name, spool in waiting.items():
                 spool.write(batch[name].astype(float).tobytes())
-        variables = _mat_names(log.columns)
+        variables = _mat_names(names)
         about: dict[str, Any] = {
-            "units": {variables[name]: unit(name) for name in log.columns},
+            "units": {variables[name]: unit(name) for name in names},
             "run_json": json.dumps(log.run),
         }
         if renamed := {variable: name for name, variable in variables.items() if variable != name}:

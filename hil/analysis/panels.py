@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable
 from functools import partial
 from math import degrees
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from hil.analysis.digest import Digest
-from hil.analysis.style import colour, plain
+from hil.analysis.style import MAX_SEPARATE_POINTS, colour, legend, plain
 from hil.telemetry.schema import unit
 
 Panel = Callable[[Axes], None]
@@ -19,6 +19,19 @@ Panel = Callable[[Axes], None]
 DASHED: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.9}
 TOLD: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.7, "zorder": 1}
 """What the controller was told lies behind the truth."""
+MEASURED_LINE: dict[str, Any] = {"linewidth": 0.8, "zorder": 1.5}
+MEASURED_POINTS: dict[str, Any] = MEASURED_LINE | {"linestyle": "none", "marker": "o", "markersize": 2.5}
+DEGREES = degrees(1)
+
+
+class Curve(NamedTuple):
+    """A column of the flight, against time."""
+
+    title: str
+    units: str
+    column: str
+    factor: float = 1.0
+    beside: tuple[str, str] | None = None
 
 
 class Panels:
@@ -41,44 +54,63 @@ class Panels:
         return any(name in digest.extra_columns for digest in self._digests)
 
     def all(self) -> dict[str, Panel]:
-        """Return the panels for which the logs have something to show, by name."""
-        deg = degrees(1)
+        """Return the panels for which the logs have something to show, by name, with the flight's first."""
+        return self.of_flight() | self.of_differences() | self.of_bench()
+
+    def _curves(self) -> dict[str, Curve]:
         per_m, length_unit = self._length_scale
-        line = self._series
         down = {bool(digest.vertical_rad) for digest in self._digests}
-        if down == {False}:
-            pitch_unit = "deg"
-        elif down == {True}:
-            pitch_unit = "deg from down"
-        else:
-            pitch_unit = "deg from each vertical"
+        pitch_unit = "deg from each vertical" if len(down) > 1 else "deg from down" if True in down else "deg"
         commanded = any(digest.worst("tension_cmd_N") for digest in self._digests)
         beside_tension = ("tension_cmd_N", "command") if commanded else ("twin_tension_N", "twin")
+        curves = {
+            "length": Curve("Length", length_unit, "length_m", per_m, ("twin_length_m", "twin")),
+            "rate": Curve("Pay-out rate", "m/s", "rate_m_s"),
+            "tension": Curve("Tension", "N", "tension_N", 1, beside_tension),
+            "brake": Curve("Brake", "turns", "brake_turns", 1, ("brake_cmd_turns", "command")),
+            "pitch": Curve("Pitch", pitch_unit, "pitch_rad", DEGREES, ("twin_pitch_rad", "twin")),
+            "roll": Curve("Roll", "deg", "roll_rad", DEGREES, ("twin_roll_rad", "twin")),
+        }
+        if not self._has("brake_turns") or self._is_a_laws("brake_turns"):
+            del curves["brake"]
+        if self._max_magnitude("roll_rad") <= 1e-4 and not self._has("measured.roll_rad"):
+            del curves["roll"]
+        return curves
+
+    def of_flight(self) -> dict[str, Panel]:
+        panels: dict[str, Panel] = {name: partial(self._series, *curve) for name, curve in self._curves().items()}
+        if self._has("length_m"):
+            panels["trajectory"] = self._trajectory
+        if any(digest.shapes for digest in self._digests):
+            panels["shape"] = self._shape
+        panels["energy"] = self._energy
+        families: dict[str, list[str]] = {}
+        for column in dict.fromkeys(name for digest in self._digests for name in digest.extra_columns):
+            families.setdefault(re.sub(r"_([xyz]|\d+)_", "_", column), []).append(column)
+        taken = {*panels, *self.of_bench()}
+        for name, columns in families.items():
+            panels[f"law-{name}" if name in taken else name] = partial(self._family, name, columns)
+        return panels
+
+    def of_differences(self) -> dict[str, Panel]:
+        """Each run less the measured table."""
+        return {
+            f"{name}-difference": partial(self._difference, curve)
+            for name, curve in self._curves().items()
+            if self._has(f"difference.{curve.column}")
+        }
+
+    def of_bench(self) -> dict[str, Panel]:
         withheld = any(digest.twin_withheld for digest in self._digests)
         offered: dict[str, tuple[bool, Panel]] = {
-            "length": (True, partial(line, "Length", length_unit, "length_m", per_m, ("twin_length_m", "twin"))),
-            "rate": (True, partial(line, "Rate", "m/s", "rate_m_s", 1, None)),
-            "brake": (
-                self._has("brake_turns") and not self._is_a_laws("brake_turns"),
-                partial(line, "Brake", "turns", "brake_turns", 1, ("brake_cmd_turns", "command")),
-            ),
-            "pitch": (True, partial(line, "Pitch", pitch_unit, "pitch_rad", deg, ("twin_pitch_rad", "twin"))),
-            "trajectory": (self._has("length_m"), self._trajectory),
-            "shape": (any(digest.shapes for digest in self._digests), self._shape),
             "length-error": (
                 self._has("error_length_m") or withheld,
                 partial(self._error, "Length less twin", "m", "error_length_m", 1),
             ),
             "pitch-error": (
                 self._has("error_pitch_rad") or withheld,
-                partial(self._error, "Pitch less twin", "deg", "error_pitch_rad", deg),
+                partial(self._error, "Pitch less twin", "deg", "error_pitch_rad", DEGREES),
             ),
-            "tension": (True, partial(line, "Tension", "N", "tension_N", 1, beside_tension)),
-            "roll": (
-                self._max_magnitude("roll_rad") > 1e-4,
-                partial(line, "Roll", "deg", "roll_rad", deg, ("twin_roll_rad", "twin")),
-            ),
-            "energy": (True, self._energy),
             "cap": (self._has("extra_stretch_m"), self._extra_stretch),
             "load-cell": (self._has("measured_tension_N"), self._load_cell),
             "torque": (
@@ -98,36 +130,39 @@ class Panels:
                 partial(self._timing, "late_us", "Wake-up lateness"),
             ),
         }
-        panels = {name: panel for name, (shown, panel) in offered.items() if shown}
-        families: dict[str, list[str]] = {}
-        for column in dict.fromkeys(name for digest in self._digests for name in digest.extra_columns):
-            families.setdefault(re.sub(r"_([xyz]|\d+)_", "_", column), []).append(column)
-        own = {name: partial(self._family, name, columns) for name, columns in families.items()}
-        return panels | {f"law-{name}" if name in panels else name: draw for name, draw in own.items()}
+        return {name: panel for name, (shown, panel) in offered.items() if shown}
 
     def _series(
         self, title: str, units: str, name: str, factor: float, beside: tuple[str, str] | None, axes: Axes
     ) -> None:
         """Plot the column `name` times `factor`. `beside` is a second column and its label, which is drawn dashed."""
         for index, digest in enumerate(self._digests):
-            trace = digest.traces[name]
+            if not len((trace := digest.traces[name]).x):
+                continue
             source = "reel" if digest.on_bench else "ideal"
             label = source if self._single_log else plain(self.labels[index])
-            axes.plot(trace.x, factor * trace.y, color=colour(index), label=label)
+            axes.plot(*trace.drawn(factor), color=colour(index), label=label)
             if len((told := digest.traces[f"seen_{name}"]).x) and not self._is_a_laws(f"seen_{name}"):
                 shade = colour(1 if self._single_log else index)
-                axes.plot(told.x, factor * told.y, color=shade, label="" if index else "told", **TOLD)
+                axes.plot(*told.drawn(factor), color=shade, label="" if index else "told", **TOLD)
             if beside and len((other := digest.traces[beside[0]]).x):
                 label = beside[1] if index == 0 else ""
-                axes.plot(
-                    other.x,
-                    factor * other.y,
-                    color="black" if self._single_log else colour(index),
-                    label=label,
-                    **DASHED,
-                )
+                shade = "black" if self._single_log else colour(index)
+                axes.plot(*other.drawn(factor), color=shade, label=label, alpha=0.6, **DASHED)
+        measured = max((digest.traces[f"measured.{name}"] for digest in self._digests), key=lambda trace: len(trace.x))
+        if len(measured.x):
+            style = MEASURED_POINTS if len(measured.x) <= MAX_SEPARATE_POINTS else MEASURED_LINE
+            axes.plot(*measured.drawn(factor), label="measured", color=colour(len(self._digests) + 1), **style)
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})")
-        _legend(axes)
+        legend(axes)
+
+    def _difference(self, curve: Curve, axes: Axes) -> None:
+        units, factor = ("m", 1.0) if curve.column == "length_m" else (curve.units.split()[0], curve.factor)
+        self._series("Difference", units, f"difference.{curve.column}", factor, None, axes)
+        axes.set_title(f"{curve.title}, less the measured")
+        for line in axes.lines:
+            if np.size(line.get_xdata()) <= MAX_SEPARATE_POINTS:
+                line.set(marker="o", markersize=2)
 
     def _error(self, title: str, units: str, name: str, factor: float, axes: Axes) -> None:
         """Plot the run less its twin. A figure may be seen without its notes, so it says if a twin is withheld."""
@@ -143,7 +178,7 @@ class Panels:
         factor, units = self._length_scale
         for index, digest in enumerate(self._digests):
             for name, points in digest.paths.items():
-                style = {"color": colour(index)}
+                style = {"color": colour(index), "label": plain(self.labels[index])}
                 if name == "twin":
                     style = {"color": "black" if self._single_log else colour(index), **DASHED}
                 axes.plot(factor * points[:, 0], factor * points[:, 1], **style)  # type: ignore[arg-type]
@@ -155,6 +190,7 @@ class Panels:
         axes.plot(0, 0, "ks", markersize=4)
         axes.set_aspect("equal", adjustable="datalim")
         axes.set(title="Path of the end body from the mother", xlabel=f"Along track ({units})", ylabel=f"Up ({units})")
+        legend(axes)
 
     def _shape(self, axes: Axes) -> None:
         factor, units = self._length_scale
@@ -162,10 +198,10 @@ class Panels:
             for place, (time_s, length_m, _, *offsets_m) in enumerate(digest.shapes):
                 along = np.linspace(0, factor * length_m, len(offsets_m) + 2)
                 shade = colormaps["viridis"](place / 8) if self._single_log else colour(index)
-                label = f"{time_s:.0f} s" if self._single_log else ""
+                label = f"{time_s:.0f} s" if self._single_log else "" if place else plain(self.labels[index])
                 axes.plot(along, [0, *offsets_m, 0], color=shade, label=label)
         axes.set(title="The line's shape", xlabel=f"Along the chord ({units})", ylabel="Off it, toward more pitch (m)")
-        _legend(axes)
+        legend(axes)
 
     def _energy(self, axes: Axes) -> None:
         factor, units = _readable_unit(self._max_magnitude("work_J"), "J")
@@ -193,34 +229,39 @@ class Panels:
         for index, digest in enumerate(self._digests):
             counts, edges = digest.histogram(name)
             if any(counts):
-                axes.stairs(counts, [0.7, *edges[1:]], color=colour(index), fill=self._single_log)
+                axes.stairs(
+                    counts,
+                    [0.7, *edges[1:]],
+                    color=colour(index),
+                    fill=self._single_log,
+                    label=plain(self.labels[index]),
+                )
         if axes.has_data():
             axes.set(xscale="log", yscale="log")
             axes.set_ylim(bottom=0.7)  # which also fixes the top, so it comes after the last log
         axes.set(title=title, xlabel=f"{title} (\N{MICRO SIGN}s)", ylabel="Ticks")
+        legend(axes)
 
     def _family(self, name: str, columns: list[str], axes: Axes) -> None:
         """Plot columns of a law's own that differ only in an axis or a number, such as x, y and z, in one figure."""
         factor = 1.0
         units = unit(name)
         if units == "rad":
-            factor = degrees(1)
+            factor = DEGREES
             units = "deg"
         title = (name.rsplit("_", 1 + units.count("/"))[0] if units else name).replace("_", " ").capitalize()
         for index, digest in enumerate(self._digests):
             for place, column in enumerate(columns):
-                trace = digest.traces[column]
-                label = column.split("_")[1] if len(columns) > 1 and self._single_log else ""
-                axes.plot(trace.x, factor * trace.y, color=colour(place if self._single_log else index), label=label)
+                if not len((trace := digest.traces[column]).x):
+                    continue
+                label = "" if place else plain(self.labels[index])
+                if self._single_log:
+                    label = column.split("_")[1] if len(columns) > 1 else ""
+                axes.plot(*trace.drawn(factor), color=colour(place if self._single_log else index), label=label)
         axes.set(title=title, xlabel="Orbital time (s)", ylabel=f"{title} ({units})" if units else title)
-        _legend(axes)
+        legend(axes)
 
 
 def _readable_unit(max_magnitude: float, si_unit: str) -> tuple[float, str]:
     """Return the factor and the unit in which to plot values up to this size: thousands, if they are large."""
     return (1e-3, f"k{si_unit}") if max_magnitude > 5000 else (1.0, si_unit)
-
-
-def _legend(axes: Axes) -> None:
-    if len(labels := axes.get_legend_handles_labels()[1]) > 1:
-        axes.legend(ncols=3 if len(labels) > 5 else 1)

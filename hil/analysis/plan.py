@@ -125,7 +125,7 @@ def save_plan(plan: Planned, to: Path, title: str) -> None:
             axes.plot(columns["time_s"], factor * columns[name], color=style.colour(index), label=name.split("_")[0])
         axes.set(xlabel="Time (s)", ylabel=label)
         if len(names) > 1:
-            axes.legend()
+            style.legend(axes)
 
     def path(axes: Axes) -> None:
         flat_m = columns["length_m"] * np.cos(columns.get("roll_rad", 0.0))

@@ -2,43 +2,30 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import degrees
+from math import isfinite
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
 from hil.analysis import style
 from hil.analysis.digest import Digest
+from hil.analysis.measured import Difference, MeasuredTable
 from hil.analysis.page import figures, verdict, write_page
 from hil.analysis.panels import Panel, Panels
 from hil.analysis.settings import logged_law_files, without_nulls
-from hil.config.scenario import longest_target_m
+from hil.analysis.summary_tables import DIFFERENCE_HEADINGS, difference_rows, summary_table
 from hil.errors import Refused, suggestion
+from hil.helpers.display import columns
 from hil.helpers.files import check_target
 from hil.helpers.markup import Markup, table, tag
-from hil.helpers.nesting import flatten
 from hil.operations.results.tables import alarms
-from hil.operations.results.verdict import shown_status
+from hil.operations.results.verdict import shown_status, shown_value
 from hil.telemetry.reader import LogReader
 from tethercore.laws.base import Law
 
 MAX_EVENTS = 200
 SCREEN_DPI = 110
-SHOWN_ELSEWHERE = (
-    "status",
-    "fault",
-    "cause",
-    "remedy",
-    "warnings",
-    "expect",
-    "name",
-    "log",
-    "rig",
-    "faults",
-    "doubts",
-    "unchecked",
-)
+ZOOM_HINT = "Drag across a plot to zoom in, and double-click to zoom out. Plots of the same time move together."
 
 
 @dataclass(frozen=True)
@@ -48,14 +35,21 @@ class Report:
     Attributes:
         path: The page or figure that was written.
         notes: What the reader should know, such as that a twin could not be flown or that a law's file has changed.
+        differences: For each log, how far it is from the measured table: by each quantity's name, such as `length_m` or
+            `pitch_deg`, the `worst` of the run less the table, its `worst_at_s`, the `rms`, and the count of `points`.
     """
 
     path: Path
     notes: list[str]
     _panels: list[Panel] = field(repr=False)
+    differences: list[dict[str, Difference]] = field(default_factory=list)
+    _rows: list[list[str]] = field(default_factory=list, repr=False)
 
     def __fspath__(self) -> str:
         return str(self.path)
+
+    def _differences_text(self) -> str:
+        return columns([list(DIFFERENCE_HEADINGS), *self._rows]) if self._rows else ""
 
     def _repr_png_(self) -> bytes:
         return style.render(self._panels, "png", 3 if len(self._panels) > 4 else 2, dpi=SCREEN_DPI)
@@ -63,21 +57,27 @@ class Report:
 
 def report(
     logs: Sequence[Path],
-    to: Path,
+    targets: Sequence[Path],
     chosen: Sequence[str] = (),
     law_dir: Path | None = None,
     laws: Mapping[Path, Law | None] | None = None,
+    measured: Path | None = None,
+    shift_s: float | None = None,
 ) -> Report:
-    """Write a report of these logs, with the `chosen` panels or all.
+    """Write a report of these logs to each target, with the `chosen` panels or all. The result's path is the first.
 
     `laws` has, by each log's path, the law that its run was given as an object.
     """
-    if to.suffix.lower() not in (".html", *style.SUFFIXES):
-        raise Refused(f"{to}: its ending chooses the format. Give .html, {', '.join(style.SUFFIXES)}.")
-    check_target(to)
+    for to in targets:
+        if to.suffix.lower() not in (".html", *style.SUFFIXES):
+            raise Refused(f"{to}: its ending chooses the format. Give .html, {', '.join(style.SUFFIXES)}.")
+        check_target(to)
+    if shift_s is not None and not (measured and isfinite(shift_s)):
+        raise Refused("shift_s: is added to a measured table's times. Give a number of seconds, and the table.")
     for path in logs:
         LogReader(path)  # a bad last file is found before a long first one is read
-    digests = [Digest(path, law_dir, (laws or {}).get(path)) for path in logs]
+    measurements = MeasuredTable(measured, shift_s or 0.0) if measured else None
+    digests = [Digest(path, law_dir, (laws or {}).get(path), measurements) for path in logs]
     panels = Panels(digests)
     offered = panels.all()
     for name in chosen:
@@ -85,31 +85,52 @@ def report(
             raise Refused(f"panel {name}: these logs have no such figure. {suggestion(name, offered)}")
     shown = {name: offered[name] for name in chosen or offered}
     title = " / ".join(panels.labels)
-    if to.suffix.lower() == ".html":
-        write_page(to, title, _sections(digests, panels.labels, figures(shown)))
-    else:
-        style.save(list(shown.values()), to, "" if chosen else title)
-    return Report(to, [note for digest in digests for note in digest.notes], list(shown.values()))
+    for to in targets:
+        if to.suffix.lower() == ".html":
+            write_page(to, title, _sections(digests, panels, shown, measurements), zoomable=True)
+        else:
+            style.save(list(shown.values()), to, "" if chosen else title)
+    notes = [*(measurements.notes if measurements else ()), *(note for digest in digests for note in digest.notes)]
+    differences = [digest.differences for digest in digests]
+    rows = difference_rows(digests, panels.labels)
+    return Report(targets[0], list(dict.fromkeys(notes)), list(shown.values()), differences, rows)
 
 
-def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Iterator[Markup]:
+def _sections(
+    digests: list[Digest], panels: Panels, shown: dict[str, Panel], measured: MeasuredTable | None
+) -> Iterator[Markup]:
+    labels = panels.labels
+
+    def pictures(group: dict[str, Panel]) -> Markup:
+        return figures({name: draw for name, draw in shown.items() if name in group}, zoomable=True)
+
     for label, digest in zip(labels, digests, strict=True):
         yield from _verdict(label, digest)
-    yield tag("h2", "Figures")
-    yield pictures
+    yield tag("h2", "The flight")
+    yield tag("p", ZOOM_HINT, css="hint")
+    yield pictures(panels.of_flight())
+    yield summary_table(digests, labels, of_bench=False)
 
-    yield tag("h2", "Summary")
-    numbers = [_numbers(digest) for digest in digests]
-    keys = dict.fromkeys(key for found in numbers for key in found)
-    yield table(["", *labels], ([key, *(found.get(key) for found in numbers)] for key in keys))
+    if measured:
+        yield tag("h2", f"Against {measured.path.name}")
+        for note in measured.notes:
+            yield tag("p", note, css="note")
+        yield pictures(panels.of_differences())
+        yield table(DIFFERENCE_HEADINGS, difference_rows(digests, labels))
+
+    if any(digest.on_bench for digest in digests):
+        yield tag("h2", "The bench")
+        yield pictures(panels.of_bench())
+        yield summary_table(digests, labels, of_bench=True)
 
     yield tag("h2", "Events")
     rows = [
-        [label, *(event.get(key) for key in ("timestamp", "kind", "name", "text"))]
+        [label, *_times_s(digest, event.get("timestamp")), *(event.get(key) for key in ("kind", "name", "text"))]
         for label, digest in zip(labels, digests, strict=True)
         for event in digest.log.events[:MAX_EVENTS]
     ]
-    yield table(["Log", "Time (s)", "Kind", "Name", "Detail"], rows) if rows else tag("p", "None.")
+    headings = ["Log", "Orbital time (s)", "Bench time (s)", "Kind", "Name", "Detail"]
+    yield table(headings, rows) if rows else tag("p", "None.")
 
     for label, digest in zip(labels, digests, strict=True):
         if "controller_files" in digest.log.run:
@@ -119,6 +140,10 @@ def _sections(digests: list[Digest], labels: list[str], pictures: Markup) -> Ite
     yield tag("h2", "To repeat it")
     for label, digest in zip(labels, digests, strict=True):
         yield from _settings(label, digest.log)
+
+
+def _times_s(digest: Digest, timestamp_s: object) -> tuple[object, object]:
+    return (digest.clocks.flight_s(timestamp_s), timestamp_s) if digest.on_bench else (timestamp_s, None)
 
 
 def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
@@ -148,11 +173,13 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
     unchecked = [f"Not checked: {text}" for text in summary.get("unchecked", {}).values()]
     for text in (*(alarms(summary) if summary else ()), *digest.notes, *warnings, *unchecked):
         yield tag("p", text, css="note")
+    if unused := [key for key in summary.get("unused", {}) if key not in summary["warnings"].get("unused-key", "")]:
+        yield tag("p", f"Not used here: {', '.join(unused)}.")
     for problem in digest.log.problems:
         yield tag("p", f"The log is not whole: {problem}.", css="note")
     if expect := summary.get("expect"):
         rows = (
-            [each["key"], each["value"], each["wanted"], verdict("passed" if each["passed"] else "failed")]
+            [each["key"], shown_value(each["value"]), each["wanted"], verdict("passed" if each["passed"] else "failed")]
             for each in expect
         )
         yield table(["Expectation", "Value", "Wanted", ""], rows)
@@ -172,18 +199,6 @@ def _controller(digest: Digest) -> Iterator[Markup]:
     if messages.count > len(shown):
         yield tag("p", f"These are the first and the last of its {messages.count:,} messages. The log has them all.")
     yield table(["Flight's time (s)", "Message"], ([each.time_s, each.text] for each in shown))
-
-
-def _numbers(digest: Digest) -> dict[str, Any]:
-    """Return a log's column of the summary table."""
-    found: dict[str, Any] = {}
-    # An older log has no rig error of its own, and nor has one that was cut short.
-    if (length_m := digest.worst("error_length_m")) is not None:
-        found["rig_error_percent"] = 100 * length_m / longest_target_m(digest.log.run["scenario"])
-        found["rig_error_deg"] = degrees(digest.worst("error_pitch_rad") or 0.0)
-    return found | flatten(
-        {key: value for key, value in (digest.log.summary or {}).items() if key not in SHOWN_ELSEWHERE}
-    )
 
 
 def _settings(label: str, log: LogReader) -> Iterator[Markup]:

@@ -9,15 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from hil.helpers.files import replacing
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
 SUFFIXES = (".png", ".svg", ".pdf")
-PANEL_INCHES = (3.6, 2.5)  # one column of a journal page
+PANEL_INCHES = (3.6, 2.6)  # one column of a journal page
+LEGEND_LETTERS = 60  # in one row, where a curve's mark takes about eight
+LEGEND_DROP_INCHES = 0.42  # which clears the ticks and the label of the x axis
+MAX_SEPARATE_POINTS = 300
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -45,6 +50,22 @@ def plain(text: object) -> str:
     """Return a user's text fit for a label: not read as mathematics, not hidden by a leading underscore, and short."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[:60])
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def legend(axes: Axes) -> None:
+    """Name the curves, if there are several, under the plot where no curve can be."""
+    if len(labels := axes.get_legend_handles_labels()[1]) > 1:
+        columns = max(1, LEGEND_LETTERS // (max(map(len, labels)) + 8))
+        under = axes.transAxes + ScaledTranslation(0, -LEGEND_DROP_INCHES, axes.figure.dpi_scale_trans)
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+        axes.legend(ncols=columns, columnspacing=1.2, borderaxespad=0, borderpad=0, **place)
+
+
+def flatten_crowds(axes: Axes) -> None:
+    """Have many points drawn as one picture, so that the file does not grow with their number."""
+    if sum(np.size(line.get_xdata()) for line in axes.lines) > MAX_SEPARATE_POINTS:
+        for line in axes.lines:
+            line.set_rasterized(True)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 from hil.analysis.trace import Floats
 from hil.control.programs.comparison import Point
 from hil.operations.preflight.twin import point_stride, twin_steps
-from hil.telemetry.reader import Columns
+from hil.telemetry.cells import Columns
 from tethercore.laws.failure import LawError
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
@@ -47,6 +47,12 @@ class TwinTrack:
             name: np.interp(times_s * (1 - 1e-9), time_s, column, right=np.nan)
             for name, column in zip(names, values, strict=True)
         }
+
+    def series(self, batch: Columns, twin: Columns) -> dict[str, tuple[Floats, Floats]]:
+        """Return the times and values of `twin_NAME` and `error_NAME`, from a flight's rows and what `at` gave."""
+        found = {f"twin_{name}": values for name, values in twin.items()}
+        found |= {f"error_{name}": batch[name] - values for name, values in twin.items()}
+        return {name: (batch["time_s"], values) for name, values in found.items()}
 
     def _fly_to(self, end_s: float, spacing_s: float) -> None:
         flight = self._flight

@@ -107,7 +107,8 @@ class Bundle:
         self._digests[path] = digest
         self._names[path] = names_in_program(copy, Path(path))
         self._bytes += copy.stat().st_size
-        copy.replace(self.store / digest)
+        if not (self.store / digest).exists():  # a run may be reading that
+            copy.replace(self.store / digest)
         return PackedFile(digest, bool(Path(path).stat().st_mode & 0o100))
 
     def digest(self, path: str) -> str:

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import cast
 
 from hil.campaigns.bundle import WRITTEN, Bundle
 from hil.campaigns.executors import Cluster, Cores, Executor
@@ -12,6 +13,7 @@ from hil.campaigns.file import Campaign, Run
 from hil.campaigns.journal import JOURNAL, RESULTS, Journal, Row
 from hil.campaigns.messages import Answer, Order
 from hil.errors import Refused
+from hil.system.locks import locking
 
 MAX_KILLS = 2  # a run that is killed this often, as for the memory that it takes, waits for the next resume
 
@@ -34,7 +36,9 @@ def execute(
         if not (folder / JOURNAL).exists() and (held := [name for name in RESULTS if (folder / name).exists()]):
             raise Refused(f"{folder}: holds a {held[0]} with no journal, which would be lost. Choose another --out.")
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / JOURNAL).open("a+b", buffering=0) as file:
+        with locking(folder / JOURNAL) as is_ours, (folder / JOURNAL).open("a+b") as file:
+            if not is_ours:
+                raise Refused(f"{folder}: another campaign is writing here. Wait for it, or choose another --out.")
             bundle = Bundle(folder)
             journal = Journal(file, folder, campaign.folder)
             rows = journal.resume((run.job for run in runs), bundle.digest)
@@ -48,11 +52,12 @@ def execute(
                 for number, answer in _answers(runs, remaining, executor, bundle):
                     named = runs[number].named_paths
                     notes = bundle.notes(named, answer.uses, bool(scheduler))
-                    rows[number] = {"run": number, **answer.outcome, "notes": notes}
+                    row = cast(Row, {"run": number, **answer.outcome, "notes": notes})
+                    rows[number] = journal.in_memory(row)
                     journal.add_inputs(bundle.outputs)
                     if not answer.killed:
                         journal.add_inputs(bundle.inputs(named, answer.uses))
-                        journal.add_row(rows[number])
+                        journal.add_row(row)
                     progress(len(rows))
     except OSError as error:
         raise Refused(f"{folder}: {error.strerror}. Mend that and run it again; finished runs are kept.") from error
@@ -82,7 +87,8 @@ def _answers(
             executor.submit(number, pending[number])
         number, answer = executor.next_answer()
         order = pending.pop(number)
-        kills[number] += answer.killed
+        if answer.killed:
+            kills[number] += 1
         if bundle.supply(answer.uses, order.manifest) or (answer.killed and kills[number] < MAX_KILLS):
             waiting.appendleft(number)
         else:

@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent import futures
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
@@ -16,6 +17,7 @@ from hil.system.processes import usable_cores
 
 CONNECT_TIMEOUT_S = 10
 WORKER_POLL_PERIOD_S = 1.0
+WAIT_S = 0.2  # on Windows, Ctrl-C is noticed only between waits
 MIN_QUEUED = 256  # a cluster that grows on demand judges that by its queue
 PIECE_BYTES = 4 << 20  # Dask warns of a task that is much larger
 
@@ -51,7 +53,9 @@ class Cores(Executor):
         self._pending[self._threads.submit(self._run, order)] = number
 
     def next_answer(self) -> tuple[int, Answer]:
-        done = next(futures.as_completed(self._pending))
+        while not (finished := futures.wait(self._pending, WAIT_S, futures.FIRST_COMPLETED).done):
+            pass
+        done = finished.pop()
         return self._pending.pop(done), done.result()
 
     def close(self) -> None:
@@ -150,5 +154,6 @@ def run_on_cluster(order: bytes, files: dict[str, list[bytes]], timeout_s: float
         if not (store / digest).exists():
             with NamedTemporaryFile(dir=store, delete=False) as file:  # another thread may want it meanwhile
                 file.writelines(pieces)
-            Path(file.name).replace(store / digest)
+            with suppress(PermissionError):  # on Windows, that thread's copy may be in use by now
+                Path(file.name).replace(store / digest)
     return encode(workers.run(decode(order, Order), store, timeout_s))

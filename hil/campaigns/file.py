@@ -84,7 +84,7 @@ class CampaignKeys(Table, frozen=True, kw_only=True):
     draw: dict[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Run:
     """One run of a campaign."""
 

@@ -1,21 +1,24 @@
 """The journal from which a campaign resumes: a fingerprint of its jobs, then its rows and the files they rest on."""
 
 import hashlib
+import json
 import os
-from collections.abc import Callable, Iterable
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, NotRequired
 
 from hil.campaigns.bundle import WRITTEN
 from hil.campaigns.messages import Job, RunOutcome, decode, encode
 from hil.control.programs.coupling import REVISION
 from hil.errors import Refused
-from hil.system.locks import try_lock
 
 JOURNAL = "journal.jsonl"
 JOURNAL_FORMAT = 2
+MAX_SHARED = 1000  # values, of which those that come again stay
 RESULTS = ("results.csv", "report.html")
 """The table and the report, which are written beside the journal."""
 
@@ -26,6 +29,9 @@ class Row(RunOutcome):
     run: int
     notes: list[str]
     """What the user should know about the run's files."""
+    last_s: NotRequired[float]
+    """In memory, this and the next stand for the curves: the time at which they end, and their checksum."""
+    curves_digest: NotRequired[int]
 
 
 def fingerprint(jobs: Iterable[Job]) -> str:
@@ -45,31 +51,33 @@ class Journal:
         self._home = home
         self.inputs: dict[str, str] = {}
         """The digest of each path on which the rows rest."""
+        self._seen: dict[str, object] = {}
 
     def resume(self, jobs: Iterable[Job], digest: Callable[[str], str]) -> dict[int, Row]:
-        """Lock it, check that it is of these jobs and of the files as they now are, and return its rows by number."""
+        """Check that it is of these jobs and of the files as they now are, and return its rows by number."""
         file = self._file
-        if not try_lock(file):
-            raise Refused(f"{self._folder}: another campaign is writing here. Wait for it, or choose another --out.")
         header = encode({"format": JOURNAL_FORMAT, "fingerprint": fingerprint(jobs)})
         file.seek(0)
-        *lines, partial_line = file.read().split(b"\n")
-        if lines and lines[0] + b"\n" != header:
+        if (first := file.readline()) != header and first.endswith(b"\n"):
             raise Refused(
                 f"{self._folder}: holds the results of other settings or another release. Choose another --out."
             )
-        file.truncate(file.tell() - len(partial_line))  # what a kill left of the last line
-        if not lines:
+        if first != header:
+            file.truncate(0)
             file.write(header)
+            file.flush()
         rows = {}
-        for line in lines[1:]:
+        for line in file:
+            if not line.endswith(b"\n"):
+                file.truncate(file.tell() - len(line))  # what a kill left of the last line
+                break
             with suppress(ValueError):  # that run is done again
                 if line.startswith(b'{"files":'):
                     files = decode(line, dict[str, dict[str, str]])["files"]
                     self.inputs |= {os.path.abspath(self._home / name): then for name, then in files.items()}
                 else:
                     row = decode(line, Row)
-                    rows[row["run"]] = row
+                    rows[row["run"]] = self.in_memory(row)
         if changed := [path for path, then in self.inputs.items() if then != WRITTEN and digest(path) != then]:
             raise Refused(
                 f"{self._folder}: holds the results of other settings, since {changed[0]} has changed. "
@@ -82,7 +90,45 @@ class Journal:
         new = {path: now for path, now in inputs.items() if self.inputs.get(path) not in (now, WRITTEN)}
         if new:
             self.inputs |= new
-            self._file.write(encode({"files": {os.path.relpath(path, self._home): now for path, now in new.items()}}))
+            self._write({"files": {self._from_home(path): now for path, now in new.items()}})
 
     def add_row(self, row: Row) -> None:
-        self._file.write(encode(row))
+        self._write(row)
+
+    def in_memory(self, row: Row) -> Row:
+        """Return a row that is small enough to keep: with no curves, and sharing what other rows have too."""
+        shared: Any = self._shared
+        small: Any = {sys.intern(key): shared(value) for key, value in row.items() if key not in ("summary", "curves")}
+        small["summary"] = {sys.intern(key): shared(value) for key, value in row["summary"].items()}
+        if curves := row.get("curves"):
+            small["last_s"] = shared(curves[-1][0])
+            small["curves_digest"] = zlib.crc32(encode(curves))
+        kept: Row = small
+        return kept
+
+    def _shared(self, value: object) -> object:
+        key = repr(value)
+        if len(self._seen) >= MAX_SHARED and key not in self._seen:
+            del self._seen[next(iter(self._seen))]
+        self._seen[key] = self._seen.pop(key, value)  # which makes it the last to be dropped
+        return self._seen[key]
+
+    def _from_home(self, path: str) -> str:
+        try:
+            return os.path.relpath(path, self._home)
+        except ValueError:  # on Windows, it is on another drive
+            return path
+
+    def _write(self, message: object) -> None:
+        self._file.write(encode(message))
+        self._file.flush()
+
+
+def stored_curves(folder: Path) -> Iterator[tuple[int, list[list[float]]]]:
+    """Yield the number and the curves of each run in a folder's journal, without holding them all."""
+    with (folder / JOURNAL).open("rb") as file:
+        for line in file:
+            with suppress(ValueError, LookupError, TypeError):  # it is no row, or has no curves
+                row = json.loads(line)
+                if row["curves"]:
+                    yield row["run"], row["curves"]

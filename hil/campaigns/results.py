@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hil.analysis.page import figures, verdict, write_page
-from hil.analysis.style import colour, plain
+from hil.analysis.style import colour, flatten_crowds, plain
+from hil.campaigns import envelopes
 from hil.campaigns.correlation import rank_correlation
 from hil.campaigns.file import Campaign
+from hil.campaigns.journal import stored_curves
 from hil.campaigns.risk_map import risk_maps
 from hil.campaigns.risks import chance_text
 from hil.campaigns.tally import (
@@ -30,23 +33,22 @@ from hil.campaigns.tally import (
     untrusted,
     was_judged,
 )
+from hil.campaigns.worker import CURVE_POINTS
 from hil.helpers.files import replacing
 from hil.helpers.markup import Markup, table, tag
 from hil.operations.results.verdict import shown_status
 
 MAX_WORST_RUNS = 10
-CURVES = {"Length (m)": 1, "Pitch from the vertical (deg)": 2, "Tension (N)": 3}
-"""The label of each envelope, and its column in a run's curves."""
 
 
-def records(finished: FinishedRuns) -> list[dict[str, Any]]:
-    """Return the table's rows: each run's number, case, seed and inputs, and then its summary."""
-    return [
+def records(finished: FinishedRuns) -> Iterator[dict[str, Any]]:
+    """Yield the table's rows: each run's number, case, seed and inputs, and then its summary."""
+    return (
         {"run": row["run"], "case": run.case, "seed": run.job.seed, **run.inputs}
         | {key: value for key, value in row["summary"].items() if key not in run.inputs}
         | {"risks": "; ".join(name for name, came in row.get("risks", {}).items() if came)}
         for run, row in finished
-    ]
+    )
 
 
 def write_table(finished: FinishedRuns, to: Path) -> None:
@@ -55,17 +57,18 @@ def write_table(finished: FinishedRuns, to: Path) -> None:
         # A spreadsheet would take text that starts like this for a formula.
         return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
 
-    rows = records(finished)
-    names = list(dict.fromkeys(name for row in rows for name in row))
+    names = list(dict.fromkeys(name for row in records(finished) for name in row))
     with replacing(to) as partial_path, partial_path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        csv.writer(file).writerows(map(cell, line) for line in [names, *(map(row.get, names) for row in rows)])
+        lines = chain([names], (map(row.get, names) for row in records(finished)))
+        csv.writer(file).writerows(map(cell, line) for line in lines)
 
 
 def write_report(campaign: Campaign, finished: FinishedRuns, notes: list[str], to: Path) -> None:
-    write_page(to, campaign.keys.name, _sections(campaign, finished, notes))
+    """The page goes beside the journal, from which it takes the curves."""
+    write_page(to, campaign.keys.name, _sections(campaign, finished, notes, to.parent))
 
 
-def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str]) -> Iterator[Markup]:
+def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str], folder: Path) -> Iterator[Markup]:
     keys = campaign.keys
     cases = by_case(finished)
     where = "the ideal model" if keys.model == "ideal" else f"the emulated rig {keys.rig}"
@@ -103,13 +106,20 @@ def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str]) -> I
         yield table(["Case", "Runs", "Kind", "Name", "Words"], rows)
 
     yield tag("h2", "Envelopes")
-    yield tag("p", "Lines are medians; bands run from the lowest to the highest run.")
-    yield figures({label: partial(_envelope, cases, label) for label in CURVES})
+    yield tag(
+        "p",
+        f"Lines are medians. Bands run from the lowest to the highest run at {CURVE_POINTS} moments, so a brief peak "
+        "may fall between them. Dotted lines are the extremes of any run at any moment, "
+        "and that of the pitch is drawn on both sides.",
+    )
+    bands = envelopes.gather(cases, stored_curves(folder))
+    yield figures({label: partial(envelopes.draw, bands, label) for label in envelopes.CURVES})
 
     yield tag("h2", "Which inputs matter")
     yield tag(
         "p",
-        f"Spearman's rank correlation of each input with {keys.worst_by} and with failing, strongest first. "
+        f"Spearman's rank correlation of each input with {keys.worst_by}, sign and all, and with failing, "
+        "strongest first. "
         "Each p is from a permutation test. "
         "The correlation misses an input that does harm on both sides of its best value, which the plots show.",
     )
@@ -198,22 +208,6 @@ def _influences(cases: dict[str, FinishedRuns], metric: str) -> list[list[str | 
     return [row for _, row in sorted(found, key=lambda item: item[0])]
 
 
-def _envelope(cases: dict[str, FinishedRuns], label: str, axes: Axes) -> None:
-    """Draw each case's median curve, in a band from its lowest run to its highest."""
-    for index, (name, part) in enumerate(cases.items()):
-        curves = [np.array(row["curves"], dtype=float) for _, row in part if row.get("curves")]
-        if not curves:
-            continue
-        time_s = max(curves, key=lambda curve: curve[-1, 0])[:, 0]
-        stack = np.array([np.interp(time_s, curve[:, 0], curve[:, CURVES[label]], right=np.nan) for curve in curves])
-        low, middle, high = np.nanpercentile(stack, [0, 50, 100], axis=0)
-        axes.fill_between(time_s, low, high, color=colour(index), alpha=0.2, linewidth=0)
-        axes.plot(time_s, middle, color=colour(index), label=plain(name))
-    axes.set(xlabel="Orbital time (s)", ylabel=label)
-    if len(axes.lines) > 1:
-        axes.legend()
-
-
 def _scatter(cases: dict[str, FinishedRuns], key: str, metric: str, axes: Axes) -> None:
     """Draw `metric` against the input `key`, with a cross for each run that did not pass."""
     numeric = _are_numbers([run.inputs[key] for part in cases.values() for run, _ in part])
@@ -224,6 +218,7 @@ def _scatter(cases: dict[str, FinishedRuns], key: str, metric: str, axes: Axes) 
         for chosen, marker in ((passes, "o"), (~passes, "x")):
             if chosen.any():
                 axes.plot(inputs[chosen], values[chosen], marker, markersize=3, color=colour(index))
+    flatten_crowds(axes)
     if numeric:
         axes.locator_params(axis="x", nbins=5)
     else:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hil.analysis.panels import Panel
-from hil.analysis.style import colour, plain
+from hil.analysis.style import colour, flatten_crowds, legend, plain
 from hil.campaigns.tally import FinishedRuns
 
 MAX_INPUTS = 4  # which make six pairs
@@ -43,7 +43,8 @@ def risk_maps(finished: FinishedRuns, title: str) -> dict[str, Panel]:
             axes.plot(x[group], y[group], marker, color=colour(index), markersize=6, label=plain(name))
         axes.set(title=plain(title), xlabel=plain(across), ylabel=plain(up))
         axes.locator_params(nbins=5)
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+        flatten_crowds(axes)
+        legend(axes)
 
     pairs = combinations(ranked[:MAX_INPUTS], 2)
     return {f"{title} {up} against {across}".strip(): partial(draw, across, up) for across, up in pairs}

@@ -1,9 +1,8 @@
 """The chance of each way in which a campaign's runs can fail."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil, log10
 from typing import TypedDict
-
-from scipy import stats
 
 from hil.config.scenario import Bounds, Expectations
 from hil.operations.results.result import Result
@@ -69,6 +68,8 @@ def _came(passed: bool, has_value: bool, trusted: bool) -> bool | None:
 
 
 def wilson_interval(count: int, runs: int) -> tuple[float, float]:
+    from scipy import stats  # which a worker, that only names its run's risks, is spared
+
     low, high = stats.binomtest(count, runs).proportion_ci(0.95, "wilson")
     return float(low), float(high)
 
@@ -91,7 +92,13 @@ def chances(runs: Sequence[Risks]) -> dict[str, Chance]:
     return found
 
 
+def share_text(rate: float, low: float, high: float, runs: int, least_decimals: int) -> str:
+    """It has enough decimals to show one run, so that a rare failure never reads as none."""
+    form = f".{max(least_decimals, ceil(log10(runs)) - 2)}%"
+    return f"{rate:{form}} ({low:{form}} to {high:{form}})"
+
+
 def chance_text(chance: Chance) -> str:
-    share = f"{chance['rate']:.1%} ({chance['low']:.1%} to {chance['high']:.1%})"
+    share = share_text(chance["rate"], chance["low"], chance["high"], chance["runs"], 1)
     unknown = f"; {chance['unknown']} more could not tell" if chance["unknown"] else ""
     return f"{chance['came']} of {chance['runs']}: {share}{unknown}"

@@ -59,7 +59,7 @@ class CampaignResult(Summarised):
         Raises:
             Refused: pandas is not installed.
         """
-        return optional("pandas", "to_pandas").DataFrame(results.records(self._finished))
+        return optional("pandas", "to_pandas").DataFrame(list(results.records(self._finished)))
 
     def _sheet(self) -> Sheet:
         cases = self.summary["cases"]

@@ -11,6 +11,7 @@ from hil.campaigns.messages import FileUse, Order, decode, encode
 from hil.config.law_copies import encode_source
 from hil.config.law_files import is_module_path
 from hil.system.file_watch import Access, is_installed, watch_files
+from hil.system.mirror import mirrored, unmirrored
 
 
 class Sandbox:
@@ -26,7 +27,7 @@ class Sandbox:
         self.working_folder = self._copy_of(order.working_folder) if order.working_folder else Path()
 
     def _copy_of(self, path: str) -> Path:
-        return self._root.joinpath(*Path(os.path.abspath(path)).parts[1:])
+        return mirrored(self._root, Path(os.path.abspath(path)))
 
     def fill(self, store: Path) -> None:
         """Copy the files in. They are not linked, since a law may write to one."""
@@ -56,7 +57,7 @@ class Sandbox:
 
     def with_originals(self, text: str) -> str:
         """Return a message in which each copy's path is that of the user's own file."""
-        return text.replace(str(self._root), "")
+        return unmirrored(self._root, text)
 
     def watch(self) -> None:
         """Keep a record of the paths that the law uses, until this process ends."""

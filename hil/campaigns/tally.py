@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from hil.campaigns.file import Run
 from hil.campaigns.journal import Row
-from hil.campaigns.risks import Chance, chances, wilson_interval
+from hil.campaigns.risks import Chance, chances, share_text, wilson_interval
 
 MAX_CAUSE_LETTERS = 400  # in a headline
 NUMBER = re.compile(r"(?<![\w./-])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w/]|\.\w)")
@@ -116,7 +116,7 @@ def _span(texts: tuple[str, ...]) -> str:
 
 
 def rate_text(counts: Tally) -> str:
-    share = f"{counts['rate']:.0%} ({counts['low']:.0%} to {counts['high']:.0%})"
+    share = share_text(counts["rate"], counts["low"], counts["high"], counts["runs"], 0)
     return f"{counts['passed']} of {counts['runs']}: {share}"
 
 

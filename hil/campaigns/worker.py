@@ -17,7 +17,6 @@ from hil.campaigns.risks import risks_of
 from hil.campaigns.sandbox import Sandbox
 from hil.config.document import changed_table, split_changes
 from hil.config.scenario import Scenario
-from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.helpers.nesting import flatten
 from hil.helpers.rounding import significant
@@ -27,9 +26,9 @@ from hil.operations.results.result import Result
 from hil.operations.results.verdict import describe
 from hil.operations.run import run_scenario
 from hil.operations.session.permissions import RunPermissions
-from hil.operations.session.recording import Output, Record
+from hil.operations.session.recording import NO_EXTRAS, Extras, Output, Record
 from hil.operations.simulate import simulate_scenario
-from hil.system.forks import describe_status, end_on_ctrl_c, line_from_fork, was_killed
+from hil.system.forks import CAN_FORK, describe_status, end_on_ctrl_c, line_from_fork, was_killed
 from hil.system.processes import exit_with_parent
 from tethercore.config.initial import vertical_rad
 
@@ -77,14 +76,14 @@ class _CurvesOutput(Output):
 
     curves: Curves | None = None
 
-    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
+    def open(self, run: dict[str, Any], extras: Extras = NO_EXTRAS) -> Record:
         self.curves = Curves(run)
         return self.curves
 
 
 def perform(job: Job, sandbox: Sandbox) -> RunOutcome:
     """Do one run in this process. A refusal or an exception becomes its outcome."""
-    output = _CurvesOutput(run_id=None, signals="leave")
+    output = _CurvesOutput(run_id=None, signals="leave", simulated_rows=5 * CURVE_POINTS)
     for_scenario, for_rig = split_changes(job.changes)
     try:
         table = sandbox.with_copies(changed_table(job.scenario, "scenario", for_scenario)[0])
@@ -144,11 +143,18 @@ def _answer_with_own_law(job: Job, sandbox: Sandbox) -> bytes:
         return encode(Answer(perform(job, sandbox)))
 
 
+def uses_up_worker(job: Job) -> bool:
+    """Where a worker cannot copy itself, it flies a user's law only once."""
+    return bool(job.files) and not CAN_FORK
+
+
 def _answer(order: Order, place: Path) -> bytes:
     """A user's law flies in a process of its own, so that no state of one run reaches the next."""
     sandbox = Sandbox(place, order)
     if not order.job.files:
         return encode(Answer(perform(order.job, sandbox)))
+    if uses_up_worker(order.job):
+        return _answer_with_own_law(order.job, sandbox)
     line, status = line_from_fork(partial(_answer_with_own_law, order.job, sandbox))
     return line if line.endswith(b"\n") else encode(ended(status))
 
@@ -164,6 +170,7 @@ def main() -> None:
             order, place = decode(line, tuple[Order, str])
             answers.write(_answer(order, Path(place)))
             answers.flush()
+    sys.stdout.flush()
     os._exit(0)
 
 

@@ -155,8 +155,10 @@ def emulate(
     from hil.emulation.process import link_to
     from hil.emulation.server import serve
     from hil.operations.benches.rig import Rig
+    from hil.system.posix import require_real_time
     from hil.system.signals import termination_as_input
 
+    require_real_time()
     loaded = Rig.load(rig, rig_changes(settings))
     config = loaded.emulator_config(loaded.faults(served=True), seed)
 

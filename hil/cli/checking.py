@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ def check(
     rig: RigName = "emulated-can",
     settings: Settings = None,
     rehearse: Annotated[bool, typer.Option(help="Fly it on an emulator, to foretell its error and any fault.")] = True,
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Where the log will go. By default runs/.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Say whether a scenario fits a rig, and how true its run would be. Never moves the motor."""
@@ -27,7 +29,7 @@ def check(
     with redirect_stdout(sys.stderr):  # a user's law may print
         loaded = api.load_both(scenario, rig, parse_settings(settings or []))
         with progress(lines=True) as report_progress:
-            found = check_scenario(*loaded, report_progress, rehearse)
+            found = check_scenario(*loaded, report_progress, rehearse, out=out)
     if as_json:
         print_json(CheckResult(found).summary)
     else:

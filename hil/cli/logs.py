@@ -18,29 +18,44 @@ def report(
         list[Path], typer.Option(metavar="FILE", help="A .html page, or a .png, .svg or .pdf figure. May be repeated.")
     ],
     panel: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this figure. May be repeated.")] = None,
+    measured: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Lay this table over the flight, with the difference.")
+    ] = None,
+    shift_s: Annotated[float | None, typer.Option(metavar="S", help="Add this to that table's times.")] = None,
     law_dir: LawDir = None,
 ) -> None:
-    """Show logs against their twins."""
+    """Show logs against their twins, or against a measured table."""
     from hil.analysis import report
 
-    said: list[str] = []
-    for target in dict.fromkeys(to):
-        for note in report.report(logs, target, panel or (), law_dir).notes:
-            if note not in said:
-                print_note(f"warning: {note}")
-                said.append(note)
+    targets = list(dict.fromkeys(to))
+    written = report.report(logs, targets, panel or (), law_dir, None, measured, shift_s)
+    for note in written.notes:
+        print_note(f"warning: {note}")
+    if differences := written._differences_text():
+        print_result(differences)
+    for target in targets:
         print_result(f"Wrote {target}")
 
 
 def export(
     log: Log,
     to: Annotated[list[Path], typer.Option(metavar="FILE", help="A .csv, .parquet or .mat file. May be repeated.")],
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this column, with seq and time_s. May be repeated.")
+    ] = None,
+    start_s: Annotated[float | None, typer.Option(metavar="S", help="Only rows from this time_s on.")] = None,
+    end_s: Annotated[float | None, typer.Option(metavar="S", help="Only rows up to this time_s.")] = None,
+    rate_hz: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Only this many rows for each second on the bench.")
+    ] = None,
 ) -> None:
     """Write a log's samples as a table."""
     from hil.analysis import export
+    from hil.telemetry.selection import selection_of
 
     targets = dict.fromkeys(to)
-    export.export(log, *targets)
+    columns = [name.strip() for given in column or () for name in given.split(",")]
+    export.export(log, *targets, columns=columns, selection=selection_of(start_s, end_s, rate_hz))
     for target in targets:
         print_result(f"Wrote {target}")
 

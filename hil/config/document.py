@@ -186,6 +186,8 @@ def plain(value: Any) -> Any:
 
     Paths become text, and ranges and generators become lists.
     """
+    if type(value) is float:  # as most are, in a profile's columns
+        return value
     if is_numpy_time(value):
         return str(value)  # which no key of a number takes
     if hasattr(value, "tolist") and not isinstance(value, type):

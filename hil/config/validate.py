@@ -1,7 +1,7 @@
 """Turning a table into typed keys, with errors that name the file, the key and the remedy."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 import msgspec
@@ -55,13 +55,20 @@ def _make_whole(table: Any, steps: list[str]) -> bool:
 
 
 def _children(value: Any, key: str) -> list[tuple[str, Any]]:
-    """Return each item of a table or a list, with its dotted key."""
+    """Return each item of a table or a list, with its dotted key.
+
+    A list of sound numbers, such as a profile's column, has nothing that needs a closer look.
+    """
     items: Iterable[tuple[object, Any]] = ()
     if isinstance(value, dict):
         items = value.items()
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple) and not _holds_sound_floats(value):
         items = enumerate(value)
     return [(f"{key}.{name}" if key else str(name), item) for name, item in items]
+
+
+def _holds_sound_floats(values: Sequence[Any]) -> bool:
+    return set(map(type, values)) == {float} and sum(map(abs, values)) <= MAX_MAGNITUDE
 
 
 def check_depth(value: Any, source: str, key: str = "", depth: int = 0) -> None:

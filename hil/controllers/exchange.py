@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import monotonic
 
-from hil.system.forks import describe_status
+from hil.system.forks import describe_status, has_crashed
 from hil.system.guarded import GuardedProcess
 from tethercore.laws.failure import ControllerFault
 
@@ -154,7 +154,7 @@ class Exchange:
         """Many sound programs end with a status other than 0 when their input does, so that is let pass."""
         if status in self._faults:
             return self._last_message
-        if status and status < 0:
+        if status and has_crashed(status):
             return f"ended with {describe_status(status)}.{self._quote()}"
         return "gave an answer that nothing had asked for." if answers > self._owed else None
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic
+from time import perf_counter
 from typing import Any, ClassVar
 
 from hil.controllers.exchange import Exchange
@@ -76,12 +76,12 @@ class LiveController(OutsideController):
             self.check_files()
 
     def open(self, stack: ExitStack, warm_up_s: float) -> None:
-        began_s = monotonic()
+        began_s = perf_counter()
         try:
             self._exchange = self.connect(stack, warm_up_s)
         except ControllerFault as error:
             raise ControllerFault(error.fault, f"the {self.noun} {error}") from error
-        self._start_s = monotonic() - began_s
+        self._start_s = perf_counter() - began_s
 
     def update(self, seen: Seen, time_s: float) -> Command | None:
         self.harness.open()
@@ -119,10 +119,10 @@ class LiveController(OutsideController):
         exchange.ask(self._step, self._question(self._asked))
         if self.harness.real_time:
             return None
-        began_s = monotonic()
+        began_s = perf_counter()
         numbers = self._wait(exchange, self._step)
         if len(self._waits_s) < MAX_TIMED:
-            self._waits_s.append(monotonic() - began_s)
+            self._waits_s.append(perf_counter() - began_s)
         return numbers
 
     def _question(self, inputs: list[float]) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from hil.controllers.exchange import Exchange
 from hil.controllers.keys import Program
 from hil.controllers.live import LiveController
-from hil.system.guarded import GuardedProcess, can_run
+from hil.system.guarded import GuardedProcess, can_run, with_ending
 from tethercore.laws.failure import ControllerFault
 
 
@@ -53,7 +53,7 @@ class ProgramController(LiveController):
     def _executable(self) -> Path:
         """A file beside the scenario comes before one on the PATH, whose program of that name may be any other."""
         name = self.keys.arguments[0]
-        beside = Path(os.path.abspath(self.harness.folder / name))
+        beside = with_ending(Path(os.path.abspath(self.harness.folder / name)))
         if os.path.dirname(name) or os.path.isfile(beside):
             return beside
         return Path(os.path.abspath(shutil.which(name) or beside))

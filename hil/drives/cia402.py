@@ -4,6 +4,7 @@ import struct
 from contextlib import suppress
 from functools import partial
 from math import ceil
+from typing import Final
 
 from hil.config.rig import RigKeys
 from hil.drives.base import SPEED_MARGIN, TORQUE_PERIOD_S, Drive, Mode, Talk
@@ -14,32 +15,32 @@ from hil.errors import Refused
 from hil.links.base import Frame
 
 # CAN ids. All but the first two have the node's number added.
-NMT = 0x000
-SYNC = 0x080
-EMCY = 0x080
-TPDO1 = 0x180
-RPDO1 = 0x200
-TPDO2 = 0x280
-HEARTBEAT = 0x700
+NMT: Final = 0x000
+SYNC: Final = 0x080
+EMCY: Final = 0x080
+TPDO1: Final = 0x180
+RPDO1: Final = 0x200
+TPDO2: Final = 0x280
+HEARTBEAT: Final = 0x700
 # The commands of network management
-START = 0x01
-PRE_OPERATIONAL = 0x80
+START: Final = 0x01
+PRE_OPERATIONAL: Final = 0x80
 
-HOST_NODE = 127
-MODES = {"torque": (10, 0x6071_00_10), "velocity": (9, 0x60FF_00_20)}
+HOST_NODE: Final = 127
+MODES: Final = {"torque": (10, 0x6071_00_10), "velocity": (9, 0x60FF_00_20)}
 """Each control mode's number, and the PDO mapping of its setpoint."""
 # The PDO mappings of what the status PDO may carry, in their order
-STATUSWORD = 0x6041_00_10
-ERROR_CODE = 0x603F_00_10
-ACTUAL_TORQUE = 0x6077_00_10
-MAX_PLAUSIBLE_RPM = 100_000  # a larger 6080 is in some other unit, or means no limit
-STATUS_PERIOD_S = 0.005
-SDO_POLL_S = 0.04
-_HOST_HEARTBEAT = (HEARTBEAT + HOST_NODE, b"\x05")
-_TORQUE = struct.Struct("<Hh")
-_VELOCITY = struct.Struct("<Hi")
-_SDO_WORD = struct.Struct("<BHBH")
-_FEEDBACK = struct.Struct("<ii")
+STATUSWORD: Final = 0x6041_00_10
+ERROR_CODE: Final = 0x603F_00_10
+ACTUAL_TORQUE: Final = 0x6077_00_10
+MAX_PLAUSIBLE_RPM: Final = 100_000  # a larger 6080 is in some other unit, or means no limit
+STATUS_PERIOD_S: Final = 0.005
+SDO_POLL_S: Final = 0.04
+_HOST_HEARTBEAT: Final = (HEARTBEAT + HOST_NODE, b"\x05")
+_TORQUE: Final = struct.Struct("<Hh")
+_VELOCITY: Final = struct.Struct("<Hi")
+_SDO_WORD: Final = struct.Struct("<BHBH")
+_FEEDBACK: Final = struct.Struct("<ii")
 
 
 class Cia402(Drive[Frame]):

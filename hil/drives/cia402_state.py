@@ -1,25 +1,27 @@
 """The state machine of a CiA 402 drive, as the host follows it and steps it toward being enabled."""
 
+from typing import Final
+
 from hil.drives.base import ARMED, IDLE, REBOOTED, TIMED_OUT, Reading
 
 # The controlwords
-DISABLE_VOLTAGE = 0x00
-SHUT_DOWN = 0x06
-SWITCH_ON = 0x07
-ENABLE = 0x0F
-RESET_FAULT = 0x80
+DISABLE_VOLTAGE: Final = 0x00
+SHUT_DOWN: Final = 0x06
+SWITCH_ON: Final = 0x07
+ENABLE: Final = 0x0F
+RESET_FAULT: Final = 0x80
 # The states, in the bits of the statusword that STATE_BITS picks out
-STATE_BITS = 0x6F
-READY = 0x21
-SWITCHED_ON = 0x23
-ENABLED = 0x27
-QUICK_STOP = 0x07
-FAULT_BIT = 0x08
+STATE_BITS: Final = 0x6F
+READY: Final = 0x21
+SWITCHED_ON: Final = 0x23
+ENABLED: Final = 0x27
+QUICK_STOP: Final = 0x07
+FAULT_BIT: Final = 0x08
 
-NEXT_CONTROLWORD = {READY: SWITCH_ON, SWITCHED_ON: ENABLE, ENABLED: ENABLE, QUICK_STOP: DISABLE_VOLTAGE}
-HOST_SILENT_ERRORS = {0x8130: "heartbeat", 0x8250: "setpoint timeout"}
-UNNAMED_ERROR = 0x1000
-ERROR_FAMILIES = {0x2: "current", 0x3: "voltage", 0x4: "temperature", 0x5: "hardware", 0x7: "encoder or motor"}
+NEXT_CONTROLWORD: Final = {READY: SWITCH_ON, SWITCHED_ON: ENABLE, ENABLED: ENABLE, QUICK_STOP: DISABLE_VOLTAGE}
+HOST_SILENT_ERRORS: Final = {0x8130: "heartbeat", 0x8250: "setpoint timeout"}
+UNNAMED_ERROR: Final = 0x1000
+ERROR_FAMILIES: Final = {0x2: "current", 0x3: "voltage", 0x4: "temperature", 0x5: "hardware", 0x7: "encoder or motor"}
 
 
 def describe_error(error: int) -> str:
@@ -35,6 +37,9 @@ class StateMachine:
         self._statusword = 0
         self._error = 0
         self._rebooted = False
+
+    def __getnewargs__(self) -> tuple[Reading]:
+        return (self._reading,)
 
     def step_toward_enabled(self, may_reset: bool) -> None:
         """Ask for the next state. Only a fault from the host's own silence is reset, and only if `may_reset`."""

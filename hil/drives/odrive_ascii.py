@@ -3,29 +3,21 @@
 from functools import reduce
 from math import copysign, isfinite, nan
 from operator import or_
-from typing import Literal
+from typing import Final
 
 from hil.config.rig import RigKeys
 from hil.drives import odrive
 from hil.drives.base import ARMED, SPEED_MARGIN, TORQUE_PERIOD_S, Talk
+from hil.drives.odrive_ascii_options import AsciiOptions
 from hil.drives.odrive_ascii_port import SharedPort
 from hil.drives.odrive_ascii_properties import FEEDBACK, NUMBER, Properties, checked_text, error_word, line
 from hil.drives.odrive_ascii_requests import STATE, TEMPERATURE, RequestLimiter, StatusReader, TorqueSchedule
 from hil.errors import Refused
 from hil.links.base import is_usb_device
 from hil.links.lines import Lines
-from tethercore.config.keys import Table
 
-STATUS_PERIOD_S = 0.01
-SETPOINT_BYTES = 20
-
-
-class AsciiOptions(Table, frozen=True):
-    """The keys of `[drive.options]`."""
-
-    axis: Literal[0, 1] = 0
-    usb: bool | None = None
-    """Whether the port is the drive's own USB. By default, that follows from the port's name."""
+STATUS_PERIOD_S: Final = 0.01
+SETPOINT_BYTES: Final = 20
 
 
 class ODriveAscii(odrive.ODrive[bytes]):
@@ -279,6 +271,6 @@ class ODriveAscii(odrive.ODrive[bytes]):
         elif status.awaited in (None, TEMPERATURE) or is_measurement or not isfinite(value):
             return
         elif status.awaited != STATE:
-            value = error_word(value, self.generation.errors)
+            value = float(error_word(value, self.generation.errors))
         if status.take_answer(value, tick, self._error_paths):
             self._report(status.axis_state, status.errors)

@@ -1,14 +1,14 @@
 """Sharing one serial port between the two axes of an ODrive v3.6, whose answers do not say which axis they are from."""
 
-from typing import Protocol
+from typing import Final, Protocol
 
 from hil.drives.base import Talk
 from hil.drives.odrive_ascii_properties import FEEDBACK, checked_text, line
 from hil.drives.odrive_ascii_requests import MAX_UNANSWERED
 from hil.links.lines import Lines
 
-MARKERS = range(2, 10)  # numbers of motors that no board has
-SETTLE_S = 1.0
+MARKERS: Final = range(2, 10)  # numbers of motors that no board has
+SETTLE_S: Final = 1.0
 
 
 class PortAxis(Protocol):
@@ -55,6 +55,9 @@ class SharedPort:
         self._marker = 0
         """The motor's number in the refusal that is awaited, or zero."""
         self._markers_sent = 0
+
+    def __getnewargs__(self) -> tuple[list[PortAxis], int]:
+        return [], self._timeout_ticks
 
     def note_errors_cleared(self) -> None:
         self.may_clear_errors = False

@@ -3,26 +3,34 @@
 import re
 from functools import reduce
 from math import isclose
-from operator import and_, xor
+from operator import and_
+from typing import Final
 
 from hil.drives.base import Talk
 from hil.errors import Refused
 
-WRITE_TRIES = 4
-ANSWER_DIGITS = 9  # the firmware cuts a property's value off after this many characters
-FEEDBACK = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
-NUMBER = re.compile(rb"-?(\d{1,12}(\.\d*)?|inf)")
+WRITE_TRIES: Final = 4
+ANSWER_DIGITS: Final = 9  # the firmware cuts a property's value off after this many characters
+FEEDBACK: Final = re.compile(rb"(-?(?:\d{1,12}\.\d+|nan|inf)) (-?(?:\d{1,12}\.\d+|nan|inf))")
+NUMBER: Final = re.compile(rb"-?(\d{1,12}(\.\d*)?|inf)")
+
+
+def _checksum(text: bytes) -> int:
+    total = 0
+    for place in range(len(text)):  # which compiles to a plain loop
+        total ^= text[place]
+    return total
 
 
 def line(text: bytes) -> bytes:
     """Add the checksum and the end. A space keeps the checksum's digits out of the last number if the star is lost."""
-    return b"%s *%d\n" % (text, reduce(xor, text, 32))
+    return b"%s *%d\n" % (text, _checksum(text) ^ ord(" "))
 
 
 def checked_text(received: bytes) -> bytes | None:
     """Return an answer without its checksum and its end, or None if the checksum is wrong."""
     text, _, checksum = received.rpartition(b"*")
-    return text if checksum == b"%d\r" % reduce(xor, text, 0) else None
+    return text if checksum == b"%d\r" % _checksum(text) else None
 
 
 def error_word(answer: float, bits: dict[str, int]) -> int:
@@ -53,6 +61,9 @@ class Properties:
         self._refused = False
         self._original_values: dict[str, float] = {}
 
+    def __getnewargs__(self) -> tuple[int]:
+        return (self._axis,)
+
     def _full_path(self, path: str) -> str:
         return path[1:] if path.startswith("/") else f"axis{self._axis}.{path}"
 
@@ -71,10 +82,13 @@ class Properties:
         """Take a line that was no number, which may say that the drive has no such property."""
         self._refused = text == b"invalid property"
 
-    def try_read(self, talk: Talk, path: str) -> float | None:
-        """Return a property, or None if the drive has no such one or does not answer."""
+    def _forget_answer(self) -> None:
         self._answer = None
         self._refused = False
+
+    def try_read(self, talk: Talk, path: str) -> float | None:
+        """Return a property, or None if the drive has no such one or does not answer."""
+        self._forget_answer()
         talk.ask([self.read_request(path)], lambda: self._answer is not None or self._refused)
         return self._answer
 

@@ -1,12 +1,14 @@
 """Choosing the one request that each tick may send to an ODrive over its ASCII protocol."""
 
+from typing import Final
+
 from hil.drives.odrive import STATE_CLOSED_LOOP
 
-STATE = "current_state"
-TEMPERATURE = "motor.fet_thermistor.temperature"
-STATES_PER_TEMPERATURE = 10
-MIN_TORQUE_TICKS = 4  # each request for the torque costs a tick its feedback
-MAX_UNANSWERED = 3  # 0.5.6 on USB falls silent for good if more answers than this wait together
+STATE: Final = "current_state"
+TEMPERATURE: Final = "motor.fet_thermistor.temperature"
+STATES_PER_TEMPERATURE: Final = 10
+MIN_TORQUE_TICKS: Final = 4  # each request for the torque costs a tick its feedback
+MAX_UNANSWERED: Final = 3  # 0.5.6 on USB falls silent for good if more answers than this wait together
 
 
 class RequestLimiter:
@@ -16,6 +18,9 @@ class RequestLimiter:
         self._timeout_ticks = timeout_ticks
         self._unanswered = 0
         self._waited_ticks = 0
+
+    def __getnewargs__(self) -> tuple[int]:
+        return (self._timeout_ticks,)
 
     def admit(self) -> bool:
         """Return whether this tick may send a request, and count it as sent if so."""
@@ -42,6 +47,9 @@ class TorqueSchedule:
         self._due_tick = 0
         self._gap_tick: int | None = None
         """When another property has its turn, if it has not had one since the last torque."""
+
+    def __getnewargs__(self) -> tuple[str, float, int]:
+        return self.path, self.Nm_per_A, self.period_ticks
 
     def note_answer(self, tick: int, was_torque: bool) -> None:
         self._due_tick = max(self._due_tick, tick + 1)
@@ -90,6 +98,9 @@ class StatusReader:
         """The polls that were sent before the last request for a property and may still be answered."""
         self._polls_behind = 0
         """The polls that were sent after that request."""
+
+    def __getnewargs__(self) -> tuple[int, int]:
+        return self._period_ticks, self._timeout_ticks
 
     def include_torque(self, torque: TorqueSchedule) -> None:
         self.torque = torque

@@ -110,6 +110,13 @@ def as_numbers(name: str, value: object) -> list[float]:
     return [float(each) for each in given]
 
 
+def as_optional_number(name: str, value: object) -> float | None:
+    given = _scalar(value)
+    if given is not None and (not isinstance(given, Real) or isinstance(given, bool) or given != given):
+        raise refusal(name, value, "a number")
+    return None if given is None else float(given)
+
+
 def as_duration_s(name: str, value: object) -> float:
     given = _scalar(value)
     if not (isinstance(given, Real) and float(given) >= 0):

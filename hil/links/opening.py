@@ -6,12 +6,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
-import serial
-
 from hil.config.rig import LinkKeys
 from hil.errors import Refused
 from hil.links.base import Link, LinkRequirements
-from hil.links.serial_port import SerialLink
 from hil.system.locks import exclusive_use
 from hil.system.pseudo_terminal import is_pseudo_terminal
 from hil.system.socketcan import configured_timing
@@ -66,8 +63,12 @@ def open_link(
 
 
 def _open_serial(keys: LinkKeys, needs: LinkRequirements) -> Link:
+    import serial  # lockstep never needs it
+
+    from hil.links.serial_port import SerialLink
+
     options: dict[str, Any] = {"baudrate": keys.baud, "timeout": 0, "write_timeout": 0.001, "exclusive": True}
-    port = serial.serial_for_url(str(keys.port), **options | keys.options)
+    port: Any = serial.serial_for_url(str(keys.port), **options | keys.options)
     with suppress(ValueError, AttributeError, NotImplementedError):  # a pty or a URL has no such mode
         port.set_low_latency_mode(True)
     adapter = needs.adapter() if needs.adapter else None

@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from hil.helpers.unicode import readable
-from hil.system.locks import is_locked, lock
+from hil.system.locks import is_locked, locking
 from hil.system.user import private_folder
 
 MAX_WAIT_S = 15.0
@@ -34,13 +34,18 @@ def _label(name: str) -> str:
 def stoppable(run_id: str, name: str) -> Iterator[Callable[[], bool]]:
     """Register a run for the block. Yields a test of whether a stop was asked for, cheap enough for the loop."""
     path = private_folder() / f"{run_id}.{quote(_label(name))}.run"
-    with path.with_suffix(".new").open("wb") as file:
-        lock(file)
+    with locking(path.with_suffix(".new")):
         path.with_suffix(".new").rename(path)  # only once locked, or it would pass for a dead run's
         try:
-            yield lambda: os.fstat(file.fileno()).st_size > 0
+            with path.open("rb") as file:
+                yield lambda: os.fstat(file.fileno()).st_size > 0
         finally:
-            path.unlink(missing_ok=True)
+            _remove(path)
+
+
+def _remove(path: Path) -> None:
+    with suppress(FileNotFoundError, PermissionError):  # Windows keeps a file that another process is looking at
+        path.unlink()
 
 
 def _is_live(path: Path) -> bool:
@@ -50,7 +55,7 @@ def _is_live(path: Path) -> bool:
             return True
     except FileNotFoundError:
         return False
-    path.unlink(missing_ok=True)
+    _remove(path)
     return False
 
 

@@ -8,7 +8,6 @@ import webbrowser
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,6 +15,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from hil.errors import Refused
+from hil.helpers.plotly import plotly_script
 from hil.loop.stopping import request_stop
 from hil.monitor.view import View
 from hil.system.user import has_browser
@@ -29,13 +29,11 @@ _CONTENT_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src
 
 def _files() -> dict[str, tuple[Path, str]]:
     """Return the file and the media type for each path that is served."""
-    plotly = find_spec("plotly")  # the package carries the script, so the page works offline
-    assert plotly and plotly.origin
     return {
         "/": (_PAGE / "index.html", "text/html"),
         "/monitor.css": (_PAGE / "monitor.css", "text/css"),
         "/monitor.js": (_PAGE / "monitor.js", "text/javascript"),
-        "/plotly.js": (Path(plotly.origin).parent / "package_data" / "plotly.min.js", "text/javascript"),
+        "/plotly.js": (plotly_script(), "text/javascript"),
     }
 
 

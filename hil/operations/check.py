@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
+from pathlib import Path
 
 from msgspec import structs
 
@@ -17,6 +18,7 @@ from hil.operations.benches.rig import Rig
 from hil.operations.benches.tuning import drive_modes, retune
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.feasibility.remedies import adjust_to_fit, findings_with_remedies, scale_advice
+from hil.operations.log_room import LogRoom, log_room, why_unwritable
 from hil.operations.outside import refuse_rigs_port, slow_controllers, start_controllers
 from hil.operations.preflight.envelope import failure_in_ideal_flight
 from hil.operations.preflight.twin import Progress, fly_twin
@@ -45,6 +47,7 @@ class CheckOutcome:
     rehearsal: Rehearsal | None = None
     better: Feasibility | None = None
     """The same run at a scale that did better in rehearsal."""
+    room: LogRoom | None = None
 
     @property
     def fits(self) -> bool:
@@ -114,9 +117,14 @@ class Rehearser:
 
 
 def check_scenario(
-    scenario: Scenario, rig: Rig, progress: Progress, rehearsing: bool = True, searching: bool = True
+    scenario: Scenario,
+    rig: Rig,
+    progress: Progress,
+    rehearsing: bool = True,
+    searching: bool = True,
+    out: Path | None = None,
 ) -> CheckOutcome:
-    """With `searching`, a poor rehearsal is followed by ones at other scales."""
+    """With `searching`, a poor rehearsal is followed by ones at other scales. `out` is where the log is to go."""
     refuse_rigs_port(scenario, rig)
     connected = _check_connection(Feasibility(scenario, rig))
     feasibility = connected.feasibility
@@ -138,7 +146,14 @@ def check_scenario(
     problems += refusals(findings, scenario.source)
     warnings = connected.warnings | feasibility.warnings(connected.tuning) | unused_keys(scenario, rig).warning()
     warnings |= slow_controllers(feasibility)
-    outcome = replace(connected, findings=findings, problems=problems, warnings=warnings)
+    if out and (unwritable := why_unwritable(out)):
+        problems.append(unwritable)
+    room = log_room(feasibility, not rig.emulated, out)
+    if room.is_short:
+        problems += room.warning().values()
+    else:
+        warnings |= room.warning()
+    outcome = replace(connected, findings=findings, problems=problems, warnings=warnings, room=room)
     if rehearsing and outcome.fits:
         return _with_rehearsal(outcome, rehearser, searching)
     ideal_warnings = {name: text for name, text in feasibility.envelope.warnings.items() if name != "slack"}

@@ -63,6 +63,8 @@ def _summary(outcome: CheckOutcome) -> dict[str, Any]:
         "scale": to_builtins(outcome.feasibility.scale),
         "better_scale": to_builtins(outcome.better and outcome.better.scale),
         "bench_time_s": outcome.feasibility.bench_time_s,
+        "log_bytes": outcome.room and outcome.room.log_bytes,
+        "free_bytes": outcome.room and outcome.room.free_bytes,
         "round_trip_s": tuning.round_trip_s,
         "delay_s": tuning.delay_s,
         "bandwidth_rad_s": tuning.bandwidth_rad_s,
@@ -88,6 +90,7 @@ def _bench_rows(outcome: CheckOutcome) -> list[list[str]]:
         ["round trip", round_trip],
         ["scale", str(feasibility.scale)],
         ["duration", f"{feasibility.bench_time_s:.4g} s on the bench"],
+        *([["log", outcome.room.describe()]] if outcome.room else []),
         *feasibility.rig.kind.describe_coupling(outcome.tuning),
     ]
 

@@ -10,7 +10,6 @@ from hil.config.rig import RigKeys
 from hil.control.axis.tuning import CellTuning, Tuning
 from hil.control.programs.comparison import Twin
 from hil.control.safety.outcome import FaultRecord
-from hil.controllers.transcript import Entry
 from hil.emulation.build import BUILT_IN, has_firmware, raw_noise_deg
 from hil.operations.benches.bus_load import bus_load
 from hil.operations.benches.kind import PREFIXES
@@ -22,7 +21,7 @@ from hil.operations.results.outcome import Outcome
 from hil.operations.run import fly_on_bench
 from hil.operations.session.flight_unit import connect_for_flight
 from hil.operations.session.permissions import RunPermissions
-from hil.operations.session.recording import Output, Record
+from hil.operations.session.recording import NO_EXTRAS, Extras, Output, Record
 from tethercore.coupling.scale import FRICTION_MARGIN
 
 STAND_IN_DRIVE = {"drive.protocol": "odrive-can", "drive.node": 1, "link.bitrate": 100_000_000}
@@ -195,7 +194,7 @@ class _ProgressOutput(Output):
     label: str = ""
     path = None
 
-    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
+    def open(self, run: dict[str, Any], extras: Extras = NO_EXTRAS) -> Record:
         self._time_column = run["columns"].index("time_s")
         self._end_s = run["scenario"]["duration_s"]
         self._row: tuple[float, ...] = ()

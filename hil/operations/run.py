@@ -17,6 +17,7 @@ from hil.loop.devices import columns
 from hil.operations.benches.rig import Rig
 from hil.operations.feasibility.feasibility import Feasibility
 from hil.operations.feasibility.remedies import findings_with_remedies
+from hil.operations.log_room import log_room
 from hil.operations.outside import (
     end_controllers,
     refuse_changed_files,
@@ -37,8 +38,9 @@ from hil.operations.session.links import choose_clock
 from hil.operations.session.permissions import RunPermissions
 from hil.operations.session.powered import operate
 from hil.operations.session.preparation import prepare
-from hil.operations.session.recording import Output, flight_message
+from hil.operations.session.recording import Extras, Output, flight_message
 from hil.operations.unused.keys import unused_keys
+from hil.telemetry import schema
 from tethercore.sim.flight import Flight
 
 CHECK_HINT = " `tether-hil check` rehearses other scales, and names one if it does better."
@@ -61,7 +63,8 @@ def run_scenario(
         feasibility = feasibility.on(connection.rig)
         refuse_any(findings_with_remedies(feasibility, tuning), scenario.source)
         slow = slow_controllers(feasibility) if clock_name == "realtime" else {}
-        for text in (feasibility.warnings(tuning) | unused_keys(scenario, rig).warning() | slow).values():
+        room = log_room(feasibility, clock_name == "realtime", output.out).warning() if output.run_id else {}
+        for text in (feasibility.warnings(tuning) | unused_keys(scenario, rig).warning() | slow | room).values():
             permissions.say(text)
         with output.preparing() as progress:
             twin = fly_twin(scenario, progress)
@@ -126,7 +129,12 @@ def fly_on_bench(
             error_m = None if true_m is None or dropped else true_m - counted_m
             return with_miscount(outcome, error_m, min(flight.longest_m, flight.metrics.safety.peak_length_m))
 
-        return operate(connection, coupling, message, output, add_flight, scenario.expect, transcript)
+        ticks = int(feasibility.bench_time_s * rig.keys.rate_hz)
+        extras = Extras(transcript)
+        if ticks >= schema.LONG_LOG_ROWS:
+            message["overview_stretch"] = min(schema.MAX_STRETCH_ROWS, ticks // schema.PLOT_STRETCHES)
+            extras = Extras(transcript, twin.columns())
+        return operate(connection, coupling, message, output, add_flight, scenario.expect, extras)
 
 
 def _with_advice(warnings: dict[str, str], rig: Rig) -> dict[str, str]:

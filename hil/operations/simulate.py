@@ -10,23 +10,25 @@ from hil.control.safety.outcome import Ending, FaultRecord
 from hil.controllers.choice import harness_of
 from hil.errors import Refused
 from hil.loop.signals import catching_signals
+from hil.operations.long_steps import fly_long_steps, near_bounds
 from hil.operations.outside import end_controllers, start_controllers
 from hil.operations.preflight.line_cost import refuse_slow_line
 from hil.operations.results.expectations import check_expectations
 from hil.operations.results.outcome import Outcome
 from hil.operations.results.result import Result
 from hil.operations.results.skipped import skipped_by_simulation
-from hil.operations.session.recording import Output, Record, conclude, flight_message
+from hil.operations.session.recording import Extras, Output, Record, conclude, flight_message
 from hil.operations.unused.keys import unused_keys
 from tethercore.laws.failure import LawError
+from tethercore.sim.adaptive import can_adapt
 from tethercore.sim.elastic import fly_elastic
 from tethercore.sim.flight import Flight
 from tethercore.sim.jolts import JoltDetector
+from tethercore.sim.pair import Pair
 from tethercore.sim.rigid import fly_ideal
 from tethercore.sim.steps import stated_step_count, step_count
 
 MAX_STEPS = 20_000_000
-LOGGED_ROWS = 20_000  # about this many are logged, though the summary sees every step
 FLUSH_ROWS = 100
 STEP_TOLERANCE = 0.01  # the share by which a law may be asked more often than step_s says, with no warning
 STOPPED = "Stopped before the end."
@@ -40,6 +42,7 @@ def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False)
     with closing(scenario.flight()) as flight:
         check_expectations(scenario, flight)
         refuse_slow_line(scenario, flight)
+        adapts = not elastic and can_adapt(flight)
         elastic = elastic or flight.mission.is_elastic
         steps = _step_count(scenario, flight)
         message = flight_message("simulate", scenario, ("seq", *flight.columns), output)
@@ -47,28 +50,54 @@ def simulate_scenario(scenario: Scenario, output: Output, elastic: bool = False)
         transcript = harness_of(flight).keep_transcript()
         message |= start_controllers(scenario, flight)
         halt = Halt()
-        jolts = JoltDetector()
-        with closing(output.open(message, transcript)) as record, catching_signals(halt, output.signals):
-            flying = fly_elastic(flight, steps) if elastic else fly_ideal(flight, steps)
-            ending = _record_flight(flight, flying, steps, record, halt, jolts)
-            warnings = end_controllers(flight, ending)
-            warnings = flight.warnings() | warnings
-            holds_length = not elastic and flight.actuator.modes != {"tension"}
-            if flight.ended_in_rigid_jolt or (holds_length and jolts.peak_is_a_jolt()):
-                warnings["rigid-jolt"] = JOLT_WARNING
-            if elastic:
-                warnings |= _shortened_steps(flight)
+        with closing(output.open(message, Extras(transcript))) as record, catching_signals(halt, output.signals):
+            stride = max(1, steps // output.simulated_rows)
+            pair = None
+            if adapts:
+                pair = fly_long_steps(scenario, steps, stride * flight.duration_s / steps, lambda: halt.flags)
+            if pair:
+                flight = pair.fine.flight
+                ending = _record_track(pair, record)
+                warnings = flight.warnings() | ({} if ending.stop_cause else near_bounds(pair, scenario.expect))
+            else:
+                ending, warnings = _fly_fixed_steps(flight, elastic, steps, stride, record, halt)
+            step_errors = {"step_error_percent": pair.gap_percent, "step_error_deg": pair.gap_deg} if pair else {}
             unused = unused_keys(scenario, None, elastic)
             outcome = Outcome(
                 scenario.keys.name,
                 ending,
                 warnings | unused.warning(),
-                flight.summary(),
+                flight.summary() | step_errors,
                 flew=flight.plant.body.time_s > 0.0,
                 unused=unused.reasons(),
             )
             outcome = outcome.warned(skipped_by_simulation(scenario, outcome))
             return Result(conclude(outcome, scenario.expect, record).summary())
+
+
+def _record_track(pair: Pair, record: Record) -> Ending:
+    for row, values in enumerate(pair.track.rows()):
+        record.sample((row, *values))
+        if (row + 1) % FLUSH_ROWS == 0 and record.flush():
+            return Ending(stop_cause=STOPPED)
+    return Ending() if pair.finished and pair.is_close else Ending(stop_cause=STOPPED)
+
+
+def _fly_fixed_steps(
+    flight: Flight, elastic: bool, steps: int, stride: int, record: Record, halt: Halt
+) -> tuple[Ending, dict[str, str]]:
+    """Log every `stride` steps, though the summary sees them all. Returns how it ended, and its warnings."""
+    jolts = JoltDetector()
+    flying = fly_elastic(flight, steps) if elastic else fly_ideal(flight, steps)
+    ending = _record_flight(flight, flying, steps, stride, record, halt, jolts)
+    warnings = end_controllers(flight, ending)
+    warnings = flight.warnings() | warnings
+    holds_length = not elastic and flight.actuator.modes != {"tension"}
+    if flight.ended_in_rigid_jolt or (holds_length and jolts.peak_is_a_jolt()):
+        warnings["rigid-jolt"] = JOLT_WARNING
+    if elastic:
+        warnings |= _shortened_steps(flight)
+    return ending, warnings
 
 
 def _shortened_steps(flight: Flight) -> dict[str, str]:
@@ -95,10 +124,9 @@ def _step_count(scenario: Scenario, flight: Flight) -> int:
 
 
 def _record_flight(
-    flight: Flight, flying: Iterator[int], steps: int, record: Record, halt: Halt, jolts: JoltDetector
+    flight: Flight, flying: Iterator[int], steps: int, stride: int, record: Record, halt: Halt, jolts: JoltDetector
 ) -> Ending:
     plant = flight.plant
-    stride = max(1, steps // LOGGED_ROWS)
     rows = 0
     try:
         for step in flying:

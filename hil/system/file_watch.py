@@ -21,6 +21,10 @@ def is_installed(path: Path) -> bool:
     return "site-packages" in path.parts or any(path.is_relative_to(folder) for folder in folders)
 
 
+def _first_word(command: str) -> str:
+    return command.split('"')[1] if command.startswith('"') else command.partition(" ")[0]
+
+
 def watch_files(notice: Callable[[str, Access], None]) -> None:
     """From now until the process ends, call `notice` just before each access, with the path as it was given.
 
@@ -44,8 +48,12 @@ def watch_files(notice: Callable[[str, Access], None]) -> None:
             tell(arguments[0], "write" if arguments[2] & (os.O_WRONLY | os.O_CREAT) else "read")
         elif event in ("os.listdir", "os.scandir"):
             tell(arguments[0] or os.curdir, "list")
-        elif event in ("ctypes.dlopen", "subprocess.Popen") and os.sep in str(arguments[0]):  # else it is searched for
-            tell(arguments[0], "read")
+        elif event in ("ctypes.dlopen", "subprocess.Popen"):
+            program = arguments[0]
+            if program is None and event == "subprocess.Popen":  # Windows gives only the command's line
+                program = _first_word(str(arguments[1]))
+            if os.sep in str(program):  # else it is searched for
+                tell(program, "read")
 
     def watched(look: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(look)
@@ -59,3 +67,6 @@ def watch_files(notice: Callable[[str, Access], None]) -> None:
     # These raise no audit event, and NumPy opens a text file only once it has seen that it is there.
     for name in ("stat", "lstat", "access"):
         mock.patch.object(os, name, watched(getattr(os, name))).start()
+    # On Windows, these do not call those.
+    for name in ("exists", "lexists", "isfile", "isdir"):
+        mock.patch.object(os.path, name, watched(getattr(os.path, name))).start()

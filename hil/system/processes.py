@@ -1,10 +1,15 @@
 """Starting and ending the processes that work for the host: the recorder, emulator, monitor and campaign workers."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from contextlib import suppress
+
+from hil.system.posix import HAS_POSIX
+
+OWN_GROUP_ON_WINDOWS: int = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 def module_command(module: str, *arguments: str) -> list[str]:
@@ -17,25 +22,36 @@ def module_environment() -> dict[str, str]:
     return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, filter(None, sys.path)))}
 
 
-def start_module(module: str, *arguments: str, shared_files: Sequence[int] = ()) -> "subprocess.Popen[bytes]":
+def start_module(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
     """Run one of our modules as a program, with unbuffered pipes to its standard input and output.
 
-    It is detached from the terminal, so that Ctrl-C reaches the host alone. It inherits the descriptors in
-    `shared_files`, under the same numbers.
+    It is detached from the terminal, so that Ctrl-C reaches the host alone.
     """
     return subprocess.Popen(
         module_command(module, *arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
-        pass_fds=shared_files,
-        start_new_session=True,
+        start_new_session=HAS_POSIX,
+        creationflags=OWN_GROUP_ON_WINDOWS,
         env=module_environment(),
     )
 
 
+def kill_group(leader: "subprocess.Popen[bytes]") -> None:
+    """Kill a process that leads a group and has not been waited for. With POSIX, any that it has started die too."""
+    with suppress(ProcessLookupError, PermissionError):
+        if sys.platform != "win32" and HAS_POSIX:
+            os.killpg(leader.pid, signal.SIGKILL)
+        else:
+            leader.kill()
+
+
 def exit_with_parent() -> None:
-    """Make this process exit within a second of the one that started it, whatever its main thread is doing."""
+    """Make this process exit within a second of the one that started it, whatever its main thread is doing.
+
+    Windows does not tell that a parent has gone. There a process goes on until it finds its input closed.
+    """
     parent = os.getppid()
 
     def watch() -> None:

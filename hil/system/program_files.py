@@ -9,8 +9,9 @@ from hil.system.file_watch import is_installed
 
 MAX_FOLDERS = 50
 MAX_PROGRAM_BYTES = 16 << 20  # only this much of a program is searched for names
-PROGRAM_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"#!")  # Linux's, macOS's, and a script
-SCRIPT_SUFFIXES = (".py", ".sh", ".m", ".jl", ".js", ".lua", ".pl", ".R", ".rb")
+PROGRAM_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ", b"#!")
+"""Those of Linux, two of macOS, that of Windows, and a script's."""
+SCRIPT_SUFFIXES = (".py", ".sh", ".m", ".jl", ".js", ".lua", ".pl", ".R", ".rb", ".bat", ".cmd", ".ps1")
 BUILD_SUFFIXES = (".c", ".cc", ".cpp", ".h", ".o", ".rs", ".f90")  # a program names what it was compiled from
 
 

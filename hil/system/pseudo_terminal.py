@@ -1,26 +1,32 @@
 """Pseudo-terminals, which let an emulator appear to the host as a serial port."""
 
 import os
-import tty
+import sys
 from contextlib import suppress
 
 
 def is_pseudo_terminal(path: str) -> bool:
-    """Return whether a port's real path is that of a pseudo-terminal, on Linux or macOS."""
-    return path.startswith(("/dev/pts/", "/dev/ttys"))
+    """Return whether a port's real path is that of a pseudo-terminal."""
+    return path.startswith("/dev/pts/")
+
+
+def _open() -> tuple[int, str]:
+    if sys.platform == "win32":
+        raise NotImplementedError
+    import tty
+
+    device_end, host_end = os.openpty()  # the host's end stays open here, so that hosts may come and go
+    tty.setraw(host_end)
+    os.set_blocking(device_end, False)
+    return device_end, os.ttyname(host_end)
 
 
 class PseudoTerminal:
     """The device's end of a serial port that exists only in software. No method waits."""
 
     def __init__(self) -> None:
-        device_end, host_end = os.openpty()  # the host's end stays open here, so that hosts may come and go
-        tty.setraw(host_end)
-        os.set_blocking(device_end, False)
-        self.descriptor = device_end
-        """This descriptor has input when the host has written something."""
-        self.path = os.ttyname(host_end)
-        """The host opens this path as its port."""
+        self.descriptor, self.path = _open()
+        """The descriptor has input when the host has written something. The host opens the path as its port."""
         self.plugged_in = True
 
     def read(self) -> bytes:

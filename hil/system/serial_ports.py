@@ -1,11 +1,16 @@
 """What pyserial leaves to the operating system."""
 
-import termios
+import sys
 from typing import Any, Final
 
 import serial
 
-PORT_ERRORS: Final = (OSError, termios.error)
+if sys.platform == "win32":
+    _TerminalError = OSError
+else:
+    from termios import error as _TerminalError
+
+PORT_ERRORS: Final = (OSError, _TerminalError)
 """A pulled cable raises one of these. pyserial's SerialException is a kind of OSError."""
 
 

@@ -4,17 +4,26 @@ import atexit
 import faulthandler
 import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO
 
-_TERMINATING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+from hil.system.posix import HAS_POSIX
+
+
+def existing(*names: str) -> tuple[signal.Signals, ...]:
+    """Return those of these signals that this system has."""
+    return tuple(getattr(signal, name) for name in names if hasattr(signal, name))
+
+
+_TERMINATING = existing("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 # Ctrl-Z is among these because a suspended host would leave the reel to the watchdog, which only lets it coast.
-_INTERRUPTING = (*_TERMINATING, signal.SIGQUIT, signal.SIGTSTP, signal.SIGUSR1, signal.SIGUSR2)
+_INTERRUPTING = (*_TERMINATING, *existing("SIGQUIT", "SIGTSTP", "SIGUSR1", "SIGUSR2"))
 # These suspend a background job that touches its terminal.
-_TERMINAL_ACCESS = (signal.SIGTTIN, signal.SIGTTOU)
+_TERMINAL_ACCESS = existing("SIGTTIN", "SIGTTOU")
 
 
 @contextmanager
@@ -27,8 +36,8 @@ def diverting_interruptions(handler: Callable[[signal.Signals], None]) -> Iterat
     def divert(number: int, _frame: object) -> None:
         handler(signal.Signals(number))
 
-    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    diverted = [number for number in _INTERRUPTING if not (under_nohup and number == signal.SIGHUP)]
+    under_nohup = [number for number in existing("SIGHUP") if signal.getsignal(number) == signal.SIG_IGN]
+    diverted = [number for number in _INTERRUPTING if number not in under_nohup]
     previous = {number: signal.signal(number, divert) for number in diverted}
     previous |= {number: signal.signal(number, signal.SIG_IGN) for number in _TERMINAL_ACCESS}
     try:
@@ -70,7 +79,8 @@ class _InterruptLog:
         with self._lock:
             if self._file is None:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115 (`leave` closes it)
-                faulthandler.register(signal.SIGINT, self._file.fileno(), all_threads=False, chain=True)
+                if sys.platform != "win32" and HAS_POSIX:
+                    faulthandler.register(signal.SIGINT, self._file.fileno(), all_threads=False, chain=True)
             self._watchers += 1
             return self._file.fileno()
 
@@ -78,7 +88,8 @@ class _InterruptLog:
         with self._lock:
             self._watchers -= 1
             if self._file and not self._watchers:
-                faulthandler.unregister(signal.SIGINT)
+                if sys.platform != "win32" and HAS_POSIX:
+                    faulthandler.unregister(signal.SIGINT)
                 self._file.close()
                 self._file = None
                 self._lock.notify_all()
@@ -98,7 +109,7 @@ _INTERRUPT_LOG = _InterruptLog()
 def watching_for_ctrl_c() -> Iterator[Callable[[], bool]]:
     """Yield a test of whether Ctrl-C has come since the block began, or the process is exiting. It serves any thread.
 
-    The main thread still gets its KeyboardInterrupt.
+    The main thread still gets its KeyboardInterrupt. Without POSIX, only the exit is seen.
     """
     if not callable(signal.getsignal(signal.SIGINT)):  # it is ignored, or ends the process at once
         yield lambda: False

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from hil.errors import Refused
+from hil.system.posix import HAS_POSIX
 
 _WRITABLE_BY_OTHERS = 0o002
 
@@ -17,15 +18,23 @@ def private_folder() -> Path:
     Raises:
         Refused: The folder cannot be made, or other users can write to it.
     """
-    folder = Path(os.environ.get("TETHER_HIL_RUN_DIR") or f"/tmp/tether-hil-{os.getuid()}")
+    user = _user_id()
+    usual = state_folder() / "running" if user is None else f"/tmp/tether-hil-{user}"
+    folder = Path(os.environ.get("TETHER_HIL_RUN_DIR") or usual)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.lstat()
     except OSError as error:
         raise Refused(f"{folder}: {error.strerror}. Set TETHER_HIL_RUN_DIR to a folder of your own.") from error
-    if status.st_uid != os.getuid() or status.st_mode & _WRITABLE_BY_OTHERS:
+    if user is not None and (status.st_uid != user or status.st_mode & _WRITABLE_BY_OTHERS):
         raise Refused(f"{folder}: others can write there. Set TETHER_HIL_RUN_DIR to a folder of your own.")
     return folder
+
+
+def _user_id() -> int | None:
+    if sys.platform != "win32" and HAS_POSIX:
+        return os.getuid()
+    return None
 
 
 def state_folder() -> Path:
@@ -35,4 +44,4 @@ def state_folder() -> Path:
 
 def has_browser() -> bool:
     """Return whether the user has a desktop on which a browser can open, or has named a browser."""
-    return sys.platform == "darwin" or bool({"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ))
+    return sys.platform in ("darwin", "win32") or bool({"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ))

@@ -1,4 +1,4 @@
-"""MCAP's records for a chunk of messages, packed in bulk.
+"""MCAP's records for a chunk of messages, packed and unpacked in bulk.
 
 The `mcap` package takes longer over each message than the whole tick does, so it is left the rest of the file.
 """
@@ -9,9 +9,49 @@ from typing import Final
 # A message starts with its opcode, length, channel, sequence, and the times of logging and of publishing.
 _MESSAGE: Final = struct.Struct("<BQHIQQ")
 _ENTRY: Final = struct.Struct("<QQ")
+_CHANNEL_OPCODE: Final = 0x04
 _MESSAGE_OPCODE: Final = 0x05
 _INDEX_OPCODE: Final = 0x07
 _HEAD_BYTES: Final = 9
+_MESSAGE_BYTES: Final = 31
+CHANNELS: Final = -1
+"""In the place of a channel's number, this marks the records that describe channels."""
+
+
+class Group:
+    """Messages of one channel that follow one another, with their times."""
+
+    def __init__(self, channel: int) -> None:
+        self.channel = channel
+        self.times_ns: list[int] = []
+        self.messages: list[bytes] = []
+
+
+def split(records: bytes) -> list[Group]:
+    """Return the messages and the channels among these records, in their order."""
+    groups: list[Group] = []
+    group = Group(CHANNELS - 1)
+    unpack_head = _MESSAGE.unpack_from
+    padded = records + bytes(_MESSAGE_BYTES)
+    offset = 0
+    while offset + _HEAD_BYTES <= len(records):
+        head = unpack_head(padded, offset)
+        opcode: int = head[0]
+        size: int = head[1]
+        channel: int = head[2]
+        start = offset + _MESSAGE_BYTES
+        end = min(offset + _HEAD_BYTES + size, len(records))
+        if opcode == _CHANNEL_OPCODE:
+            channel = CHANNELS
+            start = offset + _HEAD_BYTES
+        if opcode in (_MESSAGE_OPCODE, _CHANNEL_OPCODE) and start <= end:
+            if channel != group.channel:
+                group = Group(channel)
+                groups.append(group)
+            group.times_ns.append(head[4])
+            group.messages.append(records[start:end])
+        offset = end
+    return groups
 
 
 class ChunkBody:

@@ -16,8 +16,10 @@ from hil.errors import Refused, optional, suggestion
 from hil.helpers.arguments import as_list, as_names, as_path, refusal
 from hil.helpers.display import Sheet, Shown
 from hil.helpers.unicode import readable
-from hil.telemetry.reader import Columns, LogReader
+from hil.telemetry.cells import Columns
+from hil.telemetry.reader import LogReader
 from hil.telemetry.schema import unit
+from hil.telemetry.selection import selection_of
 
 DEFAULT_PLOT = ("length_m", "pitch_rad", "tension_N")
 DEFAULT_PLOT_WITHOUT_FLIGHT = ("released_m", "torque_cmd_Nm", "puller_wound_m", "measured_tension_N")
@@ -163,7 +165,7 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
             plot_axes.set_ylabel(title.replace("_", " ") + (f" ({units})" if units else ""))
             plot_axes.grid(True, color="0.9")
         axes[-1].set_xlabel("orbital time (s)" if flown else "time (s)")
-        axes[0].legend(frameon=False)
+        axes[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
         return list(axes)
 
     def _sheet(self) -> Sheet:
@@ -176,18 +178,32 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
         return Sheet(f"Log of {self.run['name']}: {len(self):,} rows", [rows], notes)
 
 
-def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) -> Log:
+def read_log(
+    path: str | PathLike[str],
+    columns: Sequence[str] | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    rate_hz: float | None = None,
+) -> Log:
     """Read a log into memory. If it is cut or damaged, this reads all that it can, and warns with `LogWarning`.
+
+    What is left out saves time and memory.
 
     Args:
         path: The .mcap file that a run wrote.
-        columns: Read only these columns, with `seq` and `time_s`, which saves time and memory. By default all are read.
+        columns: Read only these columns, with `seq` and `time_s`. By default all are read.
+        start_s: Read only the rows whose `time_s` is at least this.
+        end_s: Read only the rows whose `time_s` is at most this.
+        rate_hz: Read only this many rows of each second on the bench, or of each second of a simulated flight. They
+            are picked and not averaged, so a peak may fall between them.
 
     Returns:
         A `Log`.
 
     Raises:
-        Refused: The file cannot be read, is no log, was written by a later release, or lacks one of `columns`.
+        Refused: The file cannot be read, is no log, was written by a later release, or lacks one of `columns`; or no
+            row lies in the span.
 
     Example:
         >>> import hil
@@ -196,10 +212,10 @@ def read_log(path: str | PathLike[str], columns: Sequence[str] | None = None) ->
         ['seq', 'time_s', 'tension_N']
     """
     reader = LogReader(as_path("path", path, "the path of a log, such as result.log"))
-    columns = as_names("columns", columns)
-    names = list(dict.fromkeys(["seq", "time_s", *columns])) if columns else reader.columns
+    names = reader.chosen_columns(as_names("columns", columns))
     entries: list[Entry] = []
-    batches = list(reader.batches(names, entries.append))
+    selection = selection_of(start_s, end_s, rate_hz)
+    batches = list(reader.batches(names, entries.append, selection))
     controller = [to_builtins(entry) for entry in entries if not isinstance(entry, TwinAnswers)]
     arrays = {name: np.concatenate([batch.pop(name) for batch in batches] or [np.empty(0)]) for name in names}
     return Log(arrays, reader.run, reader.events, reader.summary, reader.problems, reader.path, controller)

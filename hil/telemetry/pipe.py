@@ -4,6 +4,7 @@ import os
 import re
 import struct
 import subprocess
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import count, starmap
 from pathlib import Path
@@ -15,7 +16,7 @@ from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.helpers.arguments import as_optional_text, can_name_a_file
 from hil.helpers.unicode import all_readable
-from hil.system.pipes import PipeReader, PipeWriter
+from hil.system.pipes import pipe_reader, pipe_writer, wait_to_read
 from hil.system.processes import start_module
 from hil.telemetry import schema
 
@@ -29,6 +30,7 @@ TRANSCRIPT = b"T"
 ENDING = b"S"
 MAX_QUEUED_BYTES = 64 << 20  # this holds minutes of rows; a recorder that far behind has failed
 TIMEOUT_S = 30.0
+DEFAULT_FOLDER = Path("runs")
 
 
 class Start(msgspec.Struct):
@@ -36,12 +38,14 @@ class Start(msgspec.Struct):
 
     run: dict[str, Any]
     """The log's opening `run` message."""
-    log_fd: int
-    """The descriptor of the log's file, which the recorder inherits."""
+    log: bytes
+    """The path of the log's file, which exists and is empty."""
     publish: str | None
     """The endpoint to publish on: None for the usual one, or "none" for no bus."""
     progress: bool
     """Whether to draw a progress bar."""
+    twin: Sequence[Sequence[float]]
+    """For a run that is to have an overview, its twin's `schema.TWIN_COLUMNS`."""
 
 
 def row_layout(columns: list[str]) -> str:
@@ -63,16 +67,17 @@ def refuse_existing(path: Path | None) -> None:
         raise Refused(f"{path}: exists already, and a log is never overwritten. Choose another name with --out.")
 
 
-def create_log(path: Path | None, name: str) -> tuple[Path, int]:
-    """Create a log's file, and return its path and descriptor. With no `path`, it gets a new name under `runs/`."""
+def create_log(path: Path | None, name: str) -> Path:
+    """Create a log's file, and return its path. With no `path`, it gets a new name under `runs/`."""
     plain_name = re.sub(r"[^\w-]+", "-", "".join(filter(can_name_a_file, name)))[:40].strip("-") or "run"
     stem = f"{plain_name}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
         suffix = f"-{attempt}" if attempt > 1 else ""
-        chosen = path or Path("runs", f"{stem}{suffix}.mcap")
+        chosen = path or DEFAULT_FOLDER / f"{stem}{suffix}.mcap"
         try:
             chosen.parent.mkdir(parents=True, exist_ok=True)
-            return chosen, os.open(chosen, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+            chosen.touch(exist_ok=False)
+            return chosen
         except OSError as error:
             refuse_existing(path)
             if path or not os.path.lexists(chosen):
@@ -91,6 +96,7 @@ class RecorderPipe:
         progress: bool,
         wait: bool,
         transcript: list[Entry] | None = None,
+        twin: Sequence[Sequence[float]] = (),
     ) -> None:
         """Create the log at `out`, and start the recorder.
 
@@ -98,11 +104,10 @@ class RecorderPipe:
         for the next flush. Each flush empties `transcript` into the log. `Start` explains the other arguments.
         """
         publish = as_optional_text("--publish", publish)
-        self.path, log_fd = create_log(out, run["name"])
-        self._process = start_module("hil.telemetry.recorder", shared_files=[log_fd])
-        os.close(log_fd)
+        self.path = create_log(out, run["name"])
+        self._process = start_module("hil.telemetry.recorder")
         assert self._process.stdin and self._process.stdout
-        self._to_recorder = PipeWriter(self._process.stdin.fileno())
+        self._to_recorder = pipe_writer(self._process.stdin)
         self._pack = struct.Struct(row_layout(run["columns"])).pack
         self._rows: list[tuple[float, ...]] = []
         self.sample = self._rows.append  # packed in a batch later, which is several times cheaper on cold caches
@@ -111,10 +116,11 @@ class RecorderPipe:
         self._wait = wait
         self._problem: str | None = None
 
-        self._queue(START, msgspec.json.encode(Start(all_readable(run), log_fd, publish, progress)))
+        start = Start(all_readable(run), os.fsencode(self.path.absolute()), publish, progress, twin)
+        self._queue(START, msgspec.json.encode(start))
         self._write(wait=True)
         answer = msgspec.json.decode(self._process.stdout.readline() or b'{"error": "The recorder did not start."}')
-        self._from_recorder = PipeReader(self._process.stdout.fileno())
+        self._from_recorder = pipe_reader(self._process.stdout.fileno())
         if "error" in answer:
             self.close()
             self.path.unlink()
@@ -178,11 +184,12 @@ class RecorderPipe:
         if not process.stdin.closed:
             self._queue(ENDING, _encode(ending) if ending else b"")
             self._write(wait=True)
-            process.stdin.close()
+            self._to_recorder.close()
             try:
                 process.wait(TIMEOUT_S)
             except subprocess.TimeoutExpired:
                 process.kill()
+            wait_to_read([self._from_recorder], TIMEOUT_S)
             self._read_error()
             process.stdout.close()
             if process.wait():

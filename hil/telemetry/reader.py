@@ -1,22 +1,29 @@
 """Reading a log, whole or not."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
-from hil.controllers.transcript import Entry
+from hil.controllers.transcript import Entry, TwinAnswers
 from hil.errors import Refused
-from hil.telemetry.salvage import messages
-from hil.telemetry.schema import INTEGER_COLUMNS, LOG_FORMAT, is_run_message
+from hil.telemetry import overview, schema
+from hil.telemetry.cells import Cells, Columns, as_columns, as_text
+from hil.telemetry.chunks import Group
+from hil.telemetry.index import LogIndex, read_index
+from hil.telemetry.salvage import groups, messages
+from hil.telemetry.schema import LOG_FORMAT, is_run_message
+from hil.telemetry.selection import WHOLE, Selection, Thinner
+from hil.telemetry.sieve import Sieve
 
-Columns = dict[str, NDArray[Any]]
+OnEntry = Callable[[Entry], object]
 BATCH_ROWS = 20_000
 _ENTRY_DECODER: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
 
@@ -35,6 +42,7 @@ class LogReader:
         self.path = Path(path)
         self.events: list[dict[str, Any]] = []
         self.problems: list[str] = []
+        self._unreadable = 0
         try:
             topic, data = next(messages(self.path, []), ("", b""))
             run = msgspec.json.decode(data, type=dict[str, Any]) if topic == "run" else {}
@@ -64,66 +72,146 @@ class LogReader:
                 with suppress(msgspec.DecodeError):  # `batches` reports that
                     yield _ENTRY_DECODER.decode(data)
 
+    @cached_property
+    def index(self) -> LogIndex | None:
+        return read_index(self.path)
+
+    @property
+    def has_fine_overview(self) -> bool:
+        """Whether it has an overview that serves for a plot, as that of a run which ended early may not."""
+        stretch = self.run.get("overview_stretch")
+        return bool(
+            self.index and type(stretch) is int and self.index.count("sample") >= stretch * schema.PLOT_STRETCHES
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "index"}
+
+    def chosen_columns(self, names: Sequence[str]) -> list[str]:
+        """Return `seq`, `time_s` and these columns, or all if there are none. Refuses one that the log lacks."""
+        for name in names:
+            if name not in self.columns:
+                raise Refused(f"{self.path}: has no column {name}. It has: {', '.join(self.columns)}.")
+        return list(dict.fromkeys(["seq", "time_s", *names])) if names else self.columns
+
     def batches(
-        self, columns: Sequence[str] | None = None, on_entry: Callable[[Entry], object] = lambda _: None
+        self, columns: Sequence[str] | None = None, on_entry: OnEntry = lambda _: None, selection: Selection = WHOLE
     ) -> Iterator[Columns]:
-        """Yield these columns, or all, `BATCH_ROWS` rows at a time. `on_entry` is given the transcript on the way.
+        """Yield `seq` and these columns, or all, about `BATCH_ROWS` rows at a time.
 
-        Warns with `LogWarning` at the end if anything was missing.
+        `on_entry` is given the transcript on the way. Warns with `LogWarning` at the end if anything was missing.
         """
-        names = list(dict.fromkeys(["seq", *(columns or self.columns)]))
-        if unknown := set(names) - set(self.columns):
-            raise Refused(
-                f"{self.path}: has no column {', '.join(sorted(unknown))}. It has: {', '.join(self.columns)}."
-            )
-        fields = [(f"c{n}", float | None, msgspec.field(name=name)) for n, name in enumerate(names)]
-        decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
-        rows: list[tuple[Any, ...]] = []
+        cells = self._cells(["seq", *(columns or self.columns)])
+        if pieces := self._thinned_overview(selection):
+            return self._from_overview(pieces, cells.chosen, on_entry, selection)
+        return _joined(map(cells.arrays, self._samples(cells, on_entry, selection)))
+
+    def text(self, columns: Sequence[str], selection: Selection) -> Iterator[bytes]:
+        """As `batches`, but yield these columns alone, as lines of numbers."""
+        cells = self._cells(columns)
+        if pieces := self._thinned_overview(selection):
+            return map(as_text, self._from_overview(pieces, cells.chosen, None, selection))
+        return map(cells.text, self._samples(cells, None, selection))
+
+    def peaks(self, columns: Sequence[str], on_entry: OnEntry) -> Iterator[Columns]:
+        """As `batches`, but only the rows of the log's overview, if it has one."""
+        if self.index and (pieces := overview.read_rows(self.index, self.columns)):
+            return self._from_overview(pieces, self._cells(["seq", *columns]).chosen, on_entry, WHOLE)
+        return self.batches(columns, on_entry)
+
+    def _cells(self, names: Sequence[str]) -> Cells:
+        self.chosen_columns(names)
+        return Cells(self.columns, list(dict.fromkeys(names)))
+
+    def _thinned_overview(self, selection: Selection) -> list[overview.Table] | None:
+        if not (selection.period_ns and selection.period_ns % overview.PERIOD_NS == 0 and self.index):
+            return None
+        return overview.read_rows(self.index, self.columns)
+
+    def _from_overview(
+        self, pieces: list[overview.Table], names: list[str], on_entry: OnEntry | None, selection: Selection
+    ) -> Iterator[Columns]:
+        assert self.index
+        self._begin()
+        for chunk in self.index.chunks:
+            if chunk.counts.keys() - {"sample", *(() if on_entry else ("controller",))}:
+                for topic, group in self.index.groups(chunk, self.problems):
+                    self._take_others(topic, group, on_entry, selection)
+        thinner = Thinner(selection.period_ns)
+        places = [self.columns.index(name) for name in names]
+
+        def chosen(table: overview.Table) -> Columns:
+            if selection.period_ns:
+                table = table[:, thinner.firsts(overview.nanoseconds(table[self.columns.index("bench_time_s")]))]
+            return as_columns(names, table[places][:, selection.holds(table[self.columns.index("time_s")])])
+
+        rows = 0
+        for batch in _joined(map(chosen, pieces)):
+            rows += len(batch[names[0]])
+            yield batch
+        self._conclude(rows, selection)
+
+    def _samples(self, cells: Cells, on_entry: OnEntry | None, selection: Selection) -> Iterator[list[bytes]]:
+        """Yield the selected samples, a chunk's at a time."""
+        self._begin()
+        sieve = Sieve(selection)
+        index = None if selection == WHOLE else self.index
+        for topic, group in sieve.groups(index, self.problems) if index else groups(self.path, self.problems):
+            if topic != "sample":
+                self._take_others(topic, group, on_entry, selection)
+            elif samples := sieve.chosen(group):
+                yield samples
+        self._unreadable += cells.unreadable
+        self._conclude(sieve.count - cells.unreadable, selection, sieve.missing())
+
+    def _begin(self) -> None:
         self.events = []
-        unreadable = 0
-        first_seq = 0
-        last_seq = -1
-        total = 0
-
-        def batch() -> Columns:
-            nonlocal first_seq, last_seq, total
-            table = np.array(rows, dtype=np.float64).T
-            first_seq = first_seq if total else int(table[0, 0])
-            last_seq = int(table[0, -1])
-            total += len(rows)
-            rows.clear()
-            return {
-                name: values.astype(np.int64) if name in INTEGER_COLUMNS else values.copy()
-                for name, values in zip(names, table, strict=True)
-            }
-
         self.problems = []
-        for topic, data in messages(self.path, self.problems):
+        self._unreadable = 0
+
+    def _take_others(self, topic: str, group: Group, on_entry: OnEntry | None, selection: Selection) -> None:
+        for data in () if topic == "sample" else group.messages:
             try:
-                if topic == "sample":
-                    rows.append(msgspec.structs.astuple(decode(data)))
-                elif topic == "event":
+                if topic == "event":
                     self.events.append(msgspec.json.decode(data, type=dict[str, Any]))
-                elif topic == "controller":
-                    on_entry(_ENTRY_DECODER.decode(data))
                 elif topic == "run":
                     self.run |= msgspec.json.decode(data, type=dict[str, Any])
+                elif topic == "controller" and on_entry:
+                    entry = _ENTRY_DECODER.decode(data)
+                    if isinstance(entry, TwinAnswers) or selection.holds(entry.time_s):
+                        on_entry(entry)
             except msgspec.DecodeError:
-                unreadable += 1
-            if len(rows) == BATCH_ROWS:
-                yield batch()
-        if rows:
-            yield batch()
+                self._unreadable += 1
 
-        if unreadable:
-            self.problems.append(f"{unreadable} messages are unreadable")
-        if missing := last_seq + 1 - total:
-            self.problems.append(
-                f"{missing} samples are missing" + (f", {first_seq} of them at the start" if first_seq else "")
-            )
+    def _conclude(self, rows: int, selection: Selection, missing: str | None = None) -> None:
+        if self._unreadable:
+            self.problems.append(f"{self._unreadable} messages are unreadable")
+        if missing:
+            self.problems.append(missing)
         if self.summary is None and not self.problems:
             self.problems.append("the run ended without a summary, as when it is killed")
         if self.problems:
             warnings.warn(
-                f"{self.path}: {'; '.join(self.problems[:5])}. Read {total} samples.", LogWarning, stacklevel=2
+                f"{self.path}: {'; '.join(self.problems[:5])}. Read {rows} samples.", LogWarning, stacklevel=2
             )
+        if selection.has_span and not rows:
+            last_s = (self.run.get("scenario") or {}).get("duration_s")
+            hint = (
+                f" That is the flight's time, which was to end at {last_s:g} s." if last_s and not self.problems else ""
+            )
+            raise Refused(f"{self.path}: has no row with {selection.describe()}.{hint}")
+
+
+def _joined(parts: Iterable[Columns]) -> Iterator[Columns]:
+    """Gather parts into batches, none of which is empty."""
+    waiting: list[Columns] = []
+    rows = 0
+    for part in chain(parts, [None]):
+        if part is not None:
+            waiting.append(part)
+            rows += len(next(iter(part.values())))
+        if rows and (part is None or rows >= BATCH_ROWS):
+            batch = {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
+            waiting.clear()
+            rows = 0
+            yield batch

@@ -6,26 +6,31 @@ later any error. It ends when its input does, so a log is finished even if the l
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from hil.errors import Refused
-from hil.system.pipes import wait_for_input
+from hil.system.pipes import standard_input, wait_to_read
 from hil.system.signals import ignore_termination
 from hil.telemetry.bus import Publisher
 from hil.telemetry.pipe import ENDING, EVENT, HEADER, ROWS, TRANSCRIPT, Start, row_layout
 from hil.telemetry.progress import ProgressLine
+from hil.telemetry.schema import OVERVIEW_NAME, TWIN_NAME
 from hil.telemetry.writer import LogWriter
+
+if TYPE_CHECKING:
+    from hil.telemetry.overview import OverviewMaker
 
 RUN_MESSAGE_PERIOD_S = 1.0
 
 
 def _reply(message: dict[str, Any]) -> None:
     """Send a line to the loop's process, if that still listens."""
-    with suppress(BrokenPipeError):
+    with suppress(OSError):
         os.write(1, msgspec.json.encode(message) + b"\n")
 
 
@@ -43,16 +48,27 @@ class Recorder:
         self._encode = msgspec.json.Encoder().encode
         self._time_s = 0.0
         self._repeated_s = 0.0
-        self._file = os.fdopen(start.log_fd, "wb")
         self._log: LogWriter | None = None
         try:
+            self._file = open(start.log, "wb")  # noqa: SIM115 (it is open for as long as this process lives)
             self._log = LogWriter(self._file, self._run)
         except OSError as error:
             raise Refused(f"The log cannot be written: {error.strerror}. Log elsewhere with --out.") from error
         self._progress = ProgressLine(self._run) if start.progress else None
         self._emit("run", {"timestamp": 0.0, **self._run})
+        self._overview = self._start_overview(start.twin) if start.twin else None
         self.do_housekeeping()
         _reply({"endpoint": self._bus and self._bus.endpoint})
+
+    def _start_overview(self, twin: Sequence[Sequence[float]]) -> "OverviewMaker":
+        from hil.telemetry import overview  # which loads NumPy, so a short run is spared it
+
+        self._with_log(lambda log: log.attach(TWIN_NAME, overview.pack(twin)))
+        return overview.OverviewMaker(self._run["columns"], self._run["overview_stretch"], twin[0])
+
+    def _attach_overview(self, pieces: Iterable[bytes]) -> None:
+        for piece in pieces:
+            self._with_log(partial(LogWriter.attach, name=OVERVIEW_NAME, data=piece))
 
     def _with_log(self, action: Callable[[LogWriter], None]) -> None:
         """Do something to the log, unless it has failed. When the disk fails, the loop is told and the bus goes on."""
@@ -91,6 +107,8 @@ class Recorder:
         messages = list(map(self._encode, map(self._sample_type, times_s, *columns)))
         self._time_s = times_s[-1]
         self._with_log(lambda log: log.write_all("sample", times_s, messages))
+        if self._overview:
+            self._attach_overview(self._overview.add(body))
         if self._bus and self._bus.subscriptions:
             for data in messages:
                 self._bus.send(b"sample", data)
@@ -108,6 +126,8 @@ class Recorder:
 
     def finish(self) -> None:
         """Finish the log, get it onto the disk, and close the bus."""
+        if self._overview:
+            self._attach_overview(self._overview.finish())
         self._with_log(LogWriter.finish)
         self._with_log(lambda _: self._file.flush())
         with suppress(OSError):
@@ -123,11 +143,10 @@ def main() -> None:
     ignore_termination()  # the stop that follows belongs in the log
     recorder = None
     waiting = b""
-    while True:
-        if wait_for_input([0], 0.05):
-            if not (data := os.read(0, 1 << 18)):
-                break
-            waiting += data
+    source = standard_input(1 << 18)
+    while not source.is_closed:
+        if wait_to_read([source], 0.05):
+            waiting += source.read()
         if recorder:
             recorder.do_housekeeping()
         offset = 0

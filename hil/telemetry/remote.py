@@ -1,6 +1,5 @@
 """The `record` command: a second logger, which listens to the bus and so may be on another machine."""
 
-import os
 import time
 from collections import deque
 from collections.abc import Callable
@@ -94,11 +93,11 @@ def record(endpoint: str, out: Path | None, timeout_s: float, say: Callable[[str
         say(f"Waiting for a run on {endpoint}")
         backlog = _wait_for_run(bus, endpoint, halt)
         run = backlog[0][1]
-        path, descriptor = create_log(out, run["name"])
+        path = create_log(out, run["name"])
         say(f"Recording {run['name']} to {path}")
         heard_s = time.monotonic()
         try:
-            with os.fdopen(descriptor, "wb") as file:
+            with path.open("wb") as file:
                 log = LogWriter(file, run)
                 copier = _RunCopier(log, run)
                 while not (copier.done or halt.flags or time.monotonic() - heard_s > timeout_s):

@@ -19,17 +19,17 @@ from mcap.records import Channel, Chunk
 from mcap.writer import MCAP0_MAGIC
 
 from hil.errors import Refused
+from hil.telemetry.chunks import CHANNELS, Group, split
 
 MAX_CHUNK_BYTES = 64 << 20
-_RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD_BYTES = 22  # channel, sequence and two times
+RECORD = struct.Struct("<BQ")
 _CHUNK_MARK = b"\x04\0\0\0zstd"
 """Each of our chunks names its compression with these bytes, by which the next one is found after damage."""
-_CHUNK_MARK_OFFSET = _RECORD.size + 28
+_CHUNK_MARK_OFFSET = RECORD.size + 28
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[io.BufferedReader]:
+def open_log(path: Path) -> Iterator[io.BufferedReader]:
     try:
         with path.open("rb") as file:
             if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
@@ -41,10 +41,10 @@ def _open(path: Path) -> Iterator[io.BufferedReader]:
 
 def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
     """Yield the records of each sound chunk, and each sound record outside a chunk."""
-    with _open(path) as file:
-        while len(head := file.read(_RECORD.size)) == _RECORD.size:
-            opcode, size = _RECORD.unpack(head)
-            start = file.tell() - _RECORD.size
+    with open_log(path) as file:
+        while len(head := file.read(RECORD.size)) == RECORD.size:
+            opcode, size = RECORD.unpack(head)
+            start = file.tell() - RECORD.size
             if opcode == Opcode.DATA_END and size == 4:
                 return
             try:
@@ -52,7 +52,7 @@ def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
                     raise ValueError
                 if len(body := file.read(size)) < size or not (opcode == Opcode.CHUNK or _is_sound(opcode, body)):
                     raise EOFError
-                records = _unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
+                records = unpack_chunk(body) if opcode == Opcode.CHUNK else head + body
             except Exception:  # whatever a decoder makes of bad bytes
                 with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
                     found = whole.find(_CHUNK_MARK, start + _CHUNK_MARK_OFFSET + 1)
@@ -61,30 +61,32 @@ def _chunks(path: Path, problems: list[str]) -> Iterator[bytes]:
                 problems.append(f"bytes {start} to {found - _CHUNK_MARK_OFFSET} are damaged and were skipped")
                 file.seek(found - _CHUNK_MARK_OFFSET)
             else:
-                yield records
+                if opcode in (Opcode.CHUNK, Opcode.CHANNEL, Opcode.MESSAGE):
+                    yield records
     problems.append("it is cut short or still being written, so its end is missing")
 
 
-def messages(path: Path, problems: list[str]) -> Iterator[tuple[str, bytes]]:
-    """Yield each topic and message that can be read. What cannot be read is described in `problems`."""
+def groups(path: Path, problems: list[str]) -> Iterator[tuple[str, Group]]:
+    """Yield all the messages that can be read, with their topics. What cannot be read is described in `problems`."""
     topics: dict[int, str] = {}
     for records in _chunks(path, problems):
-        offset = 0
-        while offset + _RECORD.size <= len(records):
-            opcode, size = _RECORD.unpack_from(records, offset)
-            start = offset + _RECORD.size
-            offset = start + size
-            if opcode == 5 and size >= _MESSAGE_HEAD_BYTES:  # Opcode.MESSAGE, which is slow to look up this often
-                yield (
-                    topics.get(records[start] | records[start + 1] << 8, ""),
-                    records[start + _MESSAGE_HEAD_BYTES : offset],
-                )
-            elif opcode == Opcode.CHANNEL and _is_sound(opcode, records[start:offset]):
-                channel = Channel.read(ReadDataStream(io.BytesIO(records[start:offset])))
-                topics[channel.id] = channel.topic
+        for group in split(records):
+            if group.channel != CHANNELS:
+                yield topics.get(group.channel, ""), group
+                continue
+            for body in group.messages:
+                if _is_sound(Opcode.CHANNEL, body):
+                    channel = Channel.read(ReadDataStream(io.BytesIO(body)))
+                    topics[channel.id] = channel.topic
 
 
-def _unpack_chunk(body: bytes) -> bytes:
+def messages(path: Path, problems: list[str]) -> Iterator[tuple[str, bytes]]:
+    """As `groups`, but one message at a time."""
+    return ((topic, message) for topic, group in groups(path, problems) for message in group.messages)
+
+
+def unpack_chunk(body: bytes) -> bytes:
+    """Return a chunk's records. A damaged one raises whatever the decoder makes of it."""
     chunk = Chunk.read(ReadDataStream(io.BytesIO(body)))
     records: bytes = chunk.data
     if chunk.compression:

@@ -5,10 +5,19 @@ from typing import Any, TypedDict
 LOG_FORMAT = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:9872"
 METADATA_NAME = "tether-hil"
+OVERVIEW_NAME = "overview"
+TWIN_NAME = "twin"
 _DRIVE_INTEGERS = ("positions", "drive_state", "drive_error", "reports")
 INTEGER_COLUMNS = frozenset(
     {"seq", "state", "halt", "cell_readings", *_DRIVE_INTEGERS, *(f"puller_{name}" for name in _DRIVE_INTEGERS)}
 )
+TWIN_COLUMNS = ("time_s", "length_m", "pitch_rad", "roll_rad", "min_tension_N", "max_tension_N")
+"""Of the twin that a long log holds. The two tensions are the extremes since the row before."""
+LONG_LOG_ROWS = 300_000
+"""A run that is to have this many gets an overview."""
+PLOT_STRETCHES = 2000
+"""A plot has the extremes of each of this many stretches, so an overview must too."""
+MAX_STRETCH_ROWS = 1000
 EVENT_CODES = {"state": 1, "warning": 2, "fault": 3, "gap": 4}
 UNITS = {
     "_rad_s": "rad/s",

@@ -42,6 +42,7 @@ class LogWriter:
         self._put(*self._schemas, *self._channels.values())
         self._chunk = ChunkBody()
         self._indices = list[records.ChunkIndex]()
+        self._attached = list[records.AttachmentIndex]()
         self._counts = Counter[int]()
         self._flushed_s = -FLUSH_PERIOD_S
 
@@ -62,6 +63,13 @@ class LogWriter:
         self._chunk.add(self._channels[topic].id, times_s, messages)
         if self._chunk.size > CHUNK_BYTES:
             self._end_chunk()
+
+    def attach(self, name: str, data: bytes) -> None:
+        """Add Zstandard data that is no message."""
+        shared: dict[str, Any] = {"name": name, "media_type": "application/zstd", "create_time": 0, "log_time": 0}
+        start = self._put(records.Attachment(data=data, **shared))
+        length = self._offset - start
+        self._attached.append(records.AttachmentIndex(offset=start, length=length, data_size=len(data), **shared))
 
     def _end_chunk(self) -> None:
         body = self._chunk
@@ -102,7 +110,7 @@ class LogWriter:
         self._end_chunk()
         self._put(records.DataEnd(0))
         statistics = records.Statistics(
-            attachment_count=0,
+            attachment_count=len(self._attached),
             channel_count=len(self._channels),
             channel_message_counts=self._counts,
             chunk_count=len(self._indices),
@@ -112,6 +120,7 @@ class LogWriter:
             metadata_count=1,
             schema_count=len(self._schemas),
         )
-        start = self._put(*self._schemas, *self._channels.values(), statistics, *self._indices, self._metadata)
+        indices = (*self._indices, *self._attached, self._metadata)
+        start = self._put(*self._schemas, *self._channels.values(), statistics, *indices)
         self._put(records.Footer(summary_start=start, summary_offset_start=0, summary_crc=0))
         self._file.write(MCAP0_MAGIC)

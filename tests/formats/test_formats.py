@@ -6,11 +6,15 @@ from pathlib import Path
 import pytest
 
 import hil
+from hil.analysis.digest import Digest
 from hil.campaigns.file import Campaign
+from hil.telemetry.index import read_index
+from hil.telemetry.overview import read_rows
 from tests.support import cli, cli_json
 
 ONE = Path(__file__).parent / "1"
 ADDED = Path(__file__).parent / "0.2.0"  # still format 1, with the tables and columns that this release added
+THIRD = Path(__file__).parent / "0.3.0"  # and so is this
 
 
 def test_a_format_1_log_opens_whole_and_can_be_exported_and_reported():
@@ -86,3 +90,37 @@ def test_a_campaign_file_still_runs_with_the_same_draws():
     # Release 0.2.0 drew these.
     assert rows["rig.span.emulator.stiffness_N_m"].tolist() == [183.426, 183.426]
     assert rows["bodies.mother_kg"].tolist() == [992.834, 992.834]
+
+
+def test_a_log_of_flight_software_and_a_brake_opens_whole_and_replays_with_no_program():
+    log = hil.read_log(THIRD / "program.mcap")
+    assert (log.run["version"], log.summary["status"], log.problems) == ("0.3.0", "passed", [])
+    assert [entry["outputs"] for entry in log.controller if entry["kind"] == "answer"][:2] == 2 * [{"brake_turns": 0.5}]
+    assert {"brake_turns", "seen_length_m"} <= log.keys() and not hil.report(log, "r.svg", panels="brake").notes
+    assert cli_json("replay", log.path) == {"ticks": len(log), "difference": None}
+
+
+def test_a_log_with_an_overview_gives_the_same_rows_by_it_and_its_twin():
+    whole = hil.read_log(THIRD / "overview.mcap")
+    assert not whole.problems and read_rows(read_index(whole.path), list(whole))
+    thinned = hil.read_log(whole.path, rate_hz=10)
+    assert all(thinned[name].tolist() == whole[name][::100].tolist() for name in whole)
+    assert Digest(whole.path).worst("error_length_m") == pytest.approx(1000 * whole.summary["rig_error_percent"])
+
+
+def test_a_log_of_adaptive_steps_opens_whole():
+    log = hil.read_log(THIRD / "simulate.mcap")
+    assert not log.problems and log.summary["step_error_deg"] < 0.01
+    assert log["length_m"][-1] == pytest.approx(1000 + 58.899 * 10, rel=0.001)
+
+
+@pytest.mark.slow
+def test_a_measured_deployers_log_fit_scenario_rig_and_campaign_still_serve():
+    measured = hil.read_log(THIRD / "characterise.mcap")
+    assert not measured.problems and measured["points"][-1] == len(measured.summary["points"]) == 1
+    result = hil.run(THIRD / "eject.toml", THIRD / "deployer.toml")
+    assert result.passed and hil.read_log(result.log, ["seq"]).run["scenario"]["deployer"]["brake"]["friction"] == (
+        pytest.approx(0.18, rel=0.02)
+    )
+    found = hil.campaign(THIRD / "campaign.toml", workers=1)
+    assert (found["runs"], found["passed"], found["risks"]["stalling"]["came"]) == (2, 2, 0)

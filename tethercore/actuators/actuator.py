@@ -110,6 +110,11 @@ class Actuator:
         return self.line_end.piece_s(left_s, step_s) if self.line_end else left_s
 
     @property
+    def asked_tension_N(self) -> float:
+        """What the controller last asked for, even below zero. It is zero if that was no tension."""
+        return float(self._asked.tension_N) if isinstance(self._asked, Tension) else 0.0
+
+    @property
     def max_damping_N_s_m(self) -> float:
         """The most that the deployer's own tension has grown for each m/s."""
         if self.brake:

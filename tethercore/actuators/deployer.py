@@ -22,6 +22,8 @@ class Deployer:
         self._plant = plant
         self.winds_in: bool = keys.winds_in
         self._lagged: float | None = None  # the tension or the rate that the lag has reached
+        self._last_asked = 0.0
+        self._follows_ramps = False
         self._grip = StickSlip(plant)
         self._mean_N = 0.0
         self.max_damping_N_s_m = 0.0
@@ -33,6 +35,10 @@ class Deployer:
         self.winds_in = self._keys.winds_in and not passive
         if self.winds_in:
             self._grip.reset()
+
+    def expect_long_steps(self) -> None:
+        """Take the command to change evenly from one step to the next, and not at once."""
+        self._follows_ramps = True
 
     def change_mode(self) -> None:
         """Start the lag afresh, since the commands change between tensions and rates."""
@@ -67,7 +73,13 @@ class Deployer:
         return self._grip.longest_step_s()
 
     def _lag(self, asked: float, dt_s: float) -> float:
-        if self._lagged is not None and self._keys.lag_s:
-            asked += (self._lagged - asked) * exp(-dt_s / self._keys.lag_s)
-        self._lagged = asked
-        return asked
+        lagged = asked
+        lag_s: float = self._keys.lag_s
+        if self._lagged is not None and lag_s:
+            left = exp(-dt_s / lag_s)
+            lagged += (self._lagged - asked) * left
+            if self._follows_ramps and dt_s:
+                lagged += (asked - self._last_asked) * (left - (1.0 - left) * lag_s / dt_s)
+        self._last_asked = asked
+        self._lagged = lagged
+        return lagged

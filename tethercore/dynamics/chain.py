@@ -65,6 +65,9 @@ class Chain(Body):
         self._held_next_step = True
         self._arrays.set_reel(released_m, rate_m_s, gain_m_s2)
 
+    def expect_long_steps(self) -> None:
+        self._arrays.take_strides()
+
     def set_current(self, current_A: float) -> None:
         """Set the electric current along the line, from the next step until this is called again."""
         self._current_A = current_A

@@ -13,15 +13,15 @@ from tethercore.dynamics.orbit import Orbit
 
 
 @cache
-def compiled_kernel() -> Callable[..., None]:
-    """Return `chain_kernel.advance` as Numba compiles it. Raises ImportError if Numba is not installed."""
+def compiled_kernel(function: Callable[..., None] = kernel.advance) -> Callable[..., None]:
+    """Return `advance` or `stride` as Numba compiles it. Raises ImportError if Numba is not installed."""
     from numba.extending import register_jitable
 
     from tethercore.dynamics.kernel_cache import compile_now
 
     for helper in kernel.HELPERS:
-        register_jitable(error_model="numpy")(helper)
-    return compile_now(kernel.advance, "void(float64[::1], float64[::1], int64, float64, int64, float64)")
+        register_jitable(error_model="numpy", forceinline=True)(helper)
+    return compile_now(function, "void(float64[::1], float64[::1], int64, float64, int64, float64)")
 
 
 def _first_shared(mission: Mission, orbit: Orbit, spacing_m: float) -> list[float]:
@@ -79,6 +79,10 @@ class ChainArrays:
         self.bead_count = 0
         self.results: list[float] = self._copy_results()
         """The kernel's latest results, by its indices. They are copied out because a list is much faster to read."""
+
+    def take_strides(self) -> None:
+        """From now on, advance by the kernel's `stride`."""
+        self._advance = kernel.stride if isinstance(self._nodes, list) else compiled_kernel(kernel.stride)
 
     def advance(self, dt_s: float, substeps: int, tension_N: float) -> None:
         """Take `substeps` steps of `dt_s` each. A tension below zero means that the reel sets the length."""

@@ -11,11 +11,11 @@ All state is in two flat arrays of floats, which is what Numba is fastest with:
   `node` is `nodes[node + MASS]`.
 - `shared` holds the results, the centre of mass, the inputs of a step, and the constants of the flight.
 
-Start reading at `advance`. The indices and every function that it calls must stay in this file, because Numba renews
-its cache only when this file changes. Vectors are written out as x, y and z, and all units are SI.
+Start reading at `advance`, and then `stride`. The indices and every function that they call must stay in this file,
+because Numba renews its cache only when this file changes. Vectors are written out as x, y and z, in SI units.
 """
 
-from math import exp, sqrt
+from math import ceil, exp, sqrt
 from typing import Any, Final
 
 from tethercore.dynamics.orbit import MU_M3_S2
@@ -36,7 +36,10 @@ CONSERVATIVE_Z: Final = 9
 APPLIED_X: Final = 10  # every other force, whose work is counted
 APPLIED_Y: Final = 11
 APPLIED_Z: Final = 12
-NODE_SIZE: Final = 13
+HELD_X: Final = 13  # the acceleration that `stride` holds
+HELD_Y: Final = 14
+HELD_Z: Final = 15
+NODE_SIZE: Final = 16
 
 MOTHER: Final = 0
 END_BODY: Final = NODE_SIZE
@@ -94,6 +97,7 @@ DIPOLE_Z: Final = 51
 SHARED_SIZE: Final = 52
 
 TINY: Final = 1e-300  # added to a length that is divided by, since two nodes may be at one place
+MAX_CENTRE_RAD: Final = 5e-4  # of the orbit, in one step of the centre of mass, which then keeps its height to a metre
 
 
 def advance(nodes: Floats, shared: Floats, node_count: int, dt_s: float, substeps: int, tension_N: float) -> None:
@@ -104,7 +108,7 @@ def advance(nodes: Floats, shared: Floats, node_count: int, dt_s: float, substep
     mean_tension_N = 0.0
     for substep in range(1, substeps + 1):
         _drift(nodes, shared, node_count, 0.5 * dt_s)
-        _start_with_gravity(nodes, shared, node_count, dt_s)
+        _start_with_gravity(nodes, shared, node_count, dt_s, 0.5 * dt_s)
         if shared[AIR_DENSITY] or shared[CURRENT]:
             _add_body_drag(nodes, shared)
             _add_line_drag_and_lorentz(nodes, shared, node_count)
@@ -118,23 +122,151 @@ def advance(nodes: Floats, shared: Floats, node_count: int, dt_s: float, substep
     _measure_line(nodes, shared, node_count)
 
 
+def stride(nodes: Floats, shared: Floats, node_count: int, dt_s: float, substeps: int, tension_N: float) -> None:
+    """Do as `advance` does, in a fraction of the time if the substeps are many.
+
+    Only the line's own forces need short steps. All others are worked out once, at the middle, and held.
+    """
+    whole_s = dt_s * substeps
+    _drift_nodes(nodes, node_count, 0.5 * whole_s)
+    _fall(shared, 0.5 * whole_s)
+    _start_with_gravity(nodes, shared, node_count, whole_s, 0.0)
+    if shared[AIR_DENSITY] or shared[CURRENT]:
+        _add_body_drag(nodes, shared)
+        _add_line_drag_and_lorentz(nodes, shared, node_count)
+    _measure_free_motion(nodes, shared, node_count)
+    _add_pair(nodes, MOTHER, END_BODY, APPLIED_X, shared[PUSH_X], shared[PUSH_Y], shared[PUSH_Z])
+    _hold_outer_forces(nodes, shared, node_count, whole_s)
+    _fall(shared, 0.5 * whole_s)
+
+    _drift_nodes(nodes, node_count, -0.5 * whole_s)
+    shared[WORK] -= _applied_along_J(nodes, node_count)
+    _drift_nodes(nodes, node_count, 0.5 * dt_s)
+    mean_tension_N = 0.0
+    for _ in range(substeps):
+        _drift_reel(shared, 0.5 * dt_s)
+        mean_tension_N += _pass_along_line(nodes, shared, node_count, dt_s, tension_N) / substeps
+        _drift_reel(shared, 0.5 * dt_s)
+    _drift_nodes(nodes, node_count, -0.5 * dt_s)
+    shared[WORK] += _applied_along_J(nodes, node_count)
+    shared[TENSION] = mean_tension_N
+    _measure_chord_and_energy(nodes, shared, node_count)
+    _measure_line(nodes, shared, node_count)
+
+
+def _fall(shared: Floats, duration_s: float) -> None:
+    """Move the centre of mass on under its own gravity alone."""
+    steps = max(1, ceil(duration_s * shared[ORBIT_RATE] / MAX_CENTRE_RAD))
+    dt_s = duration_s / steps
+    for _ in range(steps):
+        _drift_centre(shared, 0.5 * dt_s)
+        _kick_centre(shared, dt_s, 0.0, 0.0, 0.0)
+        _drift_centre(shared, 0.5 * dt_s)
+
+
+def _hold_outer_forces(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+    """Turn the summed forces into each node's `HELD_X` and so on, and give the centre of mass its share as a kick.
+
+    This also counts that part of the applied forces' work which comes of the turning of the axes.
+    """
+    centre_ax, centre_ay, centre_az = _centre_acceleration(nodes, shared, node_count)
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        per_kg = 1.0 / nodes[node + MASS]
+        for axis, centre_m_s2 in enumerate((centre_ax, centre_ay, centre_az)):
+            force_N = nodes[node + CONSERVATIVE_X + axis] + nodes[node + APPLIED_X + axis]
+            nodes[node + HELD_X + axis] = force_N * per_kg - centre_m_s2
+        torque_Nm = nodes[node + X] * nodes[node + APPLIED_Y] - nodes[node + Y] * nodes[node + APPLIED_X]
+        shared[WORK] -= dt_s * shared[ORBIT_RATE] * torque_Nm
+    shared[CENTRE_VX] += dt_s * centre_ax
+    shared[CENTRE_VY] += dt_s * centre_ay
+    shared[CENTRE_VZ] += dt_s * centre_az
+
+
+def _applied_along_J(nodes: Floats, node_count: int) -> float:
+    """Return the applied forces times the nodes' positions. While the forces are held, its change is their work."""
+    total_J = 0.0
+    for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
+        for axis in range(3):
+            total_J += nodes[node + APPLIED_X + axis] * nodes[node + X + axis]
+    return total_J
+
+
+def _pass_along_line(nodes: Floats, shared: Floats, node_count: int, dt_s: float, tension_N: float) -> float:
+    """Kick each node and drift it a whole substep, in one pass from the end body inward. Return the deployer's tension.
+
+    A node is moved as soon as both of its segments have been measured.
+    """
+    last = (node_count - 1) * NODE_SIZE
+    outward_x_N = 0.0
+    outward_y_N = 0.0
+    outward_z_N = 0.0
+    damping_W = 0.0
+    for node in range(END_BODY, last, NODE_SIZE):
+        x, y, z, length_m, rate_m_s = _segment(nodes, node, node + NODE_SIZE)
+        spring_N, damper_N = _segment_forces_N(shared, node, length_m, rate_m_s)
+        damping_W += damper_N * rate_m_s
+        x_N = (spring_N + damper_N) * x
+        y_N = (spring_N + damper_N) * y
+        z_N = (spring_N + damper_N) * z
+        _move(nodes, node, dt_s, outward_x_N - x_N, outward_y_N - y_N, outward_z_N - z_N)
+        outward_x_N = x_N
+        outward_y_N = y_N
+        outward_z_N = z_N
+    x, y, z, length_m, rate_m_s = _segment(nodes, last, MOTHER)
+    tension_N = _deployer_tension_N(shared, length_m, rate_m_s, tension_N)
+    _move(nodes, last, dt_s, outward_x_N - tension_N * x, outward_y_N - tension_N * y, outward_z_N - tension_N * z)
+    _move(nodes, MOTHER, dt_s, tension_N * x, tension_N * y, tension_N * z)
+    after_m_s = 0.0
+    for axis, part in enumerate((x, y, z)):
+        after_m_s += part * (nodes[last + VX + axis] - nodes[MOTHER + VX + axis])
+    shared[WORK] -= dt_s * (damping_W + 0.5 * tension_N * (rate_m_s + after_m_s))
+    return tension_N
+
+
+def _move(nodes: Floats, node: int, dt_s: float, x_N: float, y_N: float, z_N: float) -> None:
+    """Kick one node with this force and its held acceleration, and then drift it."""
+    per_kg = 1.0 / nodes[node + MASS]
+    vx = nodes[node + VX] + dt_s * (nodes[node + HELD_X] + x_N * per_kg)
+    vy = nodes[node + VY] + dt_s * (nodes[node + HELD_Y] + y_N * per_kg)
+    vz = nodes[node + VZ] + dt_s * (nodes[node + HELD_Z] + z_N * per_kg)
+    nodes[node + VX] = vx
+    nodes[node + VY] = vy
+    nodes[node + VZ] = vz
+    nodes[node + X] += dt_s * vx
+    nodes[node + Y] += dt_s * vy
+    nodes[node + Z] += dt_s * vz
+
+
 def _drift(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
     """Move the nodes, the centre of mass and the reel on at their present velocities."""
+    _drift_nodes(nodes, node_count, dt_s)
+    _drift_centre(shared, dt_s)
+    _drift_reel(shared, dt_s)
+
+
+def _drift_nodes(nodes: Floats, node_count: int, dt_s: float) -> None:
     for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
         nodes[node + X] += dt_s * nodes[node + VX]
         nodes[node + Y] += dt_s * nodes[node + VY]
         nodes[node + Z] += dt_s * nodes[node + VZ]
+
+
+def _drift_centre(shared: Floats, dt_s: float) -> None:
     for axis in range(3):
         shared[CENTRE_X + axis] += dt_s * shared[CENTRE_VX + axis]
+
+
+def _drift_reel(shared: Floats, dt_s: float) -> None:
     shared[REEL_LENGTH] += dt_s * (shared[REEL_RATE] + 0.5 * dt_s * shared[REEL_ACCELERATION])
     shared[REEL_RATE] += dt_s * shared[REEL_ACCELERATION]
 
 
-def _start_with_gravity(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+def _start_with_gravity(nodes: Floats, shared: Floats, node_count: int, dt_s: float, behind_s: float) -> None:
     """Begin each node's sum of forces with the tidal force: its gravity, less what it would have at the centre.
 
     With `R` the centre's position and `r` the node's offset, that force is `outward R - inward r`. Its potential also
-    changes as the centre moves, with the gradient `by_centre R + by_offset r`, and that change counts as work.
+    changes as the centre moves, with the gradient `by_centre R + by_offset r`, and that change counts as work. The
+    centre's velocity is that of `behind_s` ago.
     """
     centre_x = shared[CENTRE_X]
     centre_y = shared[CENTRE_Y]
@@ -142,7 +274,7 @@ def _start_with_gravity(nodes: Floats, shared: Floats, node_count: int, dt_s: fl
     radius_squared = centre_x * centre_x + centre_y * centre_y + centre_z * centre_z
     gradient = MU_M3_S2 / (radius_squared * sqrt(radius_squared))
     # The centre's velocity at the middle of the step, in axes that turn at the orbit's rate.
-    fall = 0.5 * dt_s * gradient
+    fall = behind_s * gradient
     vx = shared[CENTRE_VX] - fall * centre_x + shared[ORBIT_RATE] * centre_y
     vy = shared[CENTRE_VY] - fall * centre_y - shared[ORBIT_RATE] * centre_x
     vz = shared[CENTRE_VZ] - fall * centre_z
@@ -320,36 +452,45 @@ def _add_pair(nodes: Floats, outer: int, inner: int, force_x: int, x_N: float, y
         nodes[inner + force_x + axis] += force_N
 
 
-def _add_line_forces(nodes: Floats, shared: Floats, node_count: int, tension_N: float) -> float:
-    """Add each segment's pull, and the push on the end body. Return the tension at the deployer.
+def _segment_forces_N(shared: Floats, outer: int, length_m: float, rate_m_s: float) -> tuple[float, float]:
+    """Return the pull of the spring and of the damper inward of node `outer`, which together never push."""
+    rest_m = _rest_length_m(shared, outer)
+    if length_m <= rest_m:
+        return 0.0, 0.0
+    stiffness_N_m = shared[AXIAL_STIFFNESS] / rest_m
+    spring_N = stiffness_N_m * (length_m - rest_m)
+    return spring_N, max(-spring_N, stiffness_N_m * shared[DAMPING_TIME] * rate_m_s)
 
-    A segment is a spring and a damper, which together never push.
-    """
+
+def _deployer_tension_N(shared: Floats, length_m: float, rate_m_s: float, held_N: float) -> float:
+    """Return `held_N`, unless the reel sets the length. Then the segment is a spring, which paying out relieves."""
+    if held_N >= 0.0:
+        return held_N
+    rest_m = max(shared[REEL_LENGTH] - shared[OUTER_LENGTH], 1e-6)
+    stretch_m = length_m - rest_m + shared[DAMPING_TIME] * (rate_m_s - length_m / rest_m * shared[REEL_RATE])
+    return shared[AXIAL_STIFFNESS] / rest_m * stretch_m if length_m > rest_m and stretch_m > 0.0 else 0.0
+
+
+def _add_line_forces(nodes: Floats, shared: Floats, node_count: int, tension_N: float) -> float:
+    """Add each segment's pull, and the push on the end body. Return the tension at the deployer."""
     last = (node_count - 1) * NODE_SIZE
     for outer in range(END_BODY, last, NODE_SIZE):
         inner = outer + NODE_SIZE
         x, y, z, length_m, rate_m_s = _segment(nodes, outer, inner)
-        rest_m = _rest_length_m(shared, outer)
-        if length_m > rest_m:
-            stiffness_N_m = shared[AXIAL_STIFFNESS] / rest_m
-            spring_N = stiffness_N_m * (length_m - rest_m)
-            damper_N = max(-spring_N, stiffness_N_m * shared[DAMPING_TIME] * rate_m_s)
+        spring_N, damper_N = _segment_forces_N(shared, outer, length_m, rate_m_s)
+        if spring_N:
             _add_pair(nodes, outer, inner, CONSERVATIVE_X, spring_N * x, spring_N * y, spring_N * z)
             _add_pair(nodes, outer, inner, APPLIED_X, damper_N * x, damper_N * y, damper_N * z)
 
     x, y, z, length_m, rate_m_s = _segment(nodes, last, MOTHER)
-    if tension_N < 0.0:
-        # The reel sets the length, so the deployer's segment is a spring too. Line that is paid out relieves it.
-        rest_m = max(shared[REEL_LENGTH] - shared[OUTER_LENGTH], 1e-6)
-        stretch_m = length_m - rest_m + shared[DAMPING_TIME] * (rate_m_s - length_m / rest_m * shared[REEL_RATE])
-        tension_N = shared[AXIAL_STIFFNESS] / rest_m * stretch_m if length_m > rest_m and stretch_m > 0.0 else 0.0
+    tension_N = _deployer_tension_N(shared, length_m, rate_m_s, tension_N)
     _add_pair(nodes, last, MOTHER, APPLIED_X, tension_N * x, tension_N * y, tension_N * z)
     _add_pair(nodes, MOTHER, END_BODY, APPLIED_X, shared[PUSH_X], shared[PUSH_Y], shared[PUSH_Z])
     return tension_N
 
 
-def _kick(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
-    """Change the velocities of the nodes and the centre by the summed forces, and count the applied forces' work."""
+def _centre_acceleration(nodes: Floats, shared: Floats, node_count: int) -> tuple[float, float, float]:
+    """Return what the summed forces add to the acceleration of the centre of mass."""
     x_N = 0.0
     y_N = 0.0
     z_N = 0.0
@@ -357,10 +498,12 @@ def _kick(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
         x_N = x_N + nodes[node + CONSERVATIVE_X] + nodes[node + APPLIED_X]
         y_N = y_N + nodes[node + CONSERVATIVE_Y] + nodes[node + APPLIED_Y]
         z_N = z_N + nodes[node + CONSERVATIVE_Z] + nodes[node + APPLIED_Z]
-    centre_ax = x_N / shared[TOTAL_MASS]
-    centre_ay = y_N / shared[TOTAL_MASS]
-    centre_az = z_N / shared[TOTAL_MASS]
+    return x_N / shared[TOTAL_MASS], y_N / shared[TOTAL_MASS], z_N / shared[TOTAL_MASS]
 
+
+def _kick(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
+    """Change the velocities of the nodes and the centre by the summed forces, and count the applied forces' work."""
+    centre_ax, centre_ay, centre_az = _centre_acceleration(nodes, shared, node_count)
     for node in range(0, node_count * NODE_SIZE, NODE_SIZE):
         per_kg = 1.0 / nodes[node + MASS]
         applied_x = nodes[node + APPLIED_X]
@@ -377,7 +520,11 @@ def _kick(nodes: Floats, shared: Floats, node_count: int, dt_s: float) -> None:
         nodes[node + VX] += dvx
         nodes[node + VY] += dvy
         nodes[node + VZ] += dvz
+    _kick_centre(shared, dt_s, centre_ax, centre_ay, centre_az)
 
+
+def _kick_centre(shared: Floats, dt_s: float, centre_ax: float, centre_ay: float, centre_az: float) -> None:
+    """Change the velocity of the centre of mass by its gravity and by this acceleration."""
     x = shared[CENTRE_X]
     y = shared[CENTRE_Y]
     z = shared[CENTRE_Z]
@@ -521,7 +668,15 @@ def _measure_line(nodes: Floats, shared: Floats, node_count: int) -> None:
 
 
 HELPERS = (
+    _fall,
+    _hold_outer_forces,
+    _applied_along_J,
+    _pass_along_line,
+    _move,
     _drift,
+    _drift_nodes,
+    _drift_centre,
+    _drift_reel,
     _start_with_gravity,
     _apply_force,
     _air_density_kg_m3,
@@ -531,10 +686,14 @@ HELPERS = (
     _segment,
     _rest_length_m,
     _add_pair,
+    _segment_forces_N,
+    _deployer_tension_N,
     _add_line_forces,
+    _centre_acceleration,
     _kick,
+    _kick_centre,
     orbital_axes,
     _measure_chord_and_energy,
     _measure_line,
 )
-"""Every function that `advance` calls. Numba must be told of each."""
+"""Every function that `advance` and `stride` call. Numba must be told of each."""

@@ -69,6 +69,9 @@ class Body(ABC):
         `pull` is the tension, inward along the line. `ax`, `ay` and `az` act on the end body, in the orbital frame.
         """
 
+    def expect_long_steps(self) -> None:  # noqa: B027
+        """Choose whatever method suits steps of several seconds."""
+
     def _set_state(self, x: float, y: float, z: float, vx: float, vy: float, vz: float) -> None:
         """Set `state`, and work out the length, the angles and their rates from it."""
         self.state = (x, y, z, vx, vy, vz)

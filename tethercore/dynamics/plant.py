@@ -43,6 +43,7 @@ class Plant:
         self.pulled_kg = self.heavy_line.pulled_kg if self.heavy_line else self.mass_kg
         """The mass that the tension accelerates. It includes that of any line that is out."""
         self.tension_N = 0.0
+        self._lead_N = 0.0
         self.current_A = 0.0
         self.current_left_orbit_fixed = False
         """Whether a current has flowed in a dumbbell, whose centre of mass keeps to its orbit whatever the force."""
@@ -65,6 +66,10 @@ class Plant:
 
     def apply_tension(self, tension_N: float) -> None:
         self.tension_N = tension_N
+
+    def lead_tension(self, lead_N: float) -> None:
+        """Say by how much the tension's mean over the next step will pass `tension_N`, which is that of its start."""
+        self._lead_N = lead_N
 
     def apply_current(self, current_A: float) -> None:
         self.current_A = current_A
@@ -91,9 +96,9 @@ class Plant:
         if self._forced or self.current_A:
             self._advance_with_forces(dt_s)
         else:
-            self.body.step(dt_s, self.tension_N / self.mass_kg)
+            self.body.step(dt_s, (self.tension_N + self._lead_N) / self.mass_kg)
         if line := self.heavy_line:
-            self.tension_N = line.tension_N
+            self.tension_N = line.tension_N - self._lead_N
             self.pulled_kg = line.pulled_kg
         if self.tension_N >= self._breaking_N:
             self.has_parted = True
@@ -129,7 +134,7 @@ class Plant:
             pitch_m_s2 += thrust_N[1] / bodies.end_kg
             roll_m_s2 += thrust_N[2] / bodies.end_kg
         self.outward_m_s2 = outward_m_s2
-        pull_m_s2 = self.tension_N / self.mass_kg
+        pull_m_s2 = (self.tension_N + self._lead_N) / self.mass_kg
         if isinstance(body, Chain):  # a chain is pulled at the deployer, so a push on its end body is kept apart
             body.step(dt_s, pull_m_s2, *transposed_times(axes, (outward_m_s2, pitch_m_s2, roll_m_s2)))
         else:

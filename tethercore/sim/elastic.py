@@ -25,10 +25,7 @@ def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
     The line starts stretched to its first tension. The sensors measure the reel's length and rate.
     """
     body = flight.plant.body
-    command = flight.update(0.0, body.length_m, body.rate_m_s)
-    if flight.plant.heavy_line and isinstance(command, TensionCommand):
-        flight.plant.heavy_line.preload(command.tension_N)
-    reel = perfect_reel(flight)
+    reel = started_reel(flight)
     step_s, last_step_s = step_lengths_s(flight, steps)
     fewest_parts = min_parts(flight, step_s)
     yield 0
@@ -43,6 +40,15 @@ def fly_elastic(flight: Flight, steps: int) -> Iterator[int]:
                 yield steps
                 return
         yield step
+
+
+def started_reel(flight: Flight) -> ReelHandler:
+    """Ask a new flight for its first command, and return the perfect reel that flies it."""
+    body = flight.plant.body
+    command = flight.update(0.0, body.length_m, body.rate_m_s)
+    if flight.plant.heavy_line and isinstance(command, TensionCommand):
+        flight.plant.heavy_line.preload(command.tension_N)
+    return perfect_reel(flight)
 
 
 def perfect_reel(flight: Flight) -> ReelHandler:

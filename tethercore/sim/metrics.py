@@ -5,11 +5,16 @@ from typing import Final
 
 from tethercore.dynamics.orbit import EARTH_RADIUS_M
 from tethercore.dynamics.plant import Plant
+from tethercore.sim.trend import time_to_zero_s
 from tethercore.vectors import line_axes
 
 SETTLED_SHARE: Final = 0.02  # of the target length
 SETTLED_PITCH_RAD: Final = radians(1)
 ATMOSPHERE_M: Final = 100_000.0  # the altitude under which nothing stays in orbit
+
+
+def _time_to_band_s(error: float, rate: float, margin: float) -> float:
+    return min(time_to_zero_s(error - margin, rate), time_to_zero_s(error + margin, rate))
 
 
 class SafetyMetrics:
@@ -110,6 +115,15 @@ class Metrics:
     @property
     def is_off_target(self) -> bool:
         return abs(self._plant.body.length_m - self.target_m) > self._settled_m
+
+    def time_to_edge_s(self) -> float:
+        """How soon, at its present rates, it would pass into or out of what counts as settled."""
+        body = self._plant.body
+        soonest_s = _time_to_band_s(body.length_m - self.target_m, body.rate_m_s, self._settled_m)
+        if self.is_off_target:
+            return soonest_s
+        off_rad = body.pitch_rad - self._target_pitch_rad
+        return min(soonest_s, _time_to_band_s(off_rad, body.pitch_rate_rad_s, SETTLED_PITCH_RAD))
 
     def update(self, dt_s: float) -> None:
         """Take in the step that the plant has just made."""

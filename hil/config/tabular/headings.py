@@ -13,6 +13,7 @@ from hil.errors import Refused
 
 _MAX_CHARACTERS = 200
 _DECORATION = " #*_:.'\"`\u2018\u2019\u201c\u201d"
+_KIN = re.compile(r"[ _-]*(rate|dot|vel|acc|cmd|command|err)", re.IGNORECASE)
 _CLOCKS = {"h:mm:ss": r"hh?[:_]mm?[:_]ss?([.,][sf0]+)?", "h:mm": r"hh?[:_]mm", "m:ss": r"mm?:ss([.,][sf0]+)?"}
 
 
@@ -31,6 +32,8 @@ class Quantity(NamedTuple):
     """Other words that its heading may start with."""
     counting: tuple[str, ...] = ()
     """Those of its words that are their own unit, as "turns" is."""
+    has_kin: bool = False
+    """Whether other columns may start with its word, as `tension_cmd_N` does, and are then passed over."""
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -85,6 +88,10 @@ def find_columns(source: Source, headings: Row, wanted: Sequence[Quantity]) -> l
     columns = []
     for quantity in wanted:
         found = [(place, parts) for place, cell in enumerate(headings.cells) if (parts := _split(cell, quantity))]
+        if quantity.has_kin:
+            found = [each for each in found if not _KIN.match(each[1][1])]
+        if len(found) > 1 and quantity.has_kin:
+            found = [each for each in found if _is_understood(each[1], quantity)] or found
         if len(found) > 1:
             both = " and ".join(quoted(headings.cells[place]) for place, _ in found[:2])
             raise source.refusal(headings, f"{both} could both be the {quantity.word}. Rename or remove one.")
@@ -99,6 +106,15 @@ def find_columns(source: Source, headings: Row, wanted: Sequence[Quantity]) -> l
                 unit = 1.0
             columns.append(Column(quantity, place, heading, unit))
     return sorted(columns, key=lambda column: column.place)
+
+
+def _is_understood(parts: tuple[str, str], quantity: Quantity) -> bool:
+    try:
+        _check_label(parts[0])
+        _heading_unit(parts[1], quantity.dimension)
+    except ValueError:
+        return False
+    return True
 
 
 def read_unit(text: str, dimension: Dimension) -> float | str | None:

@@ -34,6 +34,8 @@ FORCE = Dimension(
     "force", "N, mN, gf, kgf or lbf", ("newton", "dyne", "force_gram", "force_kilogram", "force_ounce", "force_pound")
 )
 TURNS = Dimension("turns", "turns, deg or rad", ())
+ANGLE = Dimension("angle", "deg, rad or mrad", ())
+_ANGLES_RAD = {**dict.fromkeys(("deg", "degree", "degrees"), tau / 360), "rad": 1.0, "radians": 1.0, "mrad": 1e-3}
 
 
 class Unit(NamedTuple):
@@ -145,6 +147,8 @@ def _multiples(text: str) -> Iterator[Unit]:
 def _units(text: str) -> Iterator[Unit]:
     if re.fullmatch(_WORD, text) and (unit := _named(text)):
         yield unit
+    if text.lower() in _ANGLES_RAD:
+        yield Unit(ANGLE, _ANGLES_RAD[text.lower()])
     for pattern in _QUOTIENTS:
         if match := pattern.fullmatch(text):
             time = _named(match[2])

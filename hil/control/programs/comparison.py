@@ -29,6 +29,12 @@ class Twin:
     peak_tension_N: float | None = None
     answers: list[list[list[float]]] = field(default_factory=list)
     """For each phase, the outputs of its outside controller at each step."""
+    tensions_N: Sequence[tuple[float, float]] = ()
+    """For each point, the least and the greatest tension since the one before."""
+
+    def columns(self) -> list[list[float]]:
+        """The points and their tensions, by columns."""
+        return [list(column) for table in (self.points, self.tensions_N) for column in zip(*table, strict=True)]
 
 
 class TwinComparison:

@@ -38,6 +38,8 @@ class FlightEnvelope:
     """Of each outside controller, by its phase."""
     controller_files: dict[str, str | None]
     """The SHA-256 of each of their files, by its path. One that the flight itself changed is left out."""
+    column_count: int
+    """How many columns the flight gives the log."""
 
 
 def fly_envelope(scenario: Scenario) -> FlightEnvelope:
@@ -84,7 +86,16 @@ def _fly(judged: Scenario, scenario: Scenario, deadline_s: float) -> FlightEnvel
     demand = replace(_demand(flight, extremes, max_step_s), max_chosen_step_s=deadline_s / TICKS_PER_DEADLINE)
     timings = {each.phase: each.timing() for each in harness.controllers}
     unchanged = {file["path"]: file["sha256"] for file in harness.flown_files() if file in files}
-    return FlightEnvelope(scenario.keys.initial, extremes, demand, flight.warnings(), repeatability, timings, unchanged)
+    return FlightEnvelope(
+        scenario.keys.initial,
+        extremes,
+        demand,
+        flight.warnings(),
+        repeatability,
+        timings,
+        unchanged,
+        len(flight.columns),
+    )
 
 
 def _demand(flight: Flight, extremes: Extremes, max_step_s: float) -> Demand:

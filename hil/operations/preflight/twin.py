@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from math import inf
 
 from hil.config.scenario import Scenario
 from hil.control.programs.comparison import Twin
@@ -47,20 +48,33 @@ def point_stride(steps: int) -> int:
 
 def _fly(scenario: Scenario, progress: Progress) -> Twin:
     points = []
+    tensions_N = []
+    least_N = inf
+    greatest_N = -inf
     failure = None
     with closing(scenario.flight()) as flight:
         transcript = harness_of(flight).keep_transcript()
-        body = flight.plant.body
+        plant = flight.plant
+        body = plant.body
         steps = twin_steps(flight)
         stride = point_stride(steps)
         try:
             for step in fly_elastic(flight, steps):
+                tension_N = plant.tension_N
+                if tension_N < least_N:
+                    least_N = tension_N
+                if tension_N > greatest_N:
+                    greatest_N = tension_N
                 if not step % stride or step == steps:
                     points.append((body.time_s, body.length_m, body.pitch_rad, body.roll_rad))
+                    tensions_N.append((least_N, greatest_N))
+                    least_N = inf
+                    greatest_N = -inf
                     progress("Flying the twin", step / steps)
         except (LawError, ArithmeticError, ValueError) as error:
             failure = str(error) if isinstance(error, LawError) else "The flight diverged."
     if flight.plant.has_parted:
         failure = f"Its line parted at {body.time_s:.5g} s."
     peak_N = None if failure else flight.summary()["peak_tension_N"]
-    return Twin(points, flight.warnings(), failure, peak_N, outputs_by_phase(transcript, len(flight.sequencer.phases)))
+    answers = outputs_by_phase(transcript, len(flight.sequencer.phases))
+    return Twin(points, flight.warnings(), failure, peak_N, answers, tensions_N)

@@ -5,16 +5,17 @@ from typing import Any
 
 from hil.control.safety.faults import FAULTS
 from hil.helpers.display import Sheet
-from hil.helpers.rounding import significant
 from hil.operations.results.expectations import RUN_KEYS
 from hil.operations.results.verdict import describe, headline
+from hil.operations.results.words import with_unit, worded
 
-# Any number that is not among these is a law's or the robot's own, and is shown under its key.
+# Any number that is not among these gets a row of its own.
 USUAL_KEYS = (
     *("final_length_m", "final_pitch_deg", "peak_pitch_deg", "peak_tension_N", "min_tension_N", "slack_s"),
     *("settle_s", "energy_error_J", "vertical_deg", *RUN_KEYS),
     *("peak_rate_m_s", "arrival_rate_m_s", "peak_roll_deg", "lowest_altitude_km"),
     *("peak_length_m", "final_swing_deg", "final_seen_length_m", "end_of_line_m_s", "answer_delay_s"),
+    *("step_error_percent", "step_error_deg"),
 )
 
 Rows = list[list[str]]
@@ -54,35 +55,44 @@ def alarms(summary: Summary) -> list[str]:
     return found
 
 
-def _number(value: float | None, unit: str, digits: int = 4) -> str:
-    return "none" if value is None else f"{significant(value, digits):,.10g} {unit}".strip()
-
-
 def _flight_rows(summary: Summary) -> Rows:
     if summary["peak_pitch_deg"] is None:
-        return [["final length", f"{_number(summary['final_length_m'], 'm', 6)} as counted; the rest is withheld"]]
+        return [["final length", f"{with_unit(summary['final_length_m'], 'm', 6)} as counted; the rest is withheld"]]
     arrival_m_s = summary["arrival_rate_m_s"]
-    arrival = "" if arrival_m_s is None else f", and {_number(arrival_m_s, 'm/s', 3)} on arrival"
+    arrival = "" if arrival_m_s is None else f", and {with_unit(arrival_m_s, 'm/s', 3)} on arrival"
     seen_m = summary.get("final_seen_length_m")
-    seen = "" if seen_m is None else f"; the controller is told {_number(seen_m, 'm', 6)}"
+    seen = "" if seen_m is None else f"; the controller is told {with_unit(seen_m, 'm', 6)}"
     end_m_s = summary.get("end_of_line_m_s")
-    end = "not reached" if end_m_s is None else f"reached at {_number(end_m_s, 'm/s', 3)}"
+    end = "not reached" if end_m_s is None else f"reached at {with_unit(end_m_s, 'm/s', 3)}"
     delay_s = summary.get("answer_delay_s")
     pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
     own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
     return [
-        ["final length", _number(summary["final_length_m"], "m", 6) + seen],
+        ["final length", with_unit(summary["final_length_m"], "m", 6) + seen],
         *([["end of the line", end]] if "end_of_line_m_s" in summary else []),
-        ["peak pitch", _number(summary["peak_pitch_deg"], pitch_unit)],
-        ["final swing", _number(summary.get("final_swing_deg"), "deg", 3)],
-        *([["peak roll", _number(summary["peak_roll_deg"], "deg")]] if summary["peak_roll_deg"] else []),
-        ["rate", f"up to {_number(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
-        ["lowest altitude", _number(summary["lowest_altitude_km"], "km")],
-        ["tension", f"{_number(summary['min_tension_N'], '', 3)} to {_number(summary['peak_tension_N'], 'N', 3)}"],
-        ["settled", "no" if summary["settle_s"] is None else f"after {_number(summary['settle_s'], 's')}"],
-        *([["answers", f"up to {_number(delay_s, 's', 3)} after their questions"]] if delay_s else []),
-        *([key, _number(value, "")] for key, value in own.items()),
+        ["peak pitch", with_unit(summary["peak_pitch_deg"], pitch_unit)],
+        ["final swing", with_unit(summary.get("final_swing_deg"), "deg", 3)],
+        *([["peak roll", with_unit(summary["peak_roll_deg"], "deg")]] if summary["peak_roll_deg"] else []),
+        ["pay-out rate", f"up to {with_unit(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
+        ["lowest altitude", with_unit(summary["lowest_altitude_km"], "km")],
+        ["tension", f"{with_unit(summary['min_tension_N'], '', 3)} to {with_unit(summary['peak_tension_N'], 'N', 3)}"],
+        ["settled", "no" if summary["settle_s"] is None else f"after {with_unit(summary['settle_s'], 's')}"],
+        *([["answers", f"up to {with_unit(delay_s, 's', 3)} after their questions"]] if delay_s else []),
+        *(_worded_row(key, value) for key, value in own.items()),
+        *([["steps", _steps(summary)]] if "rig" not in summary else []),
     ]
+
+
+def _worded_row(key: str, value: float) -> list[str]:
+    words, unit = worded(key)
+    return [words, with_unit(value, unit)]
+
+
+def _steps(summary: Summary) -> str:
+    if "step_error_deg" not in summary:
+        return "fixed, so their error is not measured"
+    length = with_unit(summary["step_error_percent"], "%", 1)
+    return f"adaptive, with an error of about {length} and {with_unit(summary['step_error_deg'], 'deg', 1)}"
 
 
 def _point_rows(points: list[dict[str, Any]]) -> Rows:
@@ -94,7 +104,7 @@ def _point_rows(points: list[dict[str, Any]]) -> Rows:
         for rate_m_s in rates_m_s:
             here = [point["tension_N"] for point in points if (point["turns"], point["rate_m_s"]) == (turns, rate_m_s)]
             measured_N = [tension_N for tension_N in here if tension_N]
-            mean = _number(sum(measured_N) / len(measured_N), "N", 3) if measured_N else None
+            mean = with_unit(sum(measured_N) / len(measured_N), "N", 3) if measured_N else None
             rows[-1].append(mean or ("skipped" if here else "-"))
     return rows
 
@@ -102,17 +112,18 @@ def _point_rows(points: list[dict[str, Any]]) -> Rows:
 def _coupling_rows(summary: Summary) -> Rows:
     error = "withheld" if "miscount" in summary["warnings"] else "none: it never flew"
     if (percent := summary["rig_error_percent"]) is not None:
-        angle = _number(summary["rig_error_deg"], "deg", 2)
-        error = f"{_number(percent, '%', 2)} of the target and {angle}, against the twin"
+        angle = with_unit(summary["rig_error_deg"], "deg", 2)
+        error = f"{with_unit(percent, '%', 2)} of the target and {angle}, against the twin"
     response = f"bandwidth {summary['bandwidth_rad_s']:.0f} rad/s"
     if "span_delay_s" in summary:
         response = f"{1000 * summary['span_delay_s']:.0f} ms of delay"
+    stretch = with_unit(summary["extra_stretch_m"], "m", 2)
     miscounted = "miscount" in summary["warnings"] and "true_length_m" in summary
     return [
-        *([["true length", _number(summary["true_length_m"], "m", 6)]] if miscounted else []),
+        *([["true length", with_unit(summary["true_length_m"], "m", 6)]] if miscounted else []),
         ["rig error", error],
         ["scale", ", ".join(f"{name} x{factor:g}" for name, factor in summary["scale"].items())],
-        ["coupling", f"{response}; the line's stretch was off by up to {_number(summary['extra_stretch_m'], 'm', 2)}"],
+        ["coupling", f"{response}; the line's stretch was off by up to {stretch}"],
     ]
 
 
@@ -123,7 +134,7 @@ def _loop_rows(summary: Summary) -> Rows:
 
 
 def _cell_rows(summary: Summary) -> Rows:
-    return [["load cell", f"up to {_number(summary['peak_measured_tension_N'], 'N', 3)} on the bench"]]
+    return [["load cell", f"up to {with_unit(summary['peak_measured_tension_N'], 'N', 3)} on the bench"]]
 
 
 def _bench_rows(summary: Summary) -> Rows:

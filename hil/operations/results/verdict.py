@@ -36,12 +36,16 @@ def grave_warnings(summary: Mapping[str, Any]) -> list[str]:
     return [name for name in summary.get("warnings", ()) if name in grave or name in misleading]
 
 
+def shown_value(value: object) -> object:
+    """A figure as it stands beside what was expected of it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else f"{value:.6g}" if isinstance(value, float) else value
+
+
 def describe(expectation: dict[str, Any]) -> str:
     """One entry of a summary's `expect`, as a sentence."""
-    value = expectation["value"]
-    shown = "none" if value is None else f"{value:.6g}" if isinstance(value, float) else value
-    if isinstance(value, bool):
-        shown = str(value).lower()
+    shown = shown_value(expectation["value"])
     if expectation["key"] == "without":
         return f"of the warnings that must not come ({expectation['wanted']}), {shown} came."
     return f"{expectation['key']} is {shown}, expected {expectation['wanted']}."

@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hil.controllers.transcript import Entry
-from hil.operations.session.recording import Output, Record
+from hil.operations.session.recording import NO_EXTRAS, Extras, Output, Record
 from hil.telemetry.log import Log
 
 
@@ -45,9 +44,9 @@ class KeepingOutput(Output):
     def like(cls, output: Output) -> Self:
         return cls(**{each.name: getattr(output, each.name) for each in fields(Output)})
 
-    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
+    def open(self, run: dict[str, Any], extras: Extras = NO_EXTRAS) -> Record:
         self._run = run
-        return _KeepingRecord(super().open(run, transcript), self._rows)
+        return _KeepingRecord(super().open(run, extras), self._rows)
 
     def log(self) -> Log:
         """The rows so far."""

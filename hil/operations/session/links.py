@@ -20,6 +20,7 @@ from hil.loop.clock import Clock, LockstepClock, RealClock
 from hil.operations.benches.rig import Rig
 from hil.operations.benches.wiring import WiredLink
 from hil.sensors.base import LoadCell
+from hil.system.posix import require_real_time
 from hil.system.socketcan import configured_timing
 
 ClockName = Literal["lockstep", "realtime"]
@@ -50,7 +51,10 @@ def choose_clock(rig: Rig, clock: str | None) -> ClockName:
         raise Refused(f'clock: is "{clock}". Give lockstep or realtime.')
     if clock == "lockstep" and not rig.emulated:
         raise Refused(f"{rig.source}: a physical rig cannot wait for a lockstep clock. Use --clock realtime.")
-    return "realtime" if clock == "realtime" or not rig.emulated else "lockstep"
+    if rig.emulated and clock != "realtime":
+        return "lockstep"
+    require_real_time()
+    return "realtime"
 
 
 @contextmanager

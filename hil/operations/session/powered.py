@@ -17,7 +17,6 @@ from hil.control.safety.halts import Halt
 from hil.control.safety.outcome import Ending
 from hil.control.safety.witnesses import held_tension_N
 from hil.control.states import DONE
-from hil.controllers.transcript import Entry
 from hil.errors import Refused
 from hil.loop.clock import RealClock
 from hil.loop.loop import Loop
@@ -31,7 +30,7 @@ from hil.operations.session import line_count
 from hil.operations.session.connection import Connection
 from hil.operations.session.final_count import final_count, followed_to_rest, left_turning
 from hil.operations.session.line_count import LineCount
-from hil.operations.session.recording import Output, Record, conclude
+from hil.operations.session.recording import NO_EXTRAS, Extras, Output, Record, conclude
 from hil.operations.session.start_signal import StartSignal
 from hil.system.realtime import real_time_conditions
 
@@ -47,7 +46,7 @@ def operate(
     output: Output,
     complete: Callable[[Outcome], Outcome] = lambda outcome: outcome,
     expect: Expectations | None = None,
-    transcript: list[Entry] | None = None,
+    extras: Extras = NO_EXTRAS,
 ) -> Outcome:
     """Run the program in the loop, under a record.
 
@@ -69,7 +68,7 @@ def operate(
         stack.enter_context(catching_signals(halt, output.signals))
         if output.run_id:
             halt.listen_for_stop(stack.enter_context(stoppable(output.run_id, run_message["name"])))
-        record = stack.enter_context(closing(output.open(run_message, transcript)))
+        record = stack.enter_context(closing(output.open(run_message, extras)))
         loop = _run_loop(connection, host, halt, record, output)
         outcome = _finish(connection, host, loop.statistics(), run_message["name"], warnings_before)
         outcome = outcome.warned(faults_that_never_came(connection.faults, outcome, loop.waiting_stalls))

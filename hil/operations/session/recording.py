@@ -1,13 +1,13 @@
 """Opening and closing the record of a run."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from hil.config.scenario import Expectations, Scenario
 from hil.control.safety.outcome import FaultRecord
@@ -36,6 +36,18 @@ class Record(Sink, Protocol):
     def close(self, ending: dict[str, Any] | None = None) -> str | None: ...
 
 
+class Extras(NamedTuple):
+    """What a log keeps besides its samples and events."""
+
+    transcript: list[Entry] | None = None
+    """This is where the flight's outside controllers put their part."""
+    twin: Sequence[Sequence[float]] = ()
+    """The twin of a long run, by columns."""
+
+
+NO_EXTRAS = Extras()
+
+
 @dataclass
 class Output:
     """Where a run's record goes, and who is told."""
@@ -53,10 +65,12 @@ class Output:
     """Whether warnings say what to do next."""
     preparing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda *_: None)
     """It shows the progress of the work that comes before the record is opened."""
+    simulated_rows: int = 20_000
+    """About how many of a simulation's moments are recorded."""
 
-    def open(self, run: dict[str, Any], transcript: list[Entry] | None = None) -> Record:
-        """`transcript` is where the flight's outside controllers put what the log is to keep."""
-        pipe = RecorderPipe(run, self.out, self.publish, self.progress, run.get("clock") != "realtime", transcript)
+    def open(self, run: dict[str, Any], extras: Extras = NO_EXTRAS) -> Record:
+        waits = run.get("clock") != "realtime"
+        pipe = RecorderPipe(run, self.out, self.publish, self.progress, waits, *extras)
         if pipe.endpoint:
             self.say(f"Publishing on {pipe.endpoint}")
             try:

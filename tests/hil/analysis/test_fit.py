@@ -22,6 +22,7 @@ def test_exact_points_give_their_coefficients_and_their_range():
     assert [written["measured"][key] for key in ("rate_m_s", "turns", "length_m")] == [[0.3, 3], [0, 3], [0, 200]]
 
 
+@pytest.mark.long
 def test_the_intervals_hold_the_truth_about_as_often_as_they_claim():
     held = []
     widths = []

@@ -19,7 +19,8 @@ from benchmarks.accuracy import errors
 from hil.analysis.digest import Digest
 from hil.analysis.panels import Panels
 from hil.analysis.trace import Trace
-from tests.support import NASTY, SHORT, cli, cli_json, short_run
+from tests.browser import new_page
+from tests.support import NASTY, SHORT, cli, cli_json, short_run, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -39,13 +40,15 @@ def test_the_page_is_self_contained_keeps_names_as_text_and_can_repeat_the_run()
     result = short_run(changes=changes, seed=3, out="run.mcap")
     cli("report", "run.mcap", "--to", "report.html")
     page = Path("report.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script>alert" not in page and "&lt;script&gt;" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert 'class="verdict failed"' in page and "at most 1" in page and "spinning up" in page
     images = dict(re.findall(r'<img alt="([\w-]+)" src="data:image/svg\+xml;base64,([^"]+)"', page))
     assert {"length", "length-error", "trajectory", "tension", "energy", "cap", "tick"} <= set(images)
     assert all(ElementTree.fromstring(b64decode(image)).tag.endswith("svg") for image in images.values())
-    shown = float(re.search(r"rig_error_percent</td><td>([^<]+)", page)[1])
+    shown = float(re.search(r"rig error in length</td><td>([^<]+) %", page)[1])
+    order = ("<h2>The flight", 'alt="rate"', "final length</td>", "<h2>The bench", 'alt="torque"', "ticks</td>")
+    assert sorted(order, key=page.index) == list(order)
     assert shown == pytest.approx(
         errors(result, hil.simulate("energy-deploy", changes=SHORT, elastic=True))[0], rel=0.02
     )
@@ -104,7 +107,7 @@ def test_logs_are_overlaid_in_each_figure_format(suffix, start, points_in):
     def ends_of_curve(colour):
         points = points_in(data, colour)  # rightward and upward, in widths of the figure
         in_left_panel = points[points[:, 0] < 0.5]
-        # The legend lies above and to the left of a rising curve.
+        in_left_panel = in_left_panel[in_left_panel[:, 1] > in_left_panel[:, 1].min() + 0.05]  # above the legend
         return in_left_panel[in_left_panel[:, 1].argmin()], in_left_panel[in_left_panel[:, 0].argmax()]
 
     # Okabe and Ito's blue and vermilion. Both curves start at 0 s and 1000 m, and are drawn to one scale.
@@ -115,13 +118,43 @@ def test_logs_are_overlaid_in_each_figure_format(suffix, start, points_in):
     assert (short_end - short_start) / (long_end - long_start) == pytest.approx([200 / 300, paid_out_ratio], abs=0.02)
 
 
-def test_no_panel_cuts_off_what_it_draws():
+@pytest.fixture
+def page():
+    with new_page(None) as page:
+        yield page
+
+
+def test_a_plot_is_zoomed_with_no_network_and_the_others_of_its_time_follow(page):
+    results = [short_run(changes={"name": name}) for name in (NASTY, "<a href='https://example.invalid'>x</a>")]
+    path = hil.report(results, "r.html", panels=["length", "tension", "torque"]).path
+    page.goto(path.resolve().as_uri())
+    page.wait_for_selector("body.zoomable")
+
+    def spans_s():
+        return page.evaluate("[...document.querySelectorAll('.plot')].map(plot => plot.layout.xaxis.range)")
+
+    before = spans_s()
+    page.locator(".plot").first.scroll_into_view_if_needed()
+    box = page.locator(".nsewdrag").first.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.75 * box["width"], box["y"] + box["height"] / 2, steps=4)
+    page.mouse.up()
+    wait_for(lambda: spans_s()[1] != before[1])
+    assert spans_s() == [pytest.approx([150, 225], abs=3), spans_s()[0], before[2]]
+    assert "<script>alert(1)</script>" in page.locator(".legendtext").first.text_content()
+    assert not page.locator(".plot a[href], .plot text a").count()
+
+
+def test_no_panel_cuts_off_what_it_draws_or_has_its_legend_on_it():
     digests = [Digest(short_run(changes={"duration_s": duration_s}).log) for duration_s in (1, 1500)]
     for name, draw in Panels(digests).all().items():
         draw(axes := Figure().subplots())
         bottom, top = axes.get_ylim()
         data = axes.dataLim
         assert data.y1 <= top and (bottom <= data.y0 or name == "tick"), name  # whose counts start at 1
+        if legend := axes.get_legend():
+            assert not legend.get_window_extent().overlaps(axes.get_window_extent()), name
 
 
 def test_a_run_that_never_flew_and_a_cut_log_still_give_a_page():

@@ -8,7 +8,7 @@ import tomlkit
 
 import hil
 from hil.campaigns.file import Campaign
-from hil.campaigns.risks import chances
+from hil.campaigns.risks import chance_text, chances
 from tests.braked_flights import FREE, braked
 
 # 10 kg at 2 m/s stops after 20 / T metres, and has 20 m of line to do it in.
@@ -103,3 +103,8 @@ def test_each_swept_value_has_its_own_chance_and_a_break_leaves_the_rest_untold(
     assert (weak["the line parting"]["came"], strong["the line parting"]["came"]) == (2, 0)
     assert (weak["a hard end"]["unknown"], strong["a hard end"]["unknown"]) == (2, 0)
     assert "chance of the line parting, tether.breaking_N = 1 " in repr(result)
+
+
+def test_a_rare_risk_among_many_runs_never_reads_as_none():
+    chance = chances(10_000 * [{"rare": False}])["rare"]
+    assert chance_text(chance) == "0 of 10000: 0.00% (0.00% to 0.04%)"  # 1.96^2 over the runs

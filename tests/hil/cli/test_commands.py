@@ -14,7 +14,7 @@ SUMMARY = {"status", "fault", "log", "final_length_m", "peak_pitch_deg", "peak_t
 
 def test_the_json_summary_has_the_promised_keys():
     ideal, run = (cli_json(command, "energy-deploy", *SHORT_FLAGS) for command in ("simulate", "run"))
-    assert SUMMARY | {"settle_s"} <= set(ideal) <= set(run)
+    assert SUMMARY | {"settle_s"} <= set(ideal) <= set(run) | {"step_error_percent", "step_error_deg"}
     assert {"scale", "ticks", "overruns", "realtime_factor"} <= set(run)
     assert set(run["tick_us"]) == set(run["late_us"]) == {"p50", "p99", "max"}
 

@@ -73,6 +73,7 @@ def test_an_echo_is_no_controller():
         )
 
 
+@pytest.mark.long
 def test_one_with_its_own_clock_flies_at_a_time_scale_of_1_against_its_stand_in():
     asked = []
 

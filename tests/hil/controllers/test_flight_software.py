@@ -61,6 +61,7 @@ def test_the_firmware_in_qemu_agrees_to_within_its_32_bits(tmp_path):
     assert (np.abs(turns_of(result) - exact) < 1.4 * error_N / tension_N / (2 * np.pi * 0.18) + 1e-4).all()
 
 
+@pytest.mark.long
 def test_both_travel_to_a_cluster_and_give_what_they_do_here(tmp_path):
     folder = build_example(tmp_path / "lab", "deploy", "deploy.fmu")
     scenario = hil.load_scenario(folder / "seds2-c.toml", {"tether": None, "orbit.gravity": None, "duration_s": 900})

@@ -1,38 +1,28 @@
 import json
-import shutil
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from itertools import count
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import hil
 from hil.telemetry.bus import Publisher
+from tests.browser import new_page
 from tests.support import PATIENT_FLAGS, background, free_endpoint, short_run, wait_for
 
 pytestmark = pytest.mark.slow
 
 LIVE = ["run", "energy-deploy", "--clock", "realtime", "--json", *PATIENT_FLAGS]
 NAME = '<img src=x onerror="document.title=1">'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
-        page.set_default_timeout(120_000)  # which only keeps a broken test from hanging
-        problems = []
-        hosts = set()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+    with new_page("127.0.0.1") as page:
         yield page
-    assert not problems and hosts == {"127.0.0.1"}
 
 
 @contextmanager

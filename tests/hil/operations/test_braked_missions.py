@@ -44,6 +44,7 @@ def test_they_fly_near_their_twins_and_replay(name, rig):
     assert rig == TWO or replays_exactly(result)
 
 
+@pytest.mark.long
 def test_two_motors_hold_a_long_line_with_mass_without_ringing_it_up():
     held = {"initial": {"length_m": 30_000, "pitch_deg": 160}, "duration_s": 900, "phases": None, "expect": None}
     result = hil.run(
@@ -52,6 +53,7 @@ def test_two_motors_hold_a_long_line_with_mass_without_ringing_it_up():
     assert result.passed and result["rig_error_percent"] < 0.1, result
 
 
+@pytest.mark.long
 def test_check_says_why_a_flight_through_a_brake_strays():
     changes = {"control.turns": 0.5, "step_s": 0.5, "scale": {"length": 120, "time": 68, "force": 0.5}}
     assert "deployer's friction" in " ".join(hil.check(braked(changes))["warnings"])
@@ -93,6 +95,7 @@ def test_milliseconds_in_place_of_seconds_are_refused(key):
 
 
 @pytest.mark.parametrize("rig", ["emulated-can", long(TWO)])
+@pytest.mark.long
 def test_the_scale_that_is_chosen_keeps_a_slow_law_from_rocking_the_reel(rig):
     sensors = {"period_s": 8, "count_m": 0.2}
     changes = {

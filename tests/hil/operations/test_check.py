@@ -1,5 +1,9 @@
 """`check`: what it predicts, and what it says of the drive."""
 
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
 import hil
@@ -43,3 +47,21 @@ def test_with_no_drive_it_still_gives_the_prediction_and_exits_2():
 def test_injected_faults_on_a_physical_rig_are_refused_without_blaming_the_link():
     done = cli("check", "tss1-jam", "--rig", "odrive-serial", "--set", "rig.link.port=./absent", status=2)
     assert "only an emulated rig" in done.stderr and "not connected" not in done.stdout
+
+
+@pytest.mark.parametrize(("scenario", "rig"), [("seds2", "emulated-can"), ("energy-deploy", "emulated-two-motor")])
+def test_it_foretells_the_size_of_the_log(scenario, rig):
+    changes = {"duration_s": 1200, "expect": None}
+    foretold = hil.check(scenario, rig, changes=changes, rehearse=False)
+    assert foretold["log_bytes"] == pytest.approx(hil.run(scenario, rig, changes=changes).log.stat().st_size, rel=0.3)
+    assert "MB, and the disk of" in repr(foretold)
+
+
+@pytest.mark.parametrize(("free_mb", "fits", "warns"), [(10, False, False), (25, True, True), (100, True, False)])
+def test_a_log_that_the_disk_has_no_room_for_does_not_fit(monkeypatch, free_mb, fits, warns):
+    asked = []
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: asked.append(path) or SimpleNamespace(free=free_mb * 1e6))
+    Path("disk").mkdir()
+    found = hil.check("energy-deploy", rehearse=False, out="disk/new/run.mcap")  # whose log is 19 MB
+    assert (found.fits, "disk-room" in found.warnings, asked) == (fits, warns, [Path("disk").resolve()])
+    assert fits or "Make room" in found.problems[0]

@@ -12,7 +12,19 @@ POSIX_MODULES |= {"selectors", "syslog", "termios", "tty"}
 # These modules mix the two kinds, so a name counts as POSIX until it is listed here. Add one if Windows has it too.
 PORTABLE_NAMES = {
     "os": {
-        *("O_CREAT", "O_EXCL", "O_RDONLY", "O_RDWR", "O_WRONLY", "PathLike", "R_OK", "_exit", "access", "close"),
+        *(
+            "O_CREAT",
+            "O_EXCL",
+            "O_RDONLY",
+            "O_RDWR",
+            "O_WRONLY",
+            "PathLike",
+            "R_OK",
+            "W_OK",
+            "_exit",
+            "access",
+            "close",
+        ),
         *("cpu_count", "devnull", "dup", "dup2", "environ", "fdopen", "fspath", "fstat", "fsync", "getpid", "open"),
         *("fsdecode", "fsencode", "path", "pathsep", "read", "set_inheritable", "truncate", "write"),
         "strerror",

@@ -38,6 +38,8 @@ def test_energy_table(kp, kv, half, whole, peak):
         assert (at(log, "length_m", time_s) / 1e5, at(log, "pitch_rad", time_s)) == pytest.approx(expected, abs=1e-4)
     assert -radians(result["peak_pitch_deg"]) == pytest.approx(peak, abs=1e-4)
 
+    # Row by row to a part in 10^9, which rows that are interpolated within long steps cannot show
+    _, log = simulate("energy-deploy", {"control.kp": kp, "control.kv": kv, "step_s": ORBIT_S / 100_000})
     lam = log["length_m"] / 1e5
     dlam = log["rate_m_s"] / 1e5 / W
     th = log["pitch_rad"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hil
-from tests.support import short_run
+from tests.support import long, short_run
 
 
 @pytest.mark.slow
@@ -47,7 +47,7 @@ def heavy(inertia_kg_m2):
         ("emulated-can", "velocity-deploy", 0.008),
         ("emulated-moteus", "velocity-deploy", 0.002),
         ("emulated-rough", "velocity-deploy", 0.001),
-        ("emulated-two-motor", "velocity-deploy", 0.003),
+        long("emulated-two-motor", "velocity-deploy", 0.003),
     ],
 )
 def test_a_heavy_reel_flies_with_no_false_alarm(rig, scenario, inertia_kg_m2):
@@ -90,6 +90,7 @@ def test_a_heavy_reel_whose_link_slows_is_still_stopped():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_heavy_reel_on_a_coarse_encoder_is_measured():
     result = hil.identify(changes={"emulator": None, "reel.inertia_kg_m2": 0.0023, "drive.encoder_counts": 400})
     assert result["estimates"]["inertia_kg_m2"]["value"] == pytest.approx(0.0023, rel=0.05)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import hil
-from tests.support import BRAKING, LOADED, PATIENT, SPINNING_UP, TWO, background, long, replays_exactly
+from tests.support import BRAKING, LOADED, PATIENT, SPINNING_UP, TWO, background, replays_exactly
 
 OWN_LINK = {"kind": "emulated"}
 # At its target and at rest, where `energy-deploy` loads the line to 10.4 N
@@ -25,6 +25,7 @@ def of_rig(**keys):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_energy_law_loads_the_line_and_stays_near_its_twin():
     result = hil.run("energy-deploy", TWO)
     assert result.passed and not result["warnings"], result
@@ -36,7 +37,8 @@ def test_the_energy_law_loads_the_line_and_stays_near_its_twin():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", [long("velocity-deploy-limited"), "velocity-retrieve"])
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", ["velocity-deploy-limited", "velocity-retrieve"])
 def test_rate_laws_pass(scenario):
     result = hil.run(scenario, TWO)
     assert result.passed and not result["warnings"], result

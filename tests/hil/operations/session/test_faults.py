@@ -172,6 +172,7 @@ def test_an_adapter_that_holds_bytes_for_16_ms_is_refused_with_a_remedy_that_wor
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rig", ["emulated-can", long("emulated-serial")])
+@pytest.mark.long
 def test_yes2_runs_out_to_31_7_km_and_is_flagged(rig):
     result = hil.run("yes2-undercount", rig)
     assert result.passed, result

@@ -93,7 +93,7 @@ class Kept(Output):
     rows: list = field(default_factory=list)
     path = None
 
-    def open(self, run, transcript=None):
+    def open(self, run, extras=None):
         return self
 
     def sample(self, values):
@@ -228,6 +228,7 @@ def test_every_key_of_a_rig_counts(rig, tables):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_every_key_of_a_brake_counts():
     keys = {key: each for key, each in leaves(SpanRigKeys).items() if key.startswith("brake.")}
     whole = hil.load_rig("emulated-deployer")

@@ -1,0 +1,89 @@
+"""Flying a simulation in steps that are made shorter until they change neither its figures nor its verdict."""
+
+from collections.abc import Callable, Mapping
+from math import inf
+
+from hil.config.scenario import Bounds, Expectations, Scenario
+from tethercore.laws.failure import LawError
+from tethercore.sim.pair import MAX_GAP_DEG, MAX_GAP_PERCENT, Pair
+
+DIVISIONS = (1, 2, 4, 8, 16, 32)  # of the steps, in each pair that is tried
+MIN_STEPS_ALLOWED = 100_000  # in all the pairs together. A long flight is allowed as many as its fixed steps.
+FIGURE_SHARE = 0.002
+"""The most by which the two flights of a pair may differ in a tension, a time or any other figure."""
+RATE_SHARE = 0.01  # the end body's rate has the waves of the line in it
+AT_REST_1_S = 1e-7  # a line that changes its length more slowly than this is at rest
+BOW_SHARE = 0.02  # the bow depends on the moments at which beads leave the deployer
+MARGIN_FACTOR = 4.0  # on that difference: a bound that is nearer than this needs shorter steps
+
+Figures = Mapping[str, float | None]
+
+
+def fly_long_steps(scenario: Scenario, steps: int, spacing_s: float, is_stopped: Callable[[], object]) -> Pair | None:
+    """Return a pair that agrees, or that was stopped. None means that the flight needs its fixed `steps`."""
+    if "energy_error_J" in scenario.expect:
+        return None  # it is itself a measure of the step
+    fixed_s = scenario.keys.duration_s / steps
+    steps_left = max(steps, MIN_STEPS_ALLOWED)
+    best = None
+    was_close = False
+    for division in DIVISIONS:
+        try:
+            pair = Pair(scenario.flight, division, fixed_s, spacing_s)
+            if not pair.fly(steps_left, is_stopped):
+                break
+        except (LawError, ArithmeticError, ValueError):
+            break  # fixed steps will tell whether that was the flight's own doing
+        if is_stopped():
+            return pair
+        if was_close and not pair.is_close:
+            return None  # the last two agreed by chance
+        was_close = pair.is_close
+        if pair.is_close and _agree(pair, fixed_s):
+            best = pair
+            if not near_bounds(pair, scenario.expect):
+                break
+        steps_left -= pair.coarse.steps + pair.fine.steps
+    return best
+
+
+def near_bounds(pair: Pair, expect: Expectations) -> dict[str, str]:
+    """The warning `near-bound`, if the error of the steps could change the verdict."""
+    coarse = pair.coarse.flight.summary()
+    fine = pair.fine.flight.summary()
+    keys = []
+    for key, wanted in expect.items():
+        if isinstance(wanted, Bounds) and (value := fine.get(key)):
+            # Two flights may agree by chance, so the margin is never less than is usual at these steps.
+            margin = max(MARGIN_FACTOR * _gap(coarse[key], value), _allowed(key, fine, 0.0) / pair.division**2)
+            if any(bound is not None and 0 < abs(value - bound) < margin for bound in (wanted.min, wanted.max)):
+                keys.append(key)
+    text = f"{', '.join(keys)} is nearer to its bound than the steps' error, so that verdict could go either way."
+    return {"near-bound": text} if keys else {}
+
+
+def _agree(pair: Pair, fixed_s: float) -> bool:
+    coarse = pair.coarse.flight.summary()
+    fine = pair.fine.flight.summary()
+    keys = fine.keys() - {"energy_error_J"}
+    figures_agree = all(_gap(coarse[key], fine[key]) <= _allowed(key, fine, fixed_s) for key in keys)
+    return figures_agree and list(pair.coarse.flight.warnings()) == list(pair.fine.flight.warnings())
+
+
+def _gap(coarse: float | None, fine: float | None) -> float:
+    if coarse is None or fine is None:
+        return 0.0 if coarse is fine else inf
+    return abs(coarse - fine)
+
+
+def _allowed(key: str, figures: Figures, fixed_s: float) -> float:
+    size = abs(figures[key] or 0.0)
+    if key.endswith("_deg"):
+        return MAX_GAP_DEG
+    if key.endswith("_length_m"):
+        return MAX_GAP_PERCENT / 100 * size
+    if key.endswith("_m_s"):
+        return RATE_SHARE * size + AT_REST_1_S * (figures["peak_length_m"] or 0.0)
+    if key.endswith("_s"):
+        return FIGURE_SHARE * size + 2 * fixed_s  # which is all that fixed steps know of a time
+    return (BOW_SHARE if key == "peak_bow_m" else FIGURE_SHARE) * size

@@ -1,0 +1,104 @@
+"""Taking chosen columns out of sample messages, as text or as arrays.
+
+A recorder lays out every sample alike. So NumPy can find each number by the colon before it, and the digits need not
+be parsed on their way to a CSV file. Samples that are laid out in any other way are decoded one by one.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.telemetry.schema import INTEGER_COLUMNS
+
+Columns = dict[str, NDArray[Any]]
+_OF_NUMBERS = b"0123456789.-+e,\n"
+_NUMBERS = msgspec.json.Decoder(list[float | None])
+
+
+class Cells:
+    """Reads the `chosen` columns, in that order, from the samples of a log that has `columns`."""
+
+    def __init__(self, columns: Sequence[str], chosen: Sequence[str]) -> None:
+        keys = ["timestamp", *columns]
+        self.chosen = list(chosen)
+        self._keys = keys
+        self._key_bytes = np.array([len(key.encode()) + 3 for key in keys])  # with its quotes, and a comma or a brace
+        self._places = np.array([keys.index(name) for name in chosen])
+        self._is_in_order = bool((np.diff(self._places) > 0).all())
+        self._marks = np.frombuffer(b"{" + b"," * len(columns), np.uint8)
+        fields = [(f"c{place}", float | None, msgspec.field(name=name)) for place, name in enumerate(chosen)]
+        self._decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
+        self.unreadable = 0
+        """How many samples have been left out."""
+
+    def text(self, samples: list[bytes]) -> bytes:
+        """Return a line of numbers for each sample, parted by commas. A NaN is left empty."""
+        if (text := self._cut_out(samples)) is None:
+            return as_text(self._decoded(samples))
+        return text.replace(b"null", b"") if b"n" in text else text
+
+    def arrays(self, samples: list[bytes]) -> Columns:
+        if (text := self._cut_out(samples)) is not None:
+            try:
+                numbers = _NUMBERS.decode(b"[" + text[:-1].replace(b"\n", b",") + b"]")
+                return as_columns(self.chosen, np.array(numbers, float).reshape(len(samples), -1).T)
+            except ValueError:
+                pass
+        return self._decoded(samples)
+
+    def _cut_out(self, samples: list[bytes]) -> bytes | None:
+        """Return None unless the samples are laid out as a recorder does it."""
+        letters = np.frombuffer(b"".join(samples), np.uint8)
+        found = np.flatnonzero(letters == ord(":"))
+        if len(found) != len(samples) * len(self._keys) or not self._has_keys_in_order(samples[0]):
+            return None
+        colons = found.reshape(len(samples), -1)
+        marks = colons - self._key_bytes
+        if marks[0, 0] or not (letters.take(marks, mode="clip") == self._marks).all():
+            return None
+        # A number is taken with the comma or the brace that follows it.
+        row_ends = np.append(marks[1:, 0], len(letters))
+        ends = np.column_stack([marks[:, 1:] + 1, row_ends])[:, self._places].ravel()
+        starts = colons[:, self._places].ravel() + 1
+        sizes = ends - starts
+        if sizes.min() < 2:
+            return None
+        offsets = np.cumsum(sizes)
+        if self._is_in_order and 4 * len(self.chosen) > len(self._keys):
+            runs = np.diff(np.column_stack([starts, ends]).ravel(), prepend=0)
+            cut = letters[: ends[-1]][np.repeat(np.tile([False, True], len(starts)), runs)]
+        else:
+            cut = letters[np.repeat(ends - offsets, sizes) + np.arange(offsets[-1])]
+        cut[offsets - 1] = ord(",")
+        cut[offsets[len(self.chosen) - 1 :: len(self.chosen)] - 1] = ord("\n")
+        text: bytes = cut.tobytes()
+        return None if text.translate(None, _OF_NUMBERS).replace(b"null", b"") else text
+
+    def _has_keys_in_order(self, sample: bytes) -> bool:
+        return sample.decode(errors="replace").split('"')[1::2] == self._keys
+
+    def _decoded(self, samples: list[bytes]) -> Columns:
+        rows = []
+        for sample in samples:
+            try:
+                rows.append(msgspec.structs.astuple(self._decode(sample)))
+            except msgspec.DecodeError:
+                self.unreadable += 1
+        return as_columns(self.chosen, np.array(rows, float).reshape(-1, len(self.chosen)).T)
+
+
+def as_columns(names: Sequence[str], table: NDArray[Any]) -> Columns:
+    """`table` has a row for each name."""
+    return {
+        name: values.astype(np.int64) if name in INTEGER_COLUMNS else values.copy()
+        for name, values in zip(names, table, strict=True)
+    }
+
+
+def as_text(columns: Columns) -> bytes:
+    """Return what `Cells.text` would. A JSON encoder gives the shortest digits that read back exactly."""
+    rows = list(zip(*(values.tolist() for values in columns.values()), strict=True))
+    return msgspec.json.Encoder().encode_lines(rows).translate(None, b"[]nul")
