@@ -5,6 +5,7 @@ be parsed on their way to a CSV file. Samples that are laid out in any other way
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -28,6 +29,7 @@ class Cells:
         self._key_bytes = np.array([len(key.encode()) + 3 for key in keys])  # with its quotes, and a comma or a brace
         self._places = np.array([keys.index(name) for name in chosen])
         self._is_in_order = bool((np.diff(self._places) > 0).all())
+        self._are_few = 4 * len(chosen) <= len(keys)  # which decides the quickest way to take them
         self._marks = np.frombuffer(b"{" + b"," * len(columns), np.uint8)
         fields = [(f"c{place}", float | None, msgspec.field(name=name)) for place, name in enumerate(chosen)]
         self._decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
@@ -41,7 +43,7 @@ class Cells:
         return text.replace(b"null", b"") if b"n" in text else text
 
     def arrays(self, samples: list[bytes]) -> Columns:
-        if (text := self._cut_out(samples)) is not None:
+        if self._are_few and (text := self._cut_out(samples)) is not None:
             try:
                 numbers = _NUMBERS.decode(b"[" + text[:-1].replace(b"\n", b",") + b"]")
                 return as_columns(self.chosen, np.array(numbers, float).reshape(len(samples), -1).T)
@@ -61,15 +63,19 @@ class Cells:
             return None
         # A number is taken with the comma or the brace that follows it.
         row_ends = np.append(marks[1:, 0], len(letters))
-        ends = np.column_stack([marks[:, 1:] + 1, row_ends])[:, self._places].ravel()
-        starts = colons[:, self._places].ravel() + 1
+        ends = np.column_stack([marks[:, 1:] + 1, row_ends]).take(self._places, axis=1).ravel()
+        starts = colons.take(self._places, axis=1).ravel() + 1
         sizes = ends - starts
         if sizes.min() < 2:
             return None
         offsets = np.cumsum(sizes)
-        if self._is_in_order and 4 * len(self.chosen) > len(self._keys):
-            runs = np.diff(np.column_stack([starts, ends]).ravel(), prepend=0)
-            cut = letters[: ends[-1]][np.repeat(np.tile([False, True], len(starts)), runs)]
+        if self._is_in_order and not self._are_few:
+            runs = sizes.repeat(2)  # the bytes before each number, and then its own
+            runs[0] = starts[0]
+            runs[2::2] = starts[1:] - ends[:-1]
+            is_number = np.zeros(len(runs), bool)
+            is_number[1::2] = True
+            cut = letters[: ends[-1]][is_number.repeat(runs)]
         else:
             cut = letters[np.repeat(ends - offsets, sizes) + np.arange(offsets[-1])]
         cut[offsets - 1] = ord(",")
@@ -87,7 +93,8 @@ class Cells:
                 rows.append(msgspec.structs.astuple(self._decode(sample)))
             except msgspec.DecodeError:
                 self.unreadable += 1
-        return as_columns(self.chosen, np.array(rows, float).reshape(-1, len(self.chosen)).T)
+        numbers = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(self.chosen))
+        return as_columns(self.chosen, numbers.reshape(-1, len(self.chosen)).T)
 
 
 def as_columns(names: Sequence[str], table: NDArray[Any]) -> Columns:

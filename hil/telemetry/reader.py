@@ -1,13 +1,15 @@
 """Reading a log, whole or not."""
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -25,6 +27,9 @@ from hil.telemetry.sieve import Sieve
 
 OnEntry = Callable[[Entry], object]
 BATCH_ROWS = 20_000
+CHUNKS_AHEAD = 3
+LARGE_BLOCK_BYTES = 20 << 20
+_Rows = TypeVar("_Rows", Columns, bytes)
 _ENTRY_DECODER: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
 
 
@@ -104,14 +109,16 @@ class LogReader:
         cells = self._cells(["seq", *(columns or self.columns)])
         if pieces := self._thinned_overview(selection):
             return self._from_overview(pieces, cells.chosen, on_entry, selection)
-        return _joined(map(cells.arrays, self._samples(cells, on_entry, selection)))
+        return _joined(self._converted(cells, cells.arrays, on_entry, selection))
 
     def text(self, columns: Sequence[str], selection: Selection) -> Iterator[bytes]:
         """As `batches`, but yield these columns alone, as lines of numbers."""
         cells = self._cells(columns)
         if pieces := self._thinned_overview(selection):
             return map(as_text, self._from_overview(pieces, cells.chosen, None, selection))
-        return map(cells.text, self._samples(cells, None, selection))
+        # Once glibc has freed a large block it keeps smaller ones, and need not fetch new pages for each chunk.
+        bytes(LARGE_BLOCK_BYTES)
+        return self._converted(cells, cells.text, None, selection)
 
     def peaks(self, columns: Sequence[str], on_entry: OnEntry) -> Iterator[Columns]:
         """As `batches`, but only the rows of the log's overview, if it has one."""
@@ -151,16 +158,23 @@ class LogReader:
             yield batch
         self._conclude(rows, selection)
 
-    def _samples(self, cells: Cells, on_entry: OnEntry | None, selection: Selection) -> Iterator[list[bytes]]:
-        """Yield the selected samples, a chunk's at a time."""
+    def _converted(
+        self, cells: Cells, convert: Callable[[list[bytes]], _Rows], on_entry: OnEntry | None, selection: Selection
+    ) -> Iterator[_Rows]:
+        """Yield the selected samples, a chunk's at a time. A thread converts each while the next is unpacked."""
         self._begin()
         sieve = Sieve(selection)
         index = None if selection == WHOLE else self.index
-        for topic, group in sieve.groups(index, self.problems) if index else groups(self.path, self.problems):
-            if topic != "sample":
-                self._take_others(topic, group, on_entry, selection)
-            elif samples := sieve.chosen(group):
-                yield samples
+        waiting: deque[Future[_Rows]] = deque()
+        with ThreadPoolExecutor(1) as thread:
+            for topic, group in sieve.groups(index, self.problems) if index else groups(self.path, self.problems):
+                if topic != "sample":
+                    self._take_others(topic, group, on_entry, selection)
+                elif samples := sieve.chosen(group):
+                    waiting.append(thread.submit(convert, samples))
+                if len(waiting) > CHUNKS_AHEAD:
+                    yield waiting.popleft().result()
+            yield from (each.result() for each in waiting)
         self._unreadable += cells.unreadable
         self._conclude(sieve.count - cells.unreadable, selection, sieve.missing())
 
