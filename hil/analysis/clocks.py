@@ -44,4 +44,5 @@ class Clocks:
         """Return the flight's time at a time on the bench, or None if the flight had not begun."""
         if not (self._ends and isinstance(bench_s, int | float)) or bench_s < self._waited_s:
             return None
-        return float(np.interp(bench_s, *np.array(self._ends).T, left=0.0))
+        ends_bench_s, ends_flight_s = np.array(self._ends).T
+        return float(np.interp(bench_s, ends_bench_s, ends_flight_s, left=0.0))
