@@ -37,7 +37,7 @@ COMPILED_TESTS := $(BIN)/pytest -q -n 3 --dist worksteal -o pythonpath="build/co
 test-compiled: compiled
 	$(COMPILED_TESTS) -m "not interpreted and not long"
 
-# The longest flights, which `make test` leaves out. Run them before a release, and after a change to a law or a coupling.
+# What `make test` has no time for. Run it before a release, and after a change to a law, a coupling or the manual.
 test-long: compiled
 	$(COMPILED_TESTS) -m "not interpreted and long"
 

@@ -64,9 +64,12 @@ def run_examples(text, environment):
             assert done.returncode == 0, code + done.stdout + done.stderr
 
 
+LONG_PAGES = ("bring-up.md", "python.md", "flight-software.md", "laws.md", "flight.md", "two-motor.md", "drives.md")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [long(name) if name == "bring-up.md" else name for name, text in PAGES.items() if BLOCK.search(text)]
+    "page", [long(name) if name in LONG_PAGES else name for name, text in PAGES.items() if BLOCK.search(text)]
 )
 def test_the_examples_run(page, environment):
     if page == "flight-software.md" and not shutil.which("cc"):

@@ -161,6 +161,7 @@ def test_a_compiled_wheel_is_whole_and_keeps_the_contract(compiled_command, comp
     assert json.loads(compiled_command("run", "energy-deploy", *paced))["status"] == "passed"
 
 
+@pytest.mark.long
 def test_a_compiled_wheel_gives_the_same_samples_as_the_source(compiled_command):
     loosen_driver()
     Path("loose.py").write_text(LOOSE_LAW)

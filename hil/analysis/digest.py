@@ -119,7 +119,7 @@ class Digest:
     def _break_at_holes(self) -> None:
         holes = self.clocks.holes
         for name, trace in self.traces.items():
-            trace.breaks += [hole.bench_s if name in BY_BENCH_TIME else hole.start_s for hole in holes]
+            trace.break_after([hole.bench_s if name in BY_BENCH_TIME else hole.start_s for hole in holes])
         if holes:
             spans = ", ".join(f"{hole.start_s:,.6g} to {hole.end_s:,.6g} s" for hole in holes[:MAX_NAMED_HOLES])
             more = " and more" if holes[MAX_NAMED_HOLES:] else ""

@@ -155,7 +155,7 @@ class Comparison:
             is_long = intervals_s > GAP_INTERVALS * np.median(intervals_s[intervals_s > 0]) if intervals_s.any() else []
             for kind, values in (("measured", measured), ("difference", gap)):
                 traces[f"{kind}.{name}"].add(time_s, values)
-                traces[f"{kind}.{name}"].breaks += time_s[np.flatnonzero(is_long)[:MAX_BREAKS]].tolist()
+                traces[f"{kind}.{name}"].break_after(time_s[np.flatnonzero(is_long)[:MAX_BREAKS]].tolist())
             gap = np.degrees(gap) if name in ANGLES else gap
             worst = np.abs(gap).argmax()
             differences[name.replace("_rad", "_deg")] = Difference(

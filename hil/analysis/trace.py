@@ -17,12 +17,15 @@ class Trace:
         self._bins = bins
         self.x: Floats = np.empty(0)
         self.y: Floats = np.empty(0)
-        self.breaks: list[float] = []
+        self._breaks: list[float] = []
         """Nothing is known from each of these x to the next point."""
+
+    def break_after(self, x: list[float]) -> None:
+        self._breaks += x
 
     def drawn(self, factor: float = 1.0) -> tuple[Floats, Floats]:
         """Return x, and y times the factor, with a NaN at each break so that no line crosses it."""
-        places = np.searchsorted(self.x, self.breaks if len(self.x) else [], "right")
+        places = np.searchsorted(self.x, self._breaks if len(self.x) else [], "right")
         return np.insert(self.x, places, np.nan), np.insert(factor * self.y, places, np.nan)
 
     def add(self, x: ArrayLike, y: ArrayLike) -> None:

@@ -126,6 +126,7 @@ def test_identify_finds_the_friction_and_can_write_it():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_report_takes_results_logs_and_paths_and_has_the_twin_of_a_given_law():
     result = hil.run("energy-deploy", law=Steady(3000), changes=STEADY)
     page = hil.report(result)

@@ -209,6 +209,7 @@ def test_only_a_fit_is_overwritten():
     assert fitted() and cli_json("fit", "lab.csv", "--to", "fit.toml")["verdict"] == "fits"
 
 
+@pytest.mark.long
 def test_the_page_and_the_notebook_show_the_fit_and_its_residuals():
     result = hil.fit(saved(points(), NASTY.replace("/", "") + ".csv"), ["fit.html", "fit.svg"])
     page = Path("fit.html").read_text()

@@ -55,6 +55,7 @@ def test_a_deployment_that_cannot_be_planned_is_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_plan_shows_and_saves_the_trajectory():
     assert "cost 15.4" in cli("plan", "robot-approach", "--to", "plan.csv", "--to", "plan.png").stdout
     table = np.genfromtxt("plan.csv", delimiter=",", names=True)

@@ -89,6 +89,7 @@ def test_other_sites_cannot_read_it_or_stop_a_run():
 @pytest.mark.parametrize(
     ("scenario", "rig"), [("energy-deploy", "emulated-two-motor"), ("brake-deploy", "emulated-passive")]
 )
+@pytest.mark.long
 def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
     patient = [word.replace("rig.", "rig.puller.") for word in PATIENT_FLAGS]
     if "two" in rig:
@@ -104,6 +105,7 @@ def test_the_page_shows_a_puller_and_its_load_cell(page, scenario, rig):
         assert page.locator("#section").is_visible() == ("two" in rig)
 
 
+@pytest.mark.long
 def test_on_a_phone_each_legend_is_whole_and_the_plots_have_the_width(page):
     page.set_viewport_size({"width": 360, "height": 740})
     with background(*LIVE, "--monitor", "--publish", free_endpoint()) as run:

@@ -36,7 +36,7 @@ def test_the_missions_meet_their_expectations(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "rig"), [("seds2-brake", "emulated-can"), long("seds2-brake", TWO), ("cubesat", "emulated-can")]
+    ("name", "rig"), [long("seds2-brake", "emulated-can"), long("seds2-brake", TWO), ("cubesat", "emulated-can")]
 )
 def test_they_fly_near_their_twins_and_replay(name, rig):
     result = hil.run(name, rig, changes={"duration_s": 2500, "expect": None} if rig == TWO else {})

@@ -183,6 +183,7 @@ def as_hardware():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_an_operator_is_asked_for_each_setting_and_can_stop():
     asked = []
     with as_hardware() as rig:

@@ -179,6 +179,7 @@ def test_bad_phases_are_refused(changes, words):
         long("seds2", TWO, 1),
     ],
 )
+@pytest.mark.long
 def test_the_missions_fly_near_their_twins(name, rig, max_error_percent):
     result = hil.run(name, rig)
     assert result.passed and result["rig_error_percent"] < max_error_percent and result["rig_error_deg"] < 1, result

@@ -79,6 +79,7 @@ def test_the_rig_error_is_the_worst_gap_between_the_run_and_simulate_elastic():
     assert result["status"] == "passed" and "run identify" in result["warnings"]["rig-error"]
 
 
+@pytest.mark.long
 def test_a_chosen_scale_weighs_friction_and_an_exact_rig_file_is_not_blamed():
     result = hil.run(CUBE, DROP)
     assert result["final_length_m"] == pytest.approx(100, rel=0.04)
@@ -136,6 +137,7 @@ def test_an_encoder_that_jumps_a_little_moves_the_end_body_with_it():
     ("rig", "latency_s"),
     [("emulated-can", 0.002), ("emulated-can", 0.008), ("emulated-can", 0.01), ("emulated-serial", 0.01)],
 )
+@pytest.mark.long
 def test_the_coupling_stays_stable_and_takes_its_stretch_out(rig, latency_s):
     result = hil.run("energy-deploy", rig, changes={"rig.emulator.latency_s": latency_s})
     log = hil.read_log(result.log).flight()

@@ -201,6 +201,7 @@ def test_bad_keys_are_refused(sensors, words):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_run_its_twin_its_replay_and_its_report_all_have_the_run_s_seed():
     sensors = {"period_s": 8, "noise": {"length_m": 3000}, "delay_s": 3}
     changes = {"sensors": sensors, "duration_s": 1500, "expect": None}

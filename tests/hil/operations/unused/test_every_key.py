@@ -216,7 +216,8 @@ def test_every_key_of_a_rig_counts(rig, tables):
         return whole.changed({"name": rig} | occasion | ({"faults": jam} if key.startswith("faults") else {}))
 
     def checked(each):
-        return outcome_of(lambda _: hil.check(scenario, each, rehearse=False).summary | {"warnings": None})
+        apart = dict.fromkeys(("warnings", "free_bytes"))
+        return outcome_of(lambda _: hil.check(scenario, each, rehearse=False).summary | apart)
 
     def run(each):
         return outcome_of(lambda output: run_scenario(scenario, each, "lockstep", 0, RunPermissions(), output).summary)
