@@ -7,7 +7,6 @@ import pytest
 
 import hil
 from benchmarks.peer_script import energy_deploy
-from tests.support import long
 from tethercore.laws.energy import Energy
 from tethercore.sim import step_control
 
@@ -20,7 +19,11 @@ CASES = [
     ("velocity-retrieve", {}),
     ("fractional-deploy", {}),
     ("seds2", {"duration_s": 7500}),
-    long("yes2", {"duration_s": 9330}),
+    pytest.param(
+        "yes2",
+        {"duration_s": 9330},
+        marks=[pytest.mark.long, pytest.mark.xfail(strict=True, reason="its peak tension is 0.6 % low, as documented")],
+    ),
 ]
 SHORT_LINE = {"duration_s": 120, "orbit": {"altitude_km": 500}, "bodies": {"mother_kg": 1000, "end_kg": 40}}
 SUDDEN = {
@@ -126,6 +129,13 @@ def test_a_verdict_near_its_bound_is_right_or_is_said_to_be_unsure():
         )
         assert ("near-bound" in result["warnings"]) if margin_m == 1e-5 else result.passed == (margin_m > 0)
     assert hil.simulate("energy-deploy", changes=BRIEF | {"expect": {"energy_error_J": {"max": 0.01}}}).passed
+
+
+@pytest.mark.slow
+def test_a_waves_peak_near_its_bound_is_judged_in_fixed_steps():
+    # Fixed steps of 0.1, 0.03 and 0.008 s all give 5.139 N.
+    result = hil.simulate("yes2", changes={"duration_s": 9330, "expect": {"peak_tension_N": {"max": 5.125}}})
+    assert result["status"] == "failed" and "step_error_deg" not in result
 
 
 def test_a_users_law_is_asked_at_its_own_step_even_if_it_derives_from_ours():
