@@ -59,9 +59,10 @@ class StepControl:
         longest_s = min(self._growth * self._allowed_s, MAX_GROWTH * self._last_s)
         step_s = min(longest_s, PATH_SHARE / self._fastest_rad_s() / self._division)
         plant = self._flight.plant
-        sharp_s = min(self._reel_s(), APPROACH_SHARE * self._next_event_s())
+        event_s = self._next_event_s()
+        sharp_s = min(self._reel_s(), APPROACH_SHARE * event_s)
         if plant.is_rigid and not self._braking:
-            sharp_s = min(sharp_s, WINCH_SHARE * min(self._next_event_s(), self._next_jump_s() - plant.body.time_s))
+            sharp_s = min(sharp_s, WINCH_SHARE * min(event_s, self._next_jump_s() - plant.body.time_s))
             sharp_s = max(sharp_s, self._division * self._last_s / MAX_GROWTH)
         step_s = min(step_s, max(self._shortest_s, sharp_s / self._division))
         self._allowed_s = step_s
