@@ -14,7 +14,6 @@ FIGURE_SHARE = 0.002
 RATE_SHARE = 0.01  # the end body's rate has the waves of the line in it
 AT_REST_1_S = 1e-7  # a line that changes its length more slowly than this is at rest
 BOW_SHARE = 0.02  # the bow depends on the moments at which beads leave the deployer
-WAVE_SHARE = 0.02  # on a line with mass, both flights of a pair can miss a wave's peak alike, by about a third of this
 MARGIN_FACTOR = 4.0  # on that difference: a bound that is nearer than this needs shorter steps
 
 Figures = Mapping[str, float | None]
@@ -41,8 +40,6 @@ def fly_long_steps(scenario: Scenario, steps: int, spacing_s: float, is_stopped:
             return None  # the last two agreed by chance
         was_close = pair.is_close
         if pair.is_close and _agree(pair, fixed_s):
-            if _a_wave_could_decide(pair.fine.flight.summary(), scenario.expect):
-                return None
             best = pair
             if not near_bounds(pair, scenario.expect):
                 break
@@ -63,17 +60,6 @@ def near_bounds(pair: Pair, expect: Expectations) -> dict[str, str]:
                 keys.append(key)
     text = f"{', '.join(keys)} is nearer to its bound than the steps' error, so that verdict could go either way."
     return {"near-bound": text} if keys else {}
-
-
-def _a_wave_could_decide(figures: Figures, expect: Expectations) -> bool:
-    if "peak_bow_m" not in figures:
-        return False
-    return any(
-        bound is not None and abs(tension_N - bound) < WAVE_SHARE * tension_N
-        for key, wanted in expect.items()
-        if key.endswith("_N") and isinstance(wanted, Bounds) and (tension_N := figures.get(key))
-        for bound in (wanted.min, wanted.max)
-    )
 
 
 def _agree(pair: Pair, fixed_s: float) -> bool:

@@ -1,6 +1,6 @@
 """Where the beads of a line with mass are put: at the start, and as line is paid out or wound in."""
 
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 from typing import Final
 
 from tethercore.config.mission import Mission
@@ -109,13 +109,13 @@ class BeadLayout:
             segment_spacings = 1.0
         return self._centred(nodes)
 
-    def needs_new_bead(self, bead_count: int, rest_m: float) -> bool:
-        """Return whether a deployer's segment of this unstretched length has room for another bead."""
-        return rest_m > self._new_segment_m(bead_count) + 0.5 * self.spacing_m and bead_count < self.max_beads
+    def longest_rest_m(self, bead_count: int) -> float:
+        """Return the unstretched length beyond which the deployer's segment gets another bead."""
+        return self._new_segment_m(bead_count) + 0.5 * self.spacing_m if bead_count < self.max_beads else inf
 
-    def has_spare_bead(self, bead_count: int, rest_m: float) -> bool:
-        """Return whether a deployer's segment of this unstretched length is so short that its bead must be wound in."""
-        return rest_m < MIN_DEPLOYER_SEGMENT * self.spacing_m and bead_count > 0
+    def shortest_rest_m(self, bead_count: int) -> float:
+        """Return the unstretched length under which the bead of the deployer's segment is wound in."""
+        return MIN_DEPLOYER_SEGMENT * self.spacing_m if bead_count else -inf
 
     def with_new_bead(self, nodes: list[Node], rest_m: float, stretched_m: float) -> list[Node]:
         """Return the nodes with a new bead on the deployer's segment, which is this long unstretched and stretched."""

@@ -4,7 +4,7 @@
 `chain_arrays` holds the numbers that the kernel works on.
 """
 
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 from typing import Final
 
 from tethercore.config.mission import Mission
@@ -106,6 +106,15 @@ class Chain(Body):
         strain = self.tension_N / self._layout.tether.axial_stiffness_N
         return self._layout.outer_m(arrays.bead_count) + arrays.results[kernel.DEPLOYER_SEGMENT] / (1.0 + strain)
 
+    def time_to_bead_s(self, rate_m_s: float) -> float:
+        """How soon a bead would leave the deployer, or be wound into it, if the reel kept this rate."""
+        if not rate_m_s:
+            return inf
+        layout = self._layout
+        count = self._arrays.bead_count
+        limit_m = layout.longest_rest_m(count) if rate_m_s > 0.0 else layout.shortest_rest_m(count)
+        return (layout.outer_m(count) + limit_m - self.released_m) / rate_m_s
+
     @property
     def pulled_kg(self) -> float:
         """The mass that the deployer's tension acts on: the reduced mass of the mother and all that is outside it."""
@@ -171,9 +180,9 @@ class Chain(Body):
         layout = self._layout
         while True:
             rest_m = self.released_m - layout.outer_m(arrays.bead_count)
-            if layout.needs_new_bead(arrays.bead_count, rest_m):
+            if rest_m > layout.longest_rest_m(arrays.bead_count):
                 nodes = layout.with_new_bead(arrays.nodes(), rest_m, arrays.results[kernel.DEPLOYER_SEGMENT])
-            elif layout.has_spare_bead(arrays.bead_count, rest_m):
+            elif rest_m < layout.shortest_rest_m(arrays.bead_count):
                 nodes = layout.without_last_bead(arrays.nodes())
             else:
                 return

@@ -16,6 +16,7 @@ BOUNCE_RAD: Final = 0.3  # of the end body's bounce on a line that is held
 CREEP_RAD: Final = 0.6  # likewise, while a brake creeps
 APPROACH_SHARE: Final = 0.7  # of the time that is left until an event
 WINCH_SHARE: Final = 0.2  # likewise for a rigid winch, whose tension would leap in a step that is suddenly shorter
+BEAD_SHARE: Final = 0.05  # of a step: how long after a bead has left the deployer that step ends
 MAX_GROWTH: Final = 2.0  # from one step to the next
 CREEP_SHARE: Final = 0.1  # a brake creeps if the jolt of a sudden stop would be under this share of its tension
 SMALL_SHARE: Final = 0.1  # of the tension and the rate that are natural at this length
@@ -66,7 +67,7 @@ class StepControl:
             sharp_s = max(sharp_s, self._division * self._last_s / MAX_GROWTH)
         step_s = min(step_s, max(self._shortest_s, sharp_s / self._division))
         self._allowed_s = step_s
-        self._last_s = self._landing_s(step_s)
+        self._last_s = self._landing_s(self._past_bead_s(step_s))
         return self._last_s
 
     def _begin_phase(self) -> None:
@@ -145,6 +146,17 @@ class StepControl:
         if self._until_m:
             return min(soonest_s, time_to_zero_s(flight.sensors.length_m - self._until_m, flight.sensors.rate_m_s))
         return soonest_s
+
+    def _past_bead_s(self, step_s: float) -> float:
+        """Shorten a step so that steps end just after a bead leaves the deployer, or is wound in.
+
+        A bead that is late by a chance part of a step starts chance waves, in which two flights may happen to agree.
+        """
+        line = self._flight.plant.heavy_line
+        if line is None:
+            return step_s
+        left_s = line.time_to_bead_s(self._flight.sensors.rate_m_s) + BEAD_SHARE * step_s / self._division
+        return _even_step_s(left_s, step_s) if left_s < 2.0 * step_s else step_s
 
     def _next_row(self) -> int:
         return bisect_right(self._table_s, self._flight.plant.body.time_s + 1e-3 * self._shortest_s)

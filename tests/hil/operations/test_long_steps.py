@@ -19,11 +19,7 @@ CASES = [
     ("velocity-retrieve", {}),
     ("fractional-deploy", {}),
     ("seds2", {"duration_s": 7500}),
-    pytest.param(
-        "yes2",
-        {"duration_s": 9330},
-        marks=[pytest.mark.long, pytest.mark.xfail(strict=True, reason="its peak tension is 0.6 % low, as documented")],
-    ),
+    pytest.param("yes2", {"duration_s": 9330}, marks=pytest.mark.long),
 ]
 SHORT_LINE = {"duration_s": 120, "orbit": {"altitude_km": 500}, "bodies": {"mother_kg": 1000, "end_kg": 40}}
 SUDDEN = {
@@ -132,10 +128,11 @@ def test_a_verdict_near_its_bound_is_right_or_is_said_to_be_unsure():
 
 
 @pytest.mark.slow
-def test_a_waves_peak_near_its_bound_is_judged_in_fixed_steps():
-    # Fixed steps of 0.1, 0.03 and 0.008 s all give 5.139 N.
+def test_the_waves_that_beads_start_as_they_leave_do_not_depend_on_the_steps():
+    # Fixed steps of 0.1, 0.03 and 0.008 s all give 5.139 N, at the crest of a wave 900 s after the reel has stopped.
     result = hil.simulate("yes2", changes={"duration_s": 9330, "expect": {"peak_tension_N": {"max": 5.125}}})
-    assert result["status"] == "failed" and "step_error_deg" not in result
+    assert result["status"] == "failed" and "step_error_deg" in result
+    assert result["peak_tension_N"] == pytest.approx(5.139, rel=0.001)
 
 
 def test_a_users_law_is_asked_at_its_own_step_even_if_it_derives_from_ours():
