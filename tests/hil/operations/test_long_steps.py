@@ -19,7 +19,7 @@ CASES = [
     ("velocity-retrieve", {}),
     ("fractional-deploy", {}),
     ("seds2", {"duration_s": 7500}),
-    pytest.param("yes2", {"duration_s": 9330}, marks=pytest.mark.long),
+    pytest.param("yes2", {"duration_s": 9331}, marks=pytest.mark.long),
 ]
 SHORT_LINE = {"duration_s": 120, "orbit": {"altitude_km": 500}, "bodies": {"mother_kg": 1000, "end_kg": 40}}
 SUDDEN = {
