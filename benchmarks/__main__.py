@@ -34,6 +34,7 @@ USUAL = {
     "campaign": scaling.campaign_speed_up,
 }
 ON_REQUEST = {
+    "instructions": regression.instructions_against_last_release,
     "long-log": long_log.long_log,
     "many-flights": monte_carlo.many_flights,
     "steps": steps.random_missions,

@@ -49,6 +49,7 @@ class ODriveCan(ODriveBoard[Frame]):
 
     def boot(self, now_s: float) -> None:
         super().boot(now_s)
+        self._listening_axes = list(self.axes.values())  # a list is quicker to go through, for each frame on the bus
         self._heartbeat_due_s = [now_s, now_s]  # by the number of the axis
         self._estimates_due_s = now_s
         self._link_bitrate = round(self.settings.bits_per_s)
@@ -60,7 +61,9 @@ class ODriveCan(ODriveBoard[Frame]):
         config = self.config
         if config.bitrate != self._link_bitrate:
             return
-        if node == config.second_node and not data and command in (GET_ENCODER_ESTIMATES, GET_BUS_VOLTAGE_CURRENT):
+        second_node = config.second_node
+        is_poll = not data and command in (GET_ENCODER_ESTIMATES, GET_BUS_VOLTAGE_CURRENT)
+        if second_node is not None and node == second_node and is_poll:
             self._send(node, command, bytes(8))
         axis = self._addressed_axis(node)
         if axis is None:
@@ -77,7 +80,7 @@ class ODriveCan(ODriveBoard[Frame]):
 
     def _addressed_axis(self, node: int) -> Axis | None:
         """Return the axis that takes a frame for this node. Of two with the same node, only the first does."""
-        for axis in self.axes.values():
+        for axis in self._listening_axes:
             if node == axis.config.node or (node == BROADCAST and not self.legacy):
                 return axis
         return None

@@ -152,7 +152,7 @@ class ShaftDynamics:
                     speed_rad_s = sliding_rad_s
                 else:
                     speed_rad_s = 0.0
-                error_counts = runout_counts * sin(angle_rad)
+                error_counts = runout_counts * sin(angle_rad) if runout_counts else 0.0
                 error_counts += self._gauss(0.0, noise_counts) if noise_counts else 0.0
             else:
                 speed_rad_s = (speed_rad_s + (torque_Nm + load_Nm) * rad_s_per_Nm) * viscous_decay

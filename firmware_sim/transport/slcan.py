@@ -1,12 +1,14 @@
 """An slcan dongle, as python-can expects to find it."""
 
+from typing import Final
+
 from firmware_sim.transport.adapter import Frame
 from firmware_sim.transport.lines import LineBuffer
 
-EXTENDED = 0x8000_0000
-REMOTE = 0x4000_0000
-FD = 0x2000_0000
-ID_BITS = 0x1FFF_FFFF
+EXTENDED: Final = 0x8000_0000
+REMOTE: Final = 0x4000_0000
+FD: Final = 0x2000_0000
+ID_BITS: Final = 0x1FFF_FFFF
 _KINDS = {b"t": (3, 0), b"T": (8, EXTENDED), b"r": (3, REMOTE), b"R": (8, EXTENDED | REMOTE)}
 """By a line's first letter: the hexadecimal digits of the frame's id, and its flags."""
 _OK = b"\r"

@@ -143,12 +143,16 @@ class Loop:
 
     def _log_row(self, state: int, flags: int, late_us: float) -> None:
         """Give the sink this tick's values, in the order of `devices.columns` and then of the program's columns."""
-        outputs: tuple[float, ...] = (self._ticks, self._now_s, state)
-        inputs: tuple[float, ...] = (self._timer.logged_tick_us, late_us)
+        row: list[Any] = [self._ticks, self._now_s, state]
         for device in self._devices:
-            outputs += device.outputs()
-            inputs += device.inputs()
-        self._sink.sample(outputs + inputs + (flags,) + self._host.program.values())
+            row.extend(device.outputs())
+        row.append(self._timer.logged_tick_us)
+        row.append(late_us)
+        for device in self._devices:
+            row.extend(device.inputs())
+        row.append(flags)
+        row.extend(self._host.program.values())
+        self._sink.sample(tuple(row))
 
     def _enter(self, state: int) -> None:
         self._state = state

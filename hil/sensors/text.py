@@ -15,7 +15,7 @@ MIN_COUNTS = 100  # a whole number of this size is within 1 % of any decimal tha
 RECENT_BYTES = 16  # this many are examined for a parity bit
 UNITS_N = {"N": 1.0, "kN": 1e3, "mN": 1e-3, "kg": 9.80665, "g": 9.80665e-3, "lb": 4.4482216, "oz": 0.27801385}
 _UNIT = re.compile(r"(N|kN|mN)|(?i:(kg|g|lb|oz)[fs]?)")
-_LOOSE_SIGN = re.compile(r"(?<![\w.])([-+]) +(?=[\d.])")
+_SPACE_AFTER_SIGN = re.compile(r"(?<=(?<![\w.])[-+]) +(?=[\d.])")
 _WORD = re.compile(r"[^\s,;:=]+")
 _NUMBER = re.compile(r"([-+]?(?=\.?\d)\d*(?:\.(\d*))?(?:[eE][-+]?\d+)?)([A-Za-z%]*)")
 _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
@@ -26,6 +26,7 @@ _STABILITY_MARK = re.compile(
     r"|(?<= )[SU]$"  # Kern
     r"|(?<= )\?(?= |$)"  # Ohaus
 )
+_MAY_BE_MARKED = re.compile("[ S]")  # each mark and each loose sign has one of these, which is far quicker to look for
 Form = tuple[str, ...]
 """A line's words, with an empty one for each number."""
 
@@ -67,7 +68,7 @@ class _Line(NamedTuple):
 
 def _parse(text: str, field: int) -> _Line | None:
     """Take a line apart, leaving out any mark of stability. Returns None if it has too few numbers."""
-    plain = _LOOSE_SIGN.sub(r"\1", _STABILITY_MARK.sub("", text))
+    plain = _SPACE_AFTER_SIGN.sub("", _STABILITY_MARK.sub("", text)) if _MAY_BE_MARKED.search(text) else text
     form: list[str] = []
     numbers = []
     for word in _WORD.finditer(plain):
