@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from hil.telemetry.schema import INTEGER_COLUMNS
 
 Columns = dict[str, NDArray[Any]]
+Letters = NDArray[np.uint8]
+Places = NDArray[np.intp]
 _OF_NUMBERS = b"0123456789.-+e,\n"
 _NUMBERS = msgspec.json.Decoder(list[float | None])
 
@@ -28,8 +30,9 @@ class Cells:
         self._keys = keys
         self._key_bytes = np.array([len(key.encode()) + 3 for key in keys])  # with its quotes, and a comma or a brace
         self._places = np.array([keys.index(name) for name in chosen])
-        self._is_in_order = bool((np.diff(self._places) > 0).all())
+        self._is_whole = self.chosen == list(columns)
         self._are_few = 4 * len(chosen) <= len(keys)  # which decides the quickest way to take them
+        self._keys_by_size = {int(size): np.flatnonzero(self._key_bytes == size) for size in set(self._key_bytes)}
         self._marks = np.frombuffer(b"{" + b"," * len(columns), np.uint8)
         fields = [(f"c{place}", float | None, msgspec.field(name=name)) for place, name in enumerate(chosen)]
         self._decode = msgspec.json.Decoder(msgspec.defstruct("Row", fields, gc=False)).decode
@@ -53,7 +56,7 @@ class Cells:
 
     def _cut_out(self, samples: list[bytes]) -> bytes | None:
         """Return None unless the samples are laid out as a recorder does it."""
-        letters = np.frombuffer(b"".join(samples), np.uint8)
+        letters = np.frombuffer(bytearray().join(samples), np.uint8)
         found = np.flatnonzero(letters == ord(":"))
         if len(found) != len(samples) * len(self._keys) or not self._has_keys_in_order(samples[0]):
             return None
@@ -61,27 +64,30 @@ class Cells:
         marks = colons - self._key_bytes
         if marks[0, 0] or not (letters.take(marks, mode="clip") == self._marks).all():
             return None
-        # A number is taken with the comma or the brace that follows it.
-        row_ends = np.append(marks[1:, 0], len(letters))
-        ends = np.column_stack([marks[:, 1:] + 1, row_ends]).take(self._places, axis=1).ravel()
-        starts = colons.take(self._places, axis=1).ravel() + 1
-        sizes = ends - starts
-        if sizes.min() < 2:
+        # A number ends at a comma or a brace.
+        ends = np.column_stack([marks[:, 1:], np.append(marks[1:, 0], len(letters)) - 1])
+        if (ends - colons).min() < 2 or not letters.min():
             return None
-        offsets = np.cumsum(sizes)
-        if self._is_in_order and not self._are_few:
-            runs = sizes.repeat(2)  # the bytes before each number, and then its own
-            runs[0] = starts[0]
-            runs[2::2] = starts[1:] - ends[:-1]
-            is_number = np.zeros(len(runs), bool)
-            is_number[1::2] = True
-            cut = letters[: ends[-1]][is_number.repeat(runs)]
-        else:
-            cut = letters[np.repeat(ends - offsets, sizes) + np.arange(offsets[-1])]
-        cut[offsets - 1] = ord(",")
-        cut[offsets[len(self.chosen) - 1 :: len(self.chosen)] - 1] = ord("\n")
+        cut = self._without_keys(letters, marks, ends) if self._is_whole else self._gathered(letters, colons, ends)
         text: bytes = cut.tobytes()
         return None if text.translate(None, _OF_NUMBERS).replace(b"null", b"") else text
+
+    def _without_keys(self, letters: Letters, marks: Places, ends: Places) -> Letters:
+        """Blank each key and each row's timestamp, and close the gaps. That is quicker than gathering every number."""
+        for size, places in self._keys_by_size.items():
+            from_each_letter: NDArray[Any] = np.ndarray(len(letters) - size, f"V{size}", letters, 1, (1,))
+            from_each_letter[marks[:, places]] = bytes(size)
+        letters[_spans(marks[:, 0], ends[:, 0] + 1)] = 0
+        letters[ends[:, -1]] = ord("\n")
+        kept: Letters = letters[letters != 0]
+        return kept
+
+    def _gathered(self, letters: Letters, colons: Places, ends: Places) -> Letters:
+        starts = colons.take(self._places, axis=1) + 1
+        ends = ends.take(self._places, axis=1)
+        letters[ends] = ord(",")
+        letters[ends[:, -1]] = ord("\n")
+        return letters[_spans(starts.ravel(), ends.ravel() + 1)]
 
     def _has_keys_in_order(self, sample: bytes) -> bool:
         return sample.decode(errors="replace").split('"')[1::2] == self._keys
@@ -95,6 +101,13 @@ class Cells:
                 self.unreadable += 1
         numbers = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(self.chosen))
         return as_columns(self.chosen, numbers.reshape(-1, len(self.chosen)).T)
+
+
+def _spans(starts: Places, ends: Places) -> Places:
+    """Return every place from each start up to its end."""
+    sizes = ends - starts
+    offsets = np.cumsum(sizes)
+    return np.repeat(ends - offsets, sizes) + np.arange(offsets[-1])
 
 
 def as_columns(names: Sequence[str], table: NDArray[Any]) -> Columns:

@@ -124,9 +124,12 @@ def test_a_long_logs_report_has_every_peak_and_the_runs_own_rig_error(long_log, 
         (b'{"timestamp":1.0,"seq":1,"time_s":null,"a_1_m":-1e-7}', b"1,-1e-7,\n"),
         (b'{"a_1_m": 2.5, "seq": 1, "time_s": 1.0}', b"1,2.5,1.0\n"),
         (b'{"timestamp":1.0,"seq":1,"time_s":1.0,"a_1_m":"=1+1"}', b""),
+        (b'{"timestamp":1.0,"seq":1,"time_s":1.0,"a_1_m":2\0005}', b""),
     ],
 )
 def test_samples_that_are_laid_out_otherwise_are_read_or_counted_and_never_passed_on_as_text(odd, line):
     cells = Cells(["seq", "time_s", "a_1_m"], ["seq", "a_1_m", "time_s"])
     assert cells.text([b'{"timestamp":0.0,"seq":0,"time_s":0.5,"a_1_m":3e30}', odd]) == b"0,3e30,0.5\n" + line
     assert cells.unreadable == (not line)
+    whole = Cells(["seq", "time_s", "a_1_m"], ["seq", "time_s", "a_1_m"]).text([odd])
+    assert whole.split() == [b",".join(row.split(b",")[place] for place in (0, 2, 1)) for row in line.split()]
