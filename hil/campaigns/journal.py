@@ -7,7 +7,6 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, NotRequired
 
@@ -15,6 +14,7 @@ from hil.campaigns.bundle import WRITTEN
 from hil.campaigns.messages import Job, RunOutcome, decode, encode
 from hil.control.programs.coupling import REVISION
 from hil.errors import Refused
+from hil.helpers.build import release
 
 JOURNAL = "journal.jsonl"
 JOURNAL_FORMAT = 2
@@ -35,7 +35,7 @@ class Row(RunOutcome):
 
 
 def fingerprint(jobs: Iterable[Job]) -> str:
-    digest = hashlib.sha256(f"{version('tether-hil')} {REVISION}\n".encode())
+    digest = hashlib.sha256(f"{release()} {REVISION}\n".encode())
     for job in jobs:
         digest.update(encode(job))
     return digest.hexdigest()

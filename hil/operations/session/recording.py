@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -13,6 +12,7 @@ from hil.config.scenario import Expectations, Scenario
 from hil.control.safety.outcome import FaultRecord
 from hil.controllers.transcript import Entry
 from hil.errors import Refused
+from hil.helpers.build import release
 from hil.loop.loop import Sink
 from hil.loop.signals import Signals
 from hil.operations.preflight.twin import Progress
@@ -98,7 +98,7 @@ def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) 
     """What the `run` topic says of any run."""
     return {
         "format": LOG_FORMAT,
-        "version": version("tether-hil"),
+        "version": release(),
         "run_id": output.run_id,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "kind": kind,
