@@ -63,7 +63,7 @@ class Digest:
         self.on_bench = log.run["kind"] == "run"
         self.traces: dict[str, Trace] = defaultdict(Trace)
         self.paths: dict[str, Floats] = {}
-        """The end body's along-track and upward position, for the "run" and for the "twin"."""
+        """The end body's along-track and upward position, and the time, for the "run" and for the "twin"."""
         changed_law = law_change(log, law_dir)
         self.notes = [changed_law] if changed_law else []
         self.twin_withheld = False
@@ -120,6 +120,9 @@ class Digest:
         holes = self.clocks.holes
         for name, trace in self.traces.items():
             trace.break_after([hole.bench_s if name in BY_BENCH_TIME else hole.start_s for hole in holes])
+        for name, points in self.paths.items():
+            places = np.searchsorted(points[:, 2], [hole.start_s for hole in holes], "right")
+            self.paths[name] = np.insert(points, places, np.nan, axis=0)
         if holes:
             spans = ", ".join(f"{hole.start_s:,.6g} to {hole.end_s:,.6g} s" for hole in holes[:MAX_NAMED_HOLES])
             more = " and more" if holes[MAX_NAMED_HOLES:] else ""
@@ -180,7 +183,8 @@ class Digest:
     def _extend_paths(self, flights: dict[str, Columns]) -> None:
         for name, flight in flights.items():
             flat_m = flight["length_m"] * np.cos(flight["roll_rad"])
-            points = np.column_stack([flat_m * np.sin(flight["pitch_rad"]), flat_m * np.cos(flight["pitch_rad"])])
+            pitch_rad = flight["pitch_rad"]
+            points = np.column_stack([flat_m * np.sin(pitch_rad), flat_m * np.cos(pitch_rad), flights["run"]["time_s"]])
             self.paths[name] = np.vstack([self.paths.get(name, points[:0]), points[:: self._path_stride]])
         while len(self.paths["run"]) > PATH_POINTS:
             self.paths = {name: points[::2] for name, points in self.paths.items()}

@@ -17,7 +17,7 @@ from hil.analysis.summary_tables import DIFFERENCE_HEADINGS, difference_rows, su
 from hil.errors import Refused, suggestion
 from hil.helpers.display import columns
 from hil.helpers.files import check_target
-from hil.helpers.markup import Markup, table, tag
+from hil.helpers.markup import Markup, note, table, tag
 from hil.operations.results.tables import alarms
 from hil.operations.results.verdict import shown_status, shown_value
 from hil.telemetry.reader import LogReader
@@ -90,7 +90,7 @@ def report(
             write_page(to, title, _sections(digests, panels, shown, measurements), zoomable=True)
         else:
             style.save(list(shown.values()), to, "" if chosen else title)
-    notes = [*(measurements.notes if measurements else ()), *(note for digest in digests for note in digest.notes)]
+    notes = [*(measurements.notes if measurements else ()), *(text for digest in digests for text in digest.notes)]
     differences = [digest.differences for digest in digests]
     rows = difference_rows(digests, panels.labels)
     return Report(targets[0], list(dict.fromkeys(notes)), list(shown.values()), differences, rows)
@@ -113,8 +113,7 @@ def _sections(
 
     if measured:
         yield tag("h2", f"Against {measured.path.name}")
-        for note in measured.notes:
-            yield tag("p", note, css="note")
+        yield from map(note, measured.notes)
         yield pictures(panels.of_differences())
         yield table(DIFFERENCE_HEADINGS, difference_rows(digests, labels))
 
@@ -171,12 +170,11 @@ def _verdict(label: str, digest: Digest) -> Iterator[Markup]:
         )
     warnings = [f"Warning ({name}): {text}" for name, text in summary.get("warnings", {}).items()]
     unchecked = [f"Not checked: {text}" for text in summary.get("unchecked", {}).values()]
-    for text in (*(alarms(summary) if summary else ()), *digest.notes, *warnings, *unchecked):
-        yield tag("p", text, css="note")
+    yield from map(note, (*(alarms(summary) if summary else ()), *digest.notes, *warnings, *unchecked))
     if unused := [key for key in summary.get("unused", {}) if key not in summary["warnings"].get("unused-key", "")]:
         yield tag("p", f"Not used here: {', '.join(unused)}.")
     for problem in digest.log.problems:
-        yield tag("p", f"The log is not whole: {problem}.", css="note")
+        yield note(f"The log is not whole: {problem}.")
     if expect := summary.get("expect"):
         rows = (
             [each["key"], shown_value(each["value"]), each["wanted"], verdict("passed" if each["passed"] else "failed")]

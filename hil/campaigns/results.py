@@ -35,7 +35,7 @@ from hil.campaigns.tally import (
 )
 from hil.campaigns.worker import CURVE_POINTS
 from hil.helpers.files import replacing
-from hil.helpers.markup import Markup, table, tag
+from hil.helpers.markup import Markup, note, table, tag
 from hil.operations.results.verdict import shown_status
 
 MAX_WORST_RUNS = 10
@@ -75,8 +75,7 @@ def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str], fold
     counts = tally(finished)
     yield tag("p", f"On {where}, {headline(finished)}.")
     yield tag("p", f"In all, {rate_text(counts)}. Each share has its 95 % interval.")
-    for note in notes:
-        yield tag("p", note, css="note")
+    yield from map(note, notes)
     rows = [
         [
             name,

@@ -1,5 +1,6 @@
 """Building HTML. Whatever is not `Markup` is escaped."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -21,6 +22,12 @@ def _text(value: object) -> str:
 def tag(name: str, *content: object, css: str = "") -> Markup:
     """Return an element with this content. `css` is its class."""
     return Markup(f"<{name}" + (f' class="{escape(css)}"' if css else "") + f">{''.join(map(_text, content))}</{name}>")
+
+
+def note(text: str) -> Markup:
+    """Return a message as a paragraph that stands out. What it has between backticks is set as code."""
+    pieces = re.split(r"`([^`]+)`", text)
+    return tag("p", *(tag("code", piece) if place % 2 else piece for place, piece in enumerate(pieces)), css="note")
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:

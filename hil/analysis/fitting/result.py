@@ -13,7 +13,7 @@ from hil.analysis.page import figures, write_page
 from hil.errors import Refused
 from hil.helpers.display import Sheet, Summarised
 from hil.helpers.files import check_target
-from hil.helpers.markup import Markup, table, tag
+from hil.helpers.markup import Markup, note, table, tag
 
 SUFFIXES = (".toml", ".html", *style.SUFFIXES)
 SCREEN_DPI = 100
@@ -88,8 +88,7 @@ class FitResult(Summarised):
     def _sections(self) -> Iterator[Markup]:
         title, tables, notes = self._sheet()
         yield tag("p", tag("b", title))
-        for note in notes:
-            yield tag("p", note, css="note")
+        yield from map(note, notes)
         for rows in tables:
             yield table(rows[0], rows[1:]) if not rows[0][0] else table([], rows)
         yield tag("h2", "Measurements and residuals")

@@ -92,6 +92,9 @@ def test_no_line_is_drawn_across_a_gap_in_the_table_or_a_hole_in_the_log():
     assert "lacks the flight from" in digest.notes[0] and len(axes.lines) == 3
     for line in axes.lines:
         assert np.nanmax(np.diff(line.get_xdata())) < 5 and np.isnan(line.get_xdata()).sum() == 1
+    Panels([digest]).all()["trajectory"](axes := Figure().subplots())
+    for line in axes.lines[:2]:  # the run and its twin, in km, which move by under 0.1 km/s
+        assert np.nanmax(np.abs(np.diff(line.get_ydata()))) < 0.5 and np.isnan(line.get_ydata()).sum() == 1
 
 
 @pytest.mark.parametrize(("options", "points"), [((), 2999), (("--rate-hz", 10), 30), (("--rate-hz", 2), 6)])

@@ -19,6 +19,7 @@ from benchmarks.accuracy import errors
 from hil.analysis.digest import Digest
 from hil.analysis.panels import Panels
 from hil.analysis.trace import Trace
+from hil.helpers.markup import note
 from tests.browser import new_page
 from tests.support import NASTY, SHORT, cli, cli_json, short_run, wait_for
 
@@ -33,6 +34,10 @@ def test_thinning_keeps_every_spike():
         trace.add(np.arange(start, start + 20_000), values[start : start + 20_000])
     assert len(trace.x) <= 600 and (np.diff(trace.x) > 0).all()
     assert trace.x[np.abs(trace.y) > 1].tolist() == [5, 333_333, 999_990]
+
+
+def test_a_note_sets_its_commands_as_code_and_keeps_all_as_text():
+    assert note("Run `check <a>` & `") == '<p class="note">Run <code>check &lt;a&gt;</code> &amp; `</p>'
 
 
 def test_the_page_is_self_contained_keeps_names_as_text_and_can_repeat_the_run():
@@ -56,7 +61,7 @@ def test_the_page_is_self_contained_keeps_names_as_text_and_can_repeat_the_run()
     for name, text in re.findall(r"<summary>(\w+\.toml)</summary><pre>(.*?)</pre>", page, re.DOTALL):
         Path(name).write_text(unescape(text))
     assert tomllib.loads(Path("scenario.toml").read_text())["name"] == NASTY
-    again = cli_json(*re.search(r"<code>tether-hil (.*?)</code>", page)[1].split(), status=1)
+    again = cli_json(*re.search(r" run <code>tether-hil (.*?)</code>", page)[1].split(), status=1)
     assert again["final_length_m"] == result["final_length_m"]
 
 
