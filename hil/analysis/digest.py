@@ -10,6 +10,7 @@ import numpy as np
 from hil.analysis.clocks import Clocks
 from hil.analysis.logged_twin import LoggedTwin
 from hil.analysis.measured import Comparison, Difference, MeasuredTable
+from hil.analysis.missed_peaks import REMEDY, describe_missed, missed_peaks
 from hil.analysis.settings import law_change, logged_twin, require_flight, why_twin_differs
 from hil.analysis.trace import Floats, Trace
 from hil.analysis.twin_track import TwinTrack
@@ -19,11 +20,13 @@ from hil.loop.histogram import EDGES_US
 from hil.telemetry import overview
 from hil.telemetry.cells import Columns
 from hil.telemetry.reader import LogReader
+from hil.telemetry.schema import MISSED_PEAK_SHARE
 from tethercore.actuators import brake
 from tethercore.config.initial import vertical_rad
 from tethercore.control import flight_sensors
 from tethercore.dynamics import chain
 from tethercore.laws.base import Law
+from tethercore.sim import payout
 from tethercore.sim.flight import COLUMNS
 
 BY_BENCH_TIME = ("torque_cmd_Nm", "puller_torque_cmd_Nm", "measured_tension_N")
@@ -71,6 +74,7 @@ class Digest:
         scenario = log.run["scenario"]
         has_brake = (scenario.get("deployer") or {}).get("brake")
         own = (*(SEEN if scenario.get("sensors") else ()), *(brake.COLUMNS if has_brake else ()))
+        own += payout.COLUMNS if tuple(log.columns[-2:]) == payout.COLUMNS else ()
         self._plain = [*PLAIN, *(name for name in own if name in log.columns)]
         self.extra_columns = [
             name for name in log.columns[log.columns.index("work_J") + 1 :] if name not in (*BENCH, *SHAPE, *own)
@@ -111,10 +115,25 @@ class Digest:
                 self._take(batch, comparison)
                 if isinstance(self._twin, TwinTrack):
                     self._twin.compare(batch)
+        self._add_missed_peaks(bool(comparison))
         self._break_at_holes()
         if comparison:
             self.differences, notes = comparison.finish(self.traces, str(log.path))
             self.notes += notes
+
+    def _add_missed_peaks(self, is_compared: bool) -> None:
+        log = self.log
+        summary = log.summary or {}
+        peak_N = summary.get("peak_tension_N")
+        shown_N = self.worst("tension_N") or 0.0
+        is_sampled = not (self.on_bench or log.problems or "rigid-jolt" in summary.get("warnings", ()))
+        if peaks := missed_peaks(log):
+            self.traces["tension_N"].insert(peaks)
+            lacking = "an export and the differences lack" if is_compared else "an export lacks"
+            self.notes.append(f"{describe_missed(log, peaks)} The plot has that, but {lacking} it. {REMEDY}")
+        elif is_sampled and isinstance(peak_N, float) and shown_N < (1 - 2 * MISSED_PEAK_SHARE) * peak_N:
+            # An older release's log does not say when its peak came.
+            self.notes.append(f"The rows of {log.path} are too far apart to show its peak of {peak_N:.4g} N.")
 
     def _break_at_holes(self) -> None:
         holes = self.clocks.holes

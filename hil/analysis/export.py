@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hil.analysis.missed_peaks import REMEDY, describe_missed, missed_peaks
 from hil.errors import Refused, optional
 from hil.helpers.files import check_target, replacing
 from hil.telemetry.reader import LogReader
@@ -43,6 +44,8 @@ def export(log_path: Path, *targets: Path, columns: Sequence[str] = (), selectio
         names = log.chosen_columns(columns)
         with replacing(to) as partial:
             writers[to.suffix.lower()](log, names, selection, partial)
+    if targets and "tension_N" in names and (peaks := missed_peaks(log, selection.start_s, selection.end_s)):
+        warnings.warn(f"{describe_missed(log, peaks)} {REMEDY}", stacklevel=2)
 
 
 def _csv(log: LogReader, names: list[str], selection: Selection, path: Path) -> None:
@@ -57,7 +60,11 @@ def _parquet(log: LogReader, names: list[str], selection: Selection, path: Path)
     arrow = optional("pyarrow", "Parquet")
     parquet = optional("pyarrow.parquet", "Parquet")
     fields = [
-        arrow.field(name, arrow.int64() if name in INTEGER_COLUMNS else arrow.float64(), metadata={"unit": unit(name)})
+        arrow.field(
+            name,
+            arrow.int64() if name in INTEGER_COLUMNS else arrow.float64(),
+            metadata={"unit": unit(name, log.columns)},
+        )
         for name in names
     ]
     schema = arrow.schema(fields, metadata={"tether_hil.run": json.dumps(log.run)})
@@ -82,7 +89,7 @@ def _mat(log: LogReader, names: list[str], selection: Selection, path: Path) -> 
                 spool.write(batch[name].astype(float).tobytes())
         variables = _mat_names(names)
         about: dict[str, Any] = {
-            "units": {variables[name]: unit(name) for name in names},
+            "units": {variables[name]: unit(name, log.columns) for name in names},
             "run_json": json.dumps(log.run),
         }
         if renamed := {variable: name for name, variable in variables.items() if variable != name}:

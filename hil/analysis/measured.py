@@ -1,6 +1,6 @@
 """A measured table, from a flight or another simulator, and how far a run is from it."""
 
-from math import pi, tau
+from math import degrees, pi, sqrt, tau
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
@@ -20,8 +20,12 @@ QUANTITIES = (
     Quantity("length", "length_m", LENGTH, False, r"distance|deployed|released|[(\[_]k?m[)\]]?$", has_kin=True),
     Quantity(
         *("rate", "rate_m_s", SPEED, False, r"speed|velocity|[(\[_]k?m ?[/_] ?s[)\]]?$"),
-        synonyms=("speed", "pay[ _-]?out[ _]rate"),
+        synonyms=("speed",),
         has_kin=True,
+    ),
+    Quantity("paid out", "paid_out_m", LENGTH, False, synonyms=("paid[_-]out",), has_kin=True),
+    Quantity(
+        *("pay-out rate", "payout_m_s", SPEED, False), synonyms=("pay[ _]?out[ _]rate", "payout(?=_m_s)"), has_kin=True
     ),
     Quantity("pitch", "pitch_rad", ANGLE, False, f"libration|theta|in.?plane|{IN_ANGLES}", has_kin=True),
     Quantity("roll", "roll_rad", ANGLE, False, f"out.of.plane|phi|{IN_ANGLES}", has_kin=True),
@@ -35,11 +39,13 @@ QUANTITIES = (
 )
 ANGLES = ("pitch_rad", "roll_rad")
 WORDS = {quantity.key: quantity.word for quantity in QUANTITIES}
-EXPORT_STARTS = (b"seq,time_s,", b"seq,bench_time_s,")
+EXPORT_HEADINGS = {"seq", "time_s"}
 ROUNDING = 1e-9
 GAP_INTERVALS = 10  # a line is not drawn across this many of a table's usual intervals
 MAX_BREAKS = 1000
-MIRROR_RATIO = 3.0  # a table that fits this much better with the other sign most likely has the other sign
+MIN_COVERED_SHARE = 0.05
+MISFIT_RATIO = 3.0  # a table that fits this much better times some factor most likely has the wrong sign or unit
+LEAST_FACTOR = 1.5  # under this, the two flights may simply differ
 
 
 class Series(NamedTuple):
@@ -62,25 +68,29 @@ class MeasuredTable:
     def __init__(self, path: Path, shift_s: float) -> None:
         self.path = path
         table = read_long_table(path, (TIMES, *QUANTITIES))
-        self.notes = [f"In {path}, {name} was not read: {reason}." for name, reason in table.passed_over.items()]
+        is_export = EXPORT_HEADINGS.issubset(table.headings)
+        passed_over = {} if is_export else table.passed_over
+        self.notes = [f"In {path}, {name} was not read: {reason}." for name, reason in passed_over.items()]
         present = [quantity for quantity in QUANTITIES if quantity.key in table.columns]
         if not present:
             words = ", ".join(quantity.word for quantity in QUANTITIES)
             raise Refused(
                 " ".join([f"{path}: has no column to compare. Start a heading with one of: {words}.", *self.notes])
             )
-        with path.open("rb") as file:
-            is_export = file.read(64).startswith(EXPORT_STARTS)
         self.series: dict[str, Series] = {}
         for quantity in present:
             # Instruments report at their own moments, so a gap in one column must not cost the others that row.
             columns = (read_long_table(path, (TIMES, quantity)) if table.gaps else table).columns
             if len(time_s := columns["time_s"]) and quantity.key in columns:
                 self._refuse_going_back(time_s)
-                flight = _without_standstill(time_s, is_export)
+                flight = _without_standstill(time_s) if is_export else slice(None)
                 if not len(time_s[flight]):
                     raise Refused(f"{path}: has no row between the start and the end of a flight. Give it more rows.")
                 self.series[quantity.key] = Series(time_s[flight] + shift_s, columns[quantity.key][flight])
+            else:
+                self.notes.append(f"The {quantity.word} of {path} has no row with both a time and a value.")
+        if shared := max((int((np.diff(each.time_s) == 0).sum()) for each in self.series.values()), default=0):
+            self.notes.append(f"Rows of {path} that have the time of the row before were kept: {shared:,}.")
         if table.gaps and (timeless := read_long_table(path, (TIMES,)).gaps):
             self.notes.append(f"Rows of {path} that have no time were left out: {timeless:,}.")
         if not self.series:
@@ -94,11 +104,9 @@ class MeasuredTable:
             )
 
 
-def _without_standstill(time_s: Floats, is_export: bool) -> slice:
-    """Time stands still while a bench starts and stops. A thinned export may keep just one row of each."""
-    first = int(np.searchsorted(time_s, time_s[0], "right"))
-    last = int(np.searchsorted(time_s, time_s[-1]))
-    return slice(first if is_export or first > 1 else 0, last if is_export or last < len(time_s) - 1 else None)
+def _without_standstill(time_s: Floats) -> slice:
+    """In an export, time stands still while the bench starts and stops. A thinned one may keep just one row of each."""
+    return slice(int(np.searchsorted(time_s, time_s[0], "right")), int(np.searchsorted(time_s, time_s[-1])))
 
 
 class Comparison:
@@ -144,13 +152,12 @@ class Comparison:
             if name == "pitch_rad":
                 flown = flown - self._vertical_rad
                 measured = self._from_vertical(measured, flown, notes)
+            subject = f"The {WORDS[name]} of {path}"
             if name in ANGLES:
+                notes += _doubt_of_turns(measured, flown, subject, label)
                 measured = flown - _wrapped(flown - measured)
             gap = flown - measured
-            if _rms(gap) > MIRROR_RATIO * _rms(flown + measured):
-                notes.append(
-                    f"The {WORDS[name]} of {path} would fit {label} far better with the other sign. Check its sign."
-                )
+            notes += _doubt_of_factor(measured, flown, subject, label)
             intervals_s = np.diff(time_s)
             is_long = intervals_s > GAP_INTERVALS * np.median(intervals_s[intervals_s > 0]) if intervals_s.any() else []
             for kind, values in (("measured", measured), ("difference", gap)):
@@ -161,8 +168,13 @@ class Comparison:
             differences[name.replace("_rad", "_deg")] = Difference(
                 points=len(gap), worst=float(gap[worst]), worst_at_s=float(time_s[worst]), rms=_rms(gap)
             )
+        times_s = np.concatenate([[], *(series.time_s for series in self._series.values())])
+        if differences and 0 < np.ptp(times_s) < MIN_COVERED_SHARE * self._end_s:
+            notes.append(
+                f"{path} spans only {np.ptp(times_s):,.4g} s of the {self._end_s:,.6g} s that {label} flew. Check that "
+                "its times are in their heading's unit, and are the flight's and not the bench's."
+            )
         if self._series and not differences:
-            times_s = np.concatenate([series.time_s for series in self._series.values()])
             raise Refused(
                 f"{path}: its times run from {times_s.min():,.10g} to {times_s.max():,.10g} s, and the flight of "
                 f"{label} from 0 to {self._end_s:,.6g} s. Give --shift-s, which is added to the table's times."
@@ -179,9 +191,31 @@ class Comparison:
         return pitch_rad
 
 
+def _doubt_of_turns(measured_rad: Floats, flown_rad: Floats, subject: str, label: str) -> list[str]:
+    """Angles are compared to the nearest turn, which would hide one that is far too large."""
+    extreme_rad = measured_rad[np.abs(measured_rad).argmax()]
+    if abs(extreme_rad) < np.abs(flown_rad).max() + tau:
+        return []
+    return [
+        f"{subject} reaches {degrees(extreme_rad):,.6g} deg, which is over a turn beyond that of {label}. Whole turns "
+        "were taken off. Check its unit, and that no number stands for a missing reading."
+    ]
+
+
+def _doubt_of_factor(measured: Floats, flown: Floats, subject: str, label: str) -> list[str]:
+    if not (size := _rms(measured)):
+        return []
+    factor = float(np.mean(flown * (measured / size))) / size
+    if _rms(flown - measured) <= MISFIT_RATIO * _rms(flown - factor * measured) or not factor:
+        return []
+    if not 1 / LEAST_FACTOR < abs(factor) < LEAST_FACTOR:
+        return [f"{subject} would fit {label} far better times {factor:,.4g}. Check its unit."]
+    return [f"{subject} would fit {label} far better with the other sign. Check its sign."] if factor < 0 else []
+
+
 def _wrapped(angle_rad: Floats) -> Floats:
     return angle_rad - tau * np.round(angle_rad / tau)
 
 
 def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+    return float(np.hypot.reduce(values, initial=0.0)) / sqrt(len(values))

@@ -12,15 +12,18 @@ from matplotlib.axes import Axes
 
 from hil.analysis.digest import Digest
 from hil.analysis.style import MAX_SEPARATE_POINTS, colour, legend, plain
-from hil.telemetry.schema import unit
+from hil.helpers.unit_endings import split_unit
 
 Panel = Callable[[Axes], None]
 """A panel is a function that draws one figure on the axes that it is given."""
 DASHED: dict[str, Any] = {"linestyle": (0, (4, 3)), "linewidth": 0.9}
 TOLD: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.7, "zorder": 1}
 """What the controller was told lies behind the truth."""
+TOLD_OF_REEL = {"paid_out_m": "seen_length_m", "payout_m_s": "seen_rate_m_s"}
 MEASURED_LINE: dict[str, Any] = {"linewidth": 0.8, "zorder": 1.5}
 MEASURED_POINTS: dict[str, Any] = MEASURED_LINE | {"linestyle": "none", "marker": "o", "markersize": 2.5}
+MEMBER = re.compile(r"_([xyz]|\d+)_")
+"""What tells apart the columns of a law's that share a figure."""
 DEGREES = degrees(1)
 
 
@@ -65,12 +68,20 @@ class Panels:
         beside_tension = ("tension_cmd_N", "command") if commanded else ("twin_tension_N", "twin")
         curves = {
             "length": Curve("Length", length_unit, "length_m", per_m, ("twin_length_m", "twin")),
-            "rate": Curve("Pay-out rate", "m/s", "rate_m_s"),
+            "paid-out": Curve("Line paid out", length_unit, "paid_out_m", per_m, ("length_m", "length")),
+            "rate": Curve("Pay-out rate", "m/s", "payout_m_s", 1, ("rate_m_s", "rate of the length")),
+            "length-rate": Curve("Rate of the length", "m/s", "rate_m_s"),
             "tension": Curve("Tension", "N", "tension_N", 1, beside_tension),
             "brake": Curve("Brake", "turns", "brake_turns", 1, ("brake_cmd_turns", "command")),
             "pitch": Curve("Pitch", pitch_unit, "pitch_rad", DEGREES, ("twin_pitch_rad", "twin")),
             "roll": Curve("Roll", "deg", "roll_rad", DEGREES, ("twin_roll_rad", "twin")),
         }
+        if not self._has("measured.paid_out_m"):
+            del curves["paid-out"]
+        if not all(digest.worst("payout_m_s") is not None for digest in self._digests) or self._is_a_laws("payout_m_s"):
+            curves["rate"] = curves.pop("length-rate")
+        elif not self._has("measured.rate_m_s"):
+            del curves["length-rate"]
         if not self._has("brake_turns") or self._is_a_laws("brake_turns"):
             del curves["brake"]
         if self._max_magnitude("roll_rad") <= 1e-4 and not self._has("measured.roll_rad"):
@@ -86,10 +97,10 @@ class Panels:
         panels["energy"] = self._energy
         families: dict[str, list[str]] = {}
         for column in dict.fromkeys(name for digest in self._digests for name in digest.extra_columns):
-            families.setdefault(re.sub(r"_([xyz]|\d+)_", "_", column), []).append(column)
+            families.setdefault(MEMBER.sub("_", column), []).append(column)
         taken = {*panels, *self.of_bench()}
         for name, columns in families.items():
-            panels[f"law-{name}" if name in taken else name] = partial(self._family, name, columns)
+            panels[f"law-{name}" if name in taken else name] = partial(self._family, columns)
         return panels
 
     def of_differences(self) -> dict[str, Panel]:
@@ -136,13 +147,14 @@ class Panels:
         self, title: str, units: str, name: str, factor: float, beside: tuple[str, str] | None, axes: Axes
     ) -> None:
         """Plot the column `name` times `factor`. `beside` is a second column and its label, which is drawn dashed."""
+        seen = TOLD_OF_REEL.get(name, f"seen_{name}")
         for index, digest in enumerate(self._digests):
             if not len((trace := digest.traces[name]).x):
                 continue
             source = "reel" if digest.on_bench else "ideal"
             label = source if self._single_log else plain(self.labels[index])
             axes.plot(*trace.drawn(factor), color=colour(index), label=label)
-            if len((told := digest.traces[f"seen_{name}"]).x) and not self._is_a_laws(f"seen_{name}"):
+            if len((told := digest.traces[seen]).x) and not self._is_a_laws(seen):
                 shade = colour(1 if self._single_log else index)
                 axes.plot(*told.drawn(factor), color=shade, label="" if index else "told", **TOLD)
             if beside and len((other := digest.traces[beside[0]]).x):
@@ -157,7 +169,7 @@ class Panels:
         legend(axes)
 
     def _difference(self, curve: Curve, axes: Axes) -> None:
-        units, factor = ("m", 1.0) if curve.column == "length_m" else (curve.units.split()[0], curve.factor)
+        units, factor = ("m", 1.0) if curve.column.endswith("_m") else (curve.units.split()[0], curve.factor)
         self._series("Difference", units, f"difference.{curve.column}", factor, None, axes)
         axes.set_title(f"{curve.title}, less the measured")
         for line in axes.lines:
@@ -242,14 +254,15 @@ class Panels:
         axes.set(title=title, xlabel=f"{title} (\N{MICRO SIGN}s)", ylabel="Ticks")
         legend(axes)
 
-    def _family(self, name: str, columns: list[str], axes: Axes) -> None:
+    def _family(self, columns: list[str], axes: Axes) -> None:
         """Plot columns of a law's own that differ only in an axis or a number, such as x, y and z, in one figure."""
         factor = 1.0
-        units = unit(name)
+        stem, units = split_unit(columns[0], columns)
         if units == "rad":
             factor = DEGREES
             units = "deg"
-        title = (name.rsplit("_", 1 + units.count("/"))[0] if units else name).replace("_", " ").capitalize()
+        words = (MEMBER.sub("_", f"{stem}_")[:-1] if columns[1:] else stem).replace("_", " ")
+        title = words[0].upper() + words[1:] if words[0].isascii() else words
         for index, digest in enumerate(self._digests):
             for place, column in enumerate(columns):
                 if not len((trace := digest.traces[column]).x):

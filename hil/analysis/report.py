@@ -85,15 +85,22 @@ def report(
             raise Refused(f"panel {name}: these logs have no such figure. {suggestion(name, offered)}")
     shown = {name: offered[name] for name in chosen or offered}
     title = " / ".join(panels.labels)
+    doubts = [_doubts(digest) for digest in digests]
     for to in targets:
         if to.suffix.lower() == ".html":
             write_page(to, title, _sections(digests, panels, shown, measurements), zoomable=True)
         else:
-            style.save(list(shown.values()), to, "" if chosen else title)
+            style.save(list(shown.values()), to, "" if chosen else title + (", NOT TRUSTED" if any(doubts) else ""))
     notes = [*(measurements.notes if measurements else ()), *(text for digest in digests for text in digest.notes)]
+    notes += filter(None, doubts)
     differences = [digest.differences for digest in digests]
     rows = difference_rows(digests, panels.labels)
     return Report(targets[0], list(dict.fromkeys(notes)), list(shown.values()), differences, rows)
+
+
+def _doubts(digest: Digest) -> str | None:
+    doubts = (digest.log.summary or {}).get("doubts")
+    return f"{digest.log.path} is NOT TRUSTED, because of: {', '.join(doubts)}." if doubts else None
 
 
 def _sections(

@@ -23,6 +23,13 @@ class Trace:
     def break_after(self, x: list[float]) -> None:
         self._breaks += x
 
+    def insert(self, points: list[tuple[float, float]]) -> None:
+        """Put in points that are to be kept, once all the others have been added."""
+        xs, ys = np.array(sorted(points)).T
+        places = np.searchsorted(self.x, xs)
+        self.x = np.insert(self.x, places, xs)
+        self.y = np.insert(self.y, places, ys)
+
     def drawn(self, factor: float = 1.0) -> tuple[Floats, Floats]:
         """Return x, and y times the factor, with a NaN at each break so that no line crosses it."""
         places = np.searchsorted(self.x, self._breaks if len(self.x) else [], "right")

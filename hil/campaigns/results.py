@@ -107,8 +107,8 @@ def _sections(campaign: Campaign, finished: FinishedRuns, notes: list[str], fold
     yield tag("h2", "Envelopes")
     yield tag(
         "p",
-        f"Lines are medians. Bands run from the lowest to the highest run at {CURVE_POINTS} moments, so a brief peak "
-        "may fall between them. Dotted lines are the extremes of any run at any moment, "
+        f"Lines are medians. Bands run from the lowest to the highest run at up to {CURVE_POINTS} moments, so a brief "
+        "peak may fall between them. Dotted lines are the extremes of any run at any moment, "
         "and that of the pitch is drawn on both sides.",
     )
     bands = envelopes.gather(cases, stored_curves(folder))

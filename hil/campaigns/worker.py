@@ -33,6 +33,7 @@ from hil.system.processes import exit_with_parent
 from tethercore.config.initial import vertical_rad
 
 CURVE_POINTS = 120
+EARLY_END_POINTS = 20 * CURVE_POINTS  # in the duration of a flight that may end long before that
 # A row leaves out these keys of the summary, because they depend on the machine or are no result.
 OMITTED_KEYS = ("tick_us", "late_us", "realtime_factor", "log", "name", "rig", "expect", "remedy", "seed", "unused")
 NAME_LISTS = ("warnings", "faults", "doubts", "unchecked")
@@ -44,21 +45,28 @@ class Curves:
 
     path = None
 
-    def __init__(self, run: dict[str, Any]) -> None:
+    def __init__(self, run: dict[str, Any], points: int) -> None:
+        """It chooses from this many `points` in the scenario's duration."""
         self._column_indices = [run["columns"].index(name) for name in ("time_s", "length_m", "pitch_rad", "tension_N")]
         self._vertical_rad = vertical_rad(run["scenario"]["initial"]["pitch_deg"])
-        self._step_s = run["scenario"]["duration_s"] / CURVE_POINTS
-        self.rows: list[list[float]] = []
+        self._step_s = run["scenario"]["duration_s"] / points
+        self._moments: list[tuple[float, ...]] = []
 
     def sample(self, values: tuple[float, ...]) -> None:
-        while values[self._column_indices[0]] >= (len(self.rows) - 1e-6) * self._step_s:
-            time_s, length_m, pitch_rad, tension_N = (values[index] for index in self._column_indices)
-            self.rows.append(
-                [
-                    significant(value, 6)
-                    for value in (time_s, length_m, degrees(pitch_rad - self._vertical_rad), tension_N)
-                ]
+        while values[self._column_indices[0]] >= (len(self._moments) - 1e-6) * self._step_s:
+            self._moments.append(values)
+
+    def rows(self) -> list[list[float]]:
+        """Return the start and up to `CURVE_POINTS` more, spread over the time that was flown."""
+        count = len(self._moments)
+        rows = []
+        for place in np.linspace(0, count - 1, min(count, CURVE_POINTS + 1)).round():
+            time_s, length_m, pitch_rad, tension_N = (
+                self._moments[int(place)][index] for index in self._column_indices
             )
+            row = (time_s, length_m, degrees(pitch_rad - self._vertical_rad), tension_N)
+            rows.append([significant(value, 6) for value in row])
+        return rows
 
     def event(self, time_s: float, kind: str, name: str, text: str) -> None:
         """Drop the event, since the summary has what a campaign needs."""
@@ -74,21 +82,25 @@ class Curves:
 class _CurvesOutput(Output):
     """Sends a run's record to `Curves` instead of a log."""
 
+    points: int = CURVE_POINTS
     curves: Curves | None = None
 
     def open(self, run: dict[str, Any], extras: Extras = NO_EXTRAS) -> Record:
-        self.curves = Curves(run)
+        self.curves = Curves(run, self.points)
         return self.curves
 
 
 def perform(job: Job, sandbox: Sandbox) -> RunOutcome:
     """Do one run in this process. A refusal or an exception becomes its outcome."""
-    output = _CurvesOutput(run_id=None, signals="leave", simulated_rows=5 * CURVE_POINTS)
     for_scenario, for_rig = split_changes(job.changes)
     try:
         table = sandbox.with_copies(changed_table(job.scenario, "scenario", for_scenario)[0])
         scenario = Scenario(table, "scenario", sandbox.folder / "-")
         refuse_board(scenario)
+        points = EARLY_END_POINTS if scenario.may_end_early else CURVE_POINTS
+        output = _CurvesOutput(
+            run_id=None, signals="leave", simulated_rows=max(points, 5 * CURVE_POINTS), points=points
+        )
         if job.ideal:
             result = simulate_scenario(scenario.seeded(job.seed), output)
         else:
@@ -107,7 +119,7 @@ def perform(job: Job, sandbox: Sandbox) -> RunOutcome:
         "faults": _names(result, "faults"),
         "doubts": _names(result, "doubts"),
         "risks": risks_of(result, scenario.expect),
-        "curves": output.curves.rows if output.curves else None,
+        "curves": output.curves.rows() if output.curves else None,
     }
 
 

@@ -317,6 +317,11 @@ class Scenario(Document):
                 for phase in self._phases
             ]
 
+    @property
+    def may_end_early(self) -> bool:
+        """Whether its last phase has an end of its own, so that `duration_s` may be far more than it flies."""
+        return self._phases[-1].keys.ends
+
     def phases(self) -> list[Phase]:
         """Return its phases, each with a new law. A scenario with a `[control]` has one phase."""
         folder = self.path.parent if self.path else Path.cwd()

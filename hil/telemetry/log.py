@@ -16,9 +16,9 @@ from hil.errors import Refused, optional, suggestion
 from hil.helpers.arguments import as_list, as_names, as_path, refusal
 from hil.helpers.display import Sheet, Shown
 from hil.helpers.unicode import readable
+from hil.helpers.unit_endings import split_unit
 from hil.telemetry.cells import Columns
 from hil.telemetry.reader import LogReader
-from hil.telemetry.schema import unit
 from hil.telemetry.selection import selection_of
 
 DEFAULT_PLOT = ("length_m", "pitch_rad", "tension_N")
@@ -155,8 +155,7 @@ class Log(Shown, Mapping[str, NDArray[Any]]):
         label = "" if label is None else readable(str(label))
         label = label or f"{self.run['name']} ({self.run['kind']})"
         for plot_axes, name in zip(axes, names, strict=True):
-            units = unit(name)
-            title = name.rsplit("_", 1 + units.count("/"))[0] if units else name
+            title, units = split_unit(name, list(self))
             factor = 1.0
             if name in ("pitch_rad", "roll_rad"):
                 factor = degrees(1)

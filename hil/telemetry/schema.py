@@ -1,6 +1,9 @@
 """The messages of the log and the bus."""
 
+from collections.abc import Sequence
 from typing import Any, TypedDict
+
+from hil.helpers.unit_endings import split_unit
 
 LOG_FORMAT = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:9872"
@@ -17,32 +20,15 @@ LONG_LOG_ROWS = 300_000
 """A run that is to have this many gets an overview."""
 PLOT_STRETCHES = 2000
 """A plot has the extremes of each of this many stretches, so an overview must too."""
+MISSED_PEAK_SHARE = 0.02
+"""Of the peak tension: a simulation's rows miss a peak that is this far above those on either side of it."""
 MAX_STRETCH_ROWS = 1000
 EVENT_CODES = {"state": 1, "warning": 2, "fault": 3, "gap": 4}
-UNITS = {
-    "_rad_s": "rad/s",
-    "_rev_s": "rev/s",
-    "_m_s": "m/s",
-    "_rad": "rad",
-    "_rev": "rev",
-    "_deg": "deg",
-    "_Nm": "N m",
-    "_us": "us",
-    "_kg": "kg",
-    "_m": "m",
-    "_s": "s",
-    "_N": "N",
-    "_J": "J",
-    "_A": "A",
-    "_C": "degC",
-    "timestamp": "s",
-}
-"""The unit for each ending of a column's name. A longer ending comes before one that it ends with."""
 
 
-def unit(column: str) -> str:
-    """Return a column's unit, from the ending of its name. A count or a code has none."""
-    return next((text for ending, text in UNITS.items() if column.endswith(ending)), "")
+def unit(column: str, columns: Sequence[str]) -> str:
+    """Return the unit of one of a log's columns, from the ending of its name. A count or a code has none."""
+    return "s" if column == "timestamp" else split_unit(column, columns)[1]
 
 
 def json_schemas(columns: list[str], has_controllers: bool = False) -> dict[str, dict[str, Any]]:
@@ -50,7 +36,7 @@ def json_schemas(columns: list[str], has_controllers: bool = False) -> dict[str,
     number = {"type": "number"}
     text = {"type": "string"}
     sample = {
-        name: {"type": "integer" if name in INTEGER_COLUMNS else "number", "description": unit(name)}
+        name: {"type": "integer" if name in INTEGER_COLUMNS else "number", "description": unit(name, columns)}
         for name in columns
     }
     properties: dict[str, dict[str, Any]] = {

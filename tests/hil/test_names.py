@@ -142,7 +142,7 @@ def test_a_laws_columns_reach_every_export_whatever_they_are_called():
     for index, (name, variable) in enumerate(in_matlab.items()):
         assert float(row[name]) == table[name][0].as_py() == mat[variable][0] == index + 0.5
         assert mat["original_names"].get(variable, variable) == name
-    assert mat["units"]["theta_rad_2"] == "rad" and json.loads(mat["run_json"])["columns"][-1] == "a" * 71
+    assert mat["units"]["theta_rad_2"] == "rad" and "a" * 71 in json.loads(mat["run_json"])["columns"]
     assert 'alt="張力_N"' in hil.report(result, panels="張力_N").path.read_text("utf-8")
 
 

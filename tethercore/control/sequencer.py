@@ -123,4 +123,5 @@ class PhaseSequencer:
             self._columns[name] = controller.column_value(name)
         self.column_values = tuple(self._columns.values())
         if not isfinite(sum(self.column_values)):
-            raise ValueError(f"its columns {self.column_names} hold {self.column_values}")
+            unfit = {name: value for name, value in self._columns.items() if not isfinite(value)} or self._columns
+            raise ValueError(f"its columns must be finite numbers, and hold {unfit}")

@@ -1,6 +1,6 @@
 """Where the beads of a line with mass are put: at the start, and as line is paid out or wound in."""
 
-from math import ceil, inf, sqrt
+from math import ceil, dist, inf, sqrt
 from typing import Final
 
 from tethercore.config.mission import Mission
@@ -135,9 +135,21 @@ class BeadLayout:
         return self._centred([_node(mother_kg - self.bead_kg, mother), *nodes[1:], bead])
 
     def without_last_bead(self, nodes: list[Node]) -> list[Node]:
-        """Return the nodes with the last bead wound back into the mother."""
+        """Return the nodes with the last bead wound back into the mother.
+
+        The line had a kink at that bead. The mother moves back by what that took up, or the line would lose stretch.
+        """
         mother_kg, mother = nodes[0]
-        return self._centred([(mother_kg + self.bead_kg, mother), *nodes[1:-1]])
+        bead_m = nodes[-1][1][:3]
+        next_m = nodes[-2][1][:3]
+        straight_m = dist(mother[:3], next_m)
+        kink_m = dist(mother[:3], bead_m) + dist(bead_m, next_m) - straight_m
+        taut_m = self._new_segment_m(len(nodes) - 3)
+        back = kink_m / straight_m if dist(bead_m, next_m) > taut_m else 0.0  # a slack line has no stretch to lose
+        state = list(mother)
+        for axis, part_m in enumerate(next_m):
+            state[axis] -= back * (part_m - state[axis])
+        return self._centred([_node(mother_kg + self.bead_kg, state), *nodes[1:-1]])
 
     def _new_segment_m(self, bead_count: int) -> float:
         """Return the unstretched length between a new bead and the node beyond it."""

@@ -4,7 +4,7 @@
 `chain_arrays` holds the numbers that the kernel works on.
 """
 
-from math import ceil, inf, sqrt
+from math import inf, sqrt
 from typing import Final
 
 from tethercore.config.mission import Mission
@@ -68,6 +68,14 @@ class Chain(Body):
     def expect_long_steps(self) -> None:
         self._arrays.take_strides()
 
+    def scale_substeps(self, share: float) -> None:
+        """From now on, let a substep be this share of its usual length."""
+        self._arrays.scale_substeps(share)
+
+    @property
+    def usual_substep_s(self) -> float:
+        return self._layout.max_substep_s
+
     def set_current(self, current_A: float) -> None:
         """Set the electric current along the line, from the next step until this is called again."""
         self._current_A = current_A
@@ -78,12 +86,11 @@ class Chain(Body):
         layout = self._layout
         arrays.set_loads(self._current_A, self._reduced_kg, ax, ay, az)
         tension_N = pull * self._reduced_kg
-        max_substep_s = layout.max_substep_s if arrays.bead_count else h
+        max_substep_s = layout.max_substep_s if arrays.bead_count else inf
         if self._held_next_step:
             tension_N = REEL_SETS_LENGTH
             max_substep_s = min(max_substep_s, self._max_bouncing_step_s())
-        substeps = ceil(h / max_substep_s)
-        arrays.advance(h / substeps, substeps, tension_N)
+        arrays.advance(h, max_substep_s, tension_N)
         self.time_s += h
         self._held_last_step = self._held_next_step
         self._held_next_step = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from math import cos, radians, sin
+from math import ceil, cos, radians, sin
 from typing import Any
 
 from tethercore.config.mission import Mission
@@ -76,6 +76,7 @@ class ChainArrays:
             self._shared = numpy.array(self._shared)
             self._copy_results = self._shared[: kernel.RESULTS_SIZE].tolist
         self._loaded = False
+        self._substep_share = 1.0
         self.bead_count = 0
         self.results: list[float] = self._copy_results()
         """The kernel's latest results, by its indices. They are copied out because a list is much faster to read."""
@@ -84,9 +85,13 @@ class ChainArrays:
         """From now on, advance by the kernel's `stride`."""
         self._advance = kernel.stride if isinstance(self._nodes, list) else compiled_kernel(kernel.stride)
 
-    def advance(self, dt_s: float, substeps: int, tension_N: float) -> None:
-        """Take `substeps` steps of `dt_s` each. A tension below zero means that the reel sets the length."""
-        self._advance(self._nodes, self._shared, 2 + self.bead_count, dt_s, substeps, tension_N)
+    def scale_substeps(self, share: float) -> None:
+        self._substep_share = share
+
+    def advance(self, dt_s: float, max_substep_s: float, tension_N: float) -> None:
+        """Take a step in equal substeps. A tension below zero means that the reel sets the length."""
+        substeps = max(1, ceil(dt_s / (max_substep_s * self._substep_share)))
+        self._advance(self._nodes, self._shared, 2 + self.bead_count, dt_s / substeps, substeps, tension_N)
         self.results = self._copy_results()
 
     def set_loads(self, current_A: float, mass_kg: float, ax: float, ay: float, az: float) -> None:

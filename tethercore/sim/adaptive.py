@@ -16,13 +16,14 @@ from tethercore.laws.velocity import Velocity
 from tethercore.sim.elastic import started_reel
 from tethercore.sim.flight import Flight
 from tethercore.sim.jolts import JoltDetector
+from tethercore.sim.metrics import ROUNDING_SHARE
 from tethercore.sim.rigid import RigidReel
 from tethercore.sim.step_control import StepControl
 from tethercore.sim.trend import Trend
 
 CONTINUOUS_LAWS: Final = (Energy, Fractional, Hold, PlainBrake, Profile, Velocity)
 SHORTEST_SHARE: Final = 0.125  # of the fixed step
-ROUNDING_SHARE: Final = 1e-4
+LONGEST_SUBSTEP_SHARE: Final = 1.3  # which is still stable
 NEAR_END: Final = 0.998  # of the whole line
 NEAR_BREAKING: Final = 0.8
 
@@ -35,6 +36,11 @@ def can_adapt(flight: Flight) -> bool:
     if mission.is_elastic and not flight.plant.heavy_line:
         return False
     return all(type(phase.law) in CONTINUOUS_LAWS for phase in flight.sequencer.phases)
+
+
+def substep_share(division: int) -> float:
+    """The substeps of a line with mass, as a share of the usual ones. Their error shifts its waves, if those last."""
+    return min(LONGEST_SUBSTEP_SHARE, 2.0 / division)
 
 
 class Shortfall:
@@ -80,6 +86,8 @@ class AdaptiveFlight:
         self._step_s = 0.0
         self.steps = 0
         flight.plant.body.expect_long_steps()
+        if line := flight.plant.heavy_line:
+            line.scale_substeps(substep_share(division))
         if deployer := flight.actuator.deployer:
             deployer.expect_long_steps()
         self._reel = started_reel(flight) if flight.plant.heavy_line else RigidReel(flight)
@@ -124,12 +132,13 @@ class AdaptiveFlight:
         step_s = self._shortest_s if flight.finished else self._control.next_s()
         self._step_s = step_s
         ahead_s = max(0.0, step_s - self._shortest_s)  # so a jump, which the shortest steps meet, is not doubled
-        change = self._control.command.slope * ahead_s
+        slope = self._control.command.slope
         command = flight.actuator.command
         lead_N = 0.0
         if isinstance(command, RateCommand):
             self._shortfall.forget()
-            rate_m_s = command.rate_m_s + change
+            # The reel lags by the same time after a step of any length. A lag that changed would show in the tension.
+            rate_m_s = command.rate_m_s + slope * (step_s - self._shortest_s)
             deployer = flight.actuator.deployer
             command = RateCommand(
                 max(0.0, rate_m_s) if deployer and not deployer.winds_in else rate_m_s, command.slip_N
@@ -140,14 +149,15 @@ class AdaptiveFlight:
         else:
             self._free.forget()
             plant.apply_tension(command.tension_N)
-            lead_N = 0.5 * change + self._shortfall.extra_N(self._control.command, step_s, ahead_s)
+            lead_N = 0.5 * slope * ahead_s + self._shortfall.extra_N(self._control.command, step_s, ahead_s)
         rounding_m_s = self._rounding_m_s(command)
         if rounding_m_s:
             command = RateCommand(plant.body.rate_m_s)
         if plant.is_rigid:
             command.send_to(self._reel, step_s)
         plant.lead_tension(max(lead_N, -plant.tension_N) + plant.mass_kg * rounding_m_s / step_s)
-        self._jolts.add(plant.tension_N)
+        if self.steps or not flight.metrics.uncounted_s:
+            self._jolts.add(plant.tension_N)
         return command
 
     def _rounding_m_s(self, command: ReelCommand) -> float:

@@ -233,6 +233,8 @@ class PerfectWinch:
     def keep_rate(self, command: RateCommand, dt_s: float) -> None:
         if isinstance(command, LineOut):
             self.rate_m_s = 0.0
+        if not self._steps:
+            self._flight.metrics.discount_first_step(command.rate_m_s, dt_s)
         self._slip_N = command.slip_N
         reel_m_s2 = (command.rate_m_s - self.rate_m_s) / dt_s
         if self._steps == 1 and self._starts_matched:

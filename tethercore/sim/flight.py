@@ -30,6 +30,7 @@ from tethercore.sim.flight_warnings import (
 )
 from tethercore.sim.law_reports import law_figures, law_warnings
 from tethercore.sim.metrics import Metrics
+from tethercore.sim.payout import Payout
 
 COLUMNS: Final = (
     "time_s",
@@ -106,6 +107,7 @@ class Flight:
             self.sequencer.close()
             raise
         self.metrics = Metrics(self.plant, vertical_rad, last.law.target_m, target_pitch_rad)
+        self._payout = Payout(mission.initial, self.sequencer.column_names)
 
     def update(self, dt_s: float, released_m: float, rate_m_s: float, asking: bool = True) -> ReelCommand:
         """Sensors, controller, actuator. `dt_s` is the time since the last call. Raises LawError.
@@ -116,6 +118,7 @@ class Flight:
         sequencer = self.sequencer
         sensors = self.sensors
         time_s = self.plant.body.time_s
+        self._payout.take(released_m, rate_m_s)
         try:
             self._is_due = sensors.observe(released_m, rate_m_s, asking) or self._is_due
             if sequencer.advance(time_s, sensors):
@@ -237,6 +240,10 @@ class Flight:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        return self.columns_with()
+
+    def columns_with(self, *more: str) -> tuple[str, ...]:
+        """The names of what `values` gives, if the caller adds columns of its own."""
         names: tuple[str, ...] = COLUMNS
         if self.plant.robot:
             names += robot.COLUMNS
@@ -246,10 +253,10 @@ class Flight:
             names += ("phase",)
         if self.actuator.brake:
             names += brake.COLUMNS
-        return names + self.sensors.columns + self.sequencer.column_names
+        return names + self.sensors.columns + self.sequencer.column_names + more + self._payout.columns
 
     def values(self, *more: float) -> tuple[float, ...]:
-        """The present value of each of `columns`, followed by any of the caller's own."""
+        """The present value of each of `columns`, with any of the caller's own."""
         plant = self.plant
         body = plant.body
         command = self.actuator.command
@@ -277,6 +284,9 @@ class Flight:
             values += (self.actuator.brake.stepper.turns, self.actuator.brake.stepper.goal_turns)
         if self.sensors.columns:
             values += self.sensors.values()
+        payout = self._payout
+        if payout.columns:
+            more += (payout.length_m, payout.rate_m_s)
         return values + self.sequencer.column_values + more
 
     def summary(self) -> dict[str, float | None]:

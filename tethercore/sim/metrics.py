@@ -5,11 +5,13 @@ from typing import Final
 
 from tethercore.dynamics.orbit import EARTH_RADIUS_M
 from tethercore.dynamics.plant import Plant
+from tethercore.sim.crests import Crests
 from tethercore.sim.trend import time_to_zero_s
 from tethercore.vectors import line_axes
 
 SETTLED_SHARE: Final = 0.02  # of the target length
 SETTLED_PITCH_RAD: Final = radians(1)
+ROUNDING_SHARE: Final = 1e-4  # an ejection that is this near to the first commanded rate was meant to match it
 ATMOSPHERE_M: Final = 100_000.0  # the altitude under which nothing stays in orbit
 
 
@@ -111,6 +113,23 @@ class Metrics:
         self._unsettled_s = 0.0  # the last time at which it was away from its target
         self.slack_s = 0.0
         self.safety = SafetyMetrics(plant, vertical_rad, target_m)
+        self.crests: Crests | None = None
+        self.uncounted_s = 0.0
+        """The tension counts only after this time."""
+        self.first_tension_N: float | None = None
+        """The first that counted."""
+
+    def discount_first_step(self, commanded_m_s: float, dt_s: float) -> None:
+        """A reel calls this as it begins a flight with a rate.
+
+        It learns its acceleration only from the second command, so the first step's tension lacks that. But if the end
+        body leaves at another rate, that step has a true jolt.
+        """
+        if commanded_m_s and abs(self._plant.body.rate_m_s / commanded_m_s - 1.0) < ROUNDING_SHARE:
+            self.uncounted_s = dt_s * (1.0 + 1e-9)
+
+    def keep_crests(self, span_s: float) -> None:
+        self.crests = Crests(span_s)
 
     @property
     def is_off_target(self) -> bool:
@@ -133,10 +152,8 @@ class Metrics:
         self.safety.update()
         if plant.heavy_line:
             self._peak_bow_m = max(self._peak_bow_m, plant.heavy_line.shape[0])
-        if tension_N > self._peak_tension_N:
-            self._peak_tension_N = tension_N
-        if tension_N < self._min_tension_N:
-            self._min_tension_N = tension_N
+        if body.time_s > self.uncounted_s:
+            self._count(tension_N)
         if tension_N <= 0.0:
             self.slack_s += dt_s
         pitch_rad = abs(body.pitch_rad - self._vertical_rad)
@@ -146,10 +163,20 @@ class Metrics:
         if not (at_length and abs(body.pitch_rad - self._target_pitch_rad) <= SETTLED_PITCH_RAD):
             self._unsettled_s = body.time_s
 
+    def _count(self, tension_N: float) -> None:
+        if self._min_tension_N == inf:
+            self.first_tension_N = tension_N
+        if self.crests is not None:
+            self.crests.add(self._plant.body.time_s, tension_N)
+        if tension_N > self._peak_tension_N:
+            self._peak_tension_N = tension_N
+        if tension_N < self._min_tension_N:
+            self._min_tension_N = tension_N
+
     def summary(self) -> dict[str, float | None]:
         plant = self._plant
         body = plant.body
-        flown = body.time_s > 0.0
+        flown = self.first_tension_N is not None
         found: dict[str, float | None] = {
             "final_length_m": body.length_m,
             "final_pitch_deg": degrees(body.pitch_rad - self._vertical_rad),

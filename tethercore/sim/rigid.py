@@ -47,6 +47,7 @@ class RigidReel(ReelHandler):
     def __init__(self, flight: Flight) -> None:
         self._plant = flight.plant
         self._plant.make_rigid()
+        self._metrics = flight.metrics
         self._stiffness_N = flight.setup.mission.tether.axial_stiffness_N
         self.released_m = flight.plant.body.length_m
         self.rate_m_s = flight.plant.body.rate_m_s
@@ -58,6 +59,8 @@ class RigidReel(ReelHandler):
         self._plant.apply_tension(command.tension_N)
 
     def on_rate(self, command: RateCommand, dt_s: float) -> None:
+        if not self._plant.body.time_s:
+            self._metrics.discount_first_step(command.rate_m_s, dt_s)
         if isinstance(command, LineOut) and self.rate_m_s:
             self._plant.stop_end_body()
             self.rate_m_s = 0.0

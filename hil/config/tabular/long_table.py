@@ -37,6 +37,7 @@ class LongTable:
     passed_over: dict[str, str]
     gaps: int
     """How many rows had no reading."""
+    headings: list[str]
 
 
 def read_long_table(path: Path, wanted: Sequence[Quantity]) -> LongTable:
@@ -104,7 +105,8 @@ class _Reader:
         numbers = np.concatenate(self._parts)
         is_whole = np.isfinite(numbers).all(axis=1)
         columns = {column.quantity.key: numbers[is_whole, place] for place, column in enumerate(self._columns)}
-        return LongTable(columns, self._passed_over, self._gaps + int((~is_whole).sum()))
+        headings = [str(cell) for cell in self._sheet.headings.cells]
+        return LongTable(columns, self._passed_over, self._gaps + int((~is_whole).sum()), headings)
 
     def _add_rows(self, rows: list[Row]) -> str:
         """Returns their decimal mark. A logger that is started again writes its headings again."""

@@ -56,7 +56,7 @@ class Coupling(ReelHandler):
         """`response_s` is the time that the bench takes to render a change."""
         self.bench = bench
         self.flight = flight
-        self.columns = (*flight.columns, "extra_stretch_m")
+        self.columns = flight.columns_with("extra_stretch_m")
         self._setup = setup
         self._scale = ScaleFactors(setup.scale)
         self._response_s = setup.scale.time * response_s

@@ -64,6 +64,7 @@ def _flight_rows(summary: Summary) -> Rows:
     seen = "" if seen_m is None else f"; the controller is told {with_unit(seen_m, 'm', 6)}"
     end_m_s = summary.get("end_of_line_m_s")
     end = "not reached" if end_m_s is None else f"reached at {with_unit(end_m_s, 'm/s', 3)}"
+    swing_deg = summary.get("final_swing_deg")
     delay_s = summary.get("answer_delay_s")
     pitch_unit = "deg from straight down" if summary["vertical_deg"] else "deg"
     own = {key: value for key, value in summary.items() if isinstance(value, float) and key not in USUAL_KEYS}
@@ -71,9 +72,9 @@ def _flight_rows(summary: Summary) -> Rows:
         ["final length", with_unit(summary["final_length_m"], "m", 6) + seen],
         *([["end of the line", end]] if "end_of_line_m_s" in summary else []),
         ["peak pitch", with_unit(summary["peak_pitch_deg"], pitch_unit)],
-        ["final swing", with_unit(summary.get("final_swing_deg"), "deg", 3)],
+        ["final swing", "it would turn over" if swing_deg == 90 else with_unit(swing_deg, "deg", 3)],
         *([["peak roll", with_unit(summary["peak_roll_deg"], "deg")]] if summary["peak_roll_deg"] else []),
-        ["pay-out rate", f"up to {with_unit(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
+        ["rate of the length", f"up to {with_unit(summary['peak_rate_m_s'], 'm/s', 3)}{arrival}"],
         ["lowest altitude", with_unit(summary["lowest_altitude_km"], "km")],
         ["tension", f"{with_unit(summary['min_tension_N'], '', 3)} to {with_unit(summary['peak_tension_N'], 'N', 3)}"],
         ["settled", "no" if summary["settle_s"] is None else f"after {with_unit(summary['settle_s'], 's')}"],

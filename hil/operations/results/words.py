@@ -3,34 +3,20 @@
 import re
 
 from hil.helpers.rounding import significant
+from hil.helpers.unit_endings import may_hold_unit, split_unit
 
-UNITS = {
-    **{name: name for name in ("m", "km", "mm", "s", "ms", "us", "deg", "rad", "rev", "N", "J", "A", "W", "V", "kg")},
-    **{f"{name}_s": f"{name}/s" for name in ("m", "rad", "deg", "rev")},
-    "m_s2": "m/s^2",
-    "Nm": "N m",
-    "N_m": "N/m",
-    "N_s": "N s",
-    "N_s_m": "N s/m",
-    "N2_s": "N^2 s",
-    "kg_m2": "kg m^2",
-    "1_s": "1/s",
-    "C": "degC",
-    "hz": "Hz",
-    "percent": "%",
-}
-"""By the ending of a key."""
-_UNIT_PART = re.compile("|".join({part for ending in UNITS for part in ending.split("_") if part != "1"}))
 NAMES = {
-    "rate_m_s": "pay-out rate",
+    "rate_m_s": "rate of the length",
+    "payout_m_s": "pay-out rate",
+    "paid_out_m": "line paid out",
     "vertical_deg": "pitch of the vertical, from up",
     "min_tension_N": "least tension",
     "slack_s": "time slack",
     "settle_s": "settled after",
     "energy_error_J": "error in the energy's balance",
     "peak_bow_m": "greatest bow",
-    "peak_rate_m_s": "peak pay-out rate",
-    "arrival_rate_m_s": "pay-out rate on arrival",
+    "peak_rate_m_s": "peak rate of the length",
+    "arrival_rate_m_s": "rate of the length on arrival",
     "final_seen_length_m": "final length, as the controller was told",
     "end_of_line_m_s": "pay-out rate at the end of the line",
     "cut_s": "cut at",
@@ -73,16 +59,11 @@ def worded(key: str) -> tuple[str, str]:
 
 
 def _worded_part(key: str) -> tuple[str, str]:
-    """An ending is taken for a unit only if all of it is known. Otherwise the key stays, since it says more."""
+    """A key whose unit is not known stays as it is, since it says more."""
     if phase := re.fullmatch(r"phase_(\d+)_s", key):
         return f"phase {phase[1]} began at", "s"
-    words = key.split("_")
-    for count in range(1, len(words)):
-        if unit := UNITS.get("_".join(words[count:])):
-            if count > 1 and _UNIT_PART.fullmatch(words[count - 1]):
-                return key, ""
-            return NAMES.get(key, " ".join(words[:count])), unit
-    return NAMES.get(key, key if any(map(_UNIT_PART.fullmatch, words[1:])) else " ".join(words)), ""
+    stem, unit = split_unit(key)
+    return NAMES.get(key, stem.replace("_", " ") if unit or not may_hold_unit(key) else key), unit
 
 
 def with_unit(value: float | None, unit: str, digits: int = 4) -> str:

@@ -107,12 +107,15 @@ def run_message(kind: str, name: str, columns: tuple[str, ...], output: Output) 
     }
 
 
-def conclude(outcome: Outcome, expect: Expectations, record: Record) -> Outcome:
+def conclude(
+    outcome: Outcome, expect: Expectations, record: Record, missed_peaks: Sequence[tuple[float, float]] = ()
+) -> Outcome:
     """Judge the outcome and finish its log. A run whose log failed at the very end has not passed."""
     outcome = outcome.warned(not_truly_judged(expect, outcome))
     outcome = replace(outcome, log=record.path, judgements=judge(expect, outcome))
     histograms = outcome.bench.loop.histograms if outcome.bench else None
-    trouble = record.close({"summary": outcome.summary(), "histograms": histograms})
+    ending: dict[str, Any] = {"summary": outcome.summary(), "histograms": histograms}
+    trouble = record.close(ending | {"peaks_between_rows": missed_peaks} if missed_peaks else ending)
     if trouble and outcome.status != "faulted":
         faults = (FaultRecord("recorder", trouble), *outcome.ending.faults)
         return replace(outcome, ending=replace(outcome.ending, faults=faults))

@@ -54,7 +54,7 @@ def test_a_downward_flights_own_export_differs_by_nothing():
     result = flown(**{"initial.pitch_deg": 180, "initial.roll_deg": 3})
     cli("export", result.log, "--to", "own.csv", "--rate-hz", 0.2)
     found = differences(result, "own.csv")
-    assert list(found) == ["length_m", "rate_m_s", "pitch_deg", "roll_deg", "tension_N"]
+    assert list(found) == ["length_m", "rate_m_s", "paid_out_m", "payout_m_s", "pitch_deg", "roll_deg", "tension_N"]
     assert all(abs(each["worst"]) < 1e-9 for each in found.values())
 
 
@@ -78,6 +78,26 @@ def test_what_would_mislead_is_said_or_refused():
     ):
         with pytest.raises(hil.Refused, match=words):
             differences(result, path())
+
+
+def test_no_row_is_dropped_unsaid_and_a_likely_misreading_is_named():
+    result = flown()
+    length_m, pitch_rad = energy_deploy(TIMES_S, 1e-10)
+
+    def read(*columns):
+        report = hil.report(result, "r.png", panels=["energy"], measured=table(*columns))
+        return report.differences[0], " ".join(report.notes)
+
+    times_s = np.append(TIMES_S, TIMES_S[-1])
+    found, notes = read("time_s,length_m", times_s, np.append(length_m, length_m[-1] + 500))
+    assert found["length_m"]["worst"] == pytest.approx(-500, abs=20) and "were kept: 1." in notes
+    assert "better times 1,000" in read("time_s,length_m", TIMES_S, length_m / 1000)[1]
+    assert "better times 57.3" in read("time_s,pitch_deg", TIMES_S, pitch_rad)[1]
+    assert "reaches -9,999 deg" in read("time_s,pitch_deg", TIMES_S, np.append(np.degrees(pitch_rad[:-1]), -9999))[1]
+    assert "spans only" in read("time_s,length_m", TIMES_S / 60, length_m)[1]
+    assert (
+        "tension of flight.csv has no row" in read("time_s,length_m,tension_N", TIMES_S, length_m, np.nan * TIMES_S)[1]
+    )
 
 
 @pytest.mark.filterwarnings("ignore::hil.LogWarning")

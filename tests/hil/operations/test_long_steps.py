@@ -22,6 +22,7 @@ CASES = [
     pytest.param("yes2", {"duration_s": 9331}, marks=pytest.mark.long),
 ]
 SHORT_LINE = {"duration_s": 120, "orbit": {"altitude_km": 500}, "bodies": {"mother_kg": 1000, "end_kg": 40}}
+LOW_ORBIT = {"orbit": {"altitude_km": 400}, "bodies": {"mother_kg": 1000, "end_kg": 20}}
 SUDDEN = {
     "a tension that falls to the deployer's least": {
         "initial": {"length_m": 80, "rate_m_s": 8},
@@ -133,6 +134,69 @@ def test_the_waves_that_beads_start_as_they_leave_do_not_depend_on_the_steps():
     result = hil.simulate("yes2", changes={"duration_s": 9330, "expect": {"peak_tension_N": {"max": 5.125}}})
     assert result["status"] == "failed" and "step_error_deg" in result
     assert result["peak_tension_N"] == pytest.approx(5.139, rel=0.001)
+
+
+@pytest.mark.parametrize("changes", [{}, {"step_s": 0.02}])
+def test_a_rate_laws_tensions_are_the_solvers_from_the_first_row_to_the_last(changes):
+    # SciPy gives 0.50196 N at the start, which is a third above the line's static pull, and 0.47361 N at the least.
+    table = LOW_ORBIT | {
+        "duration_s": 400,
+        "initial": {"length_m": 5000, "rate_m_s": 5.65683327},
+        "control": {"law": "velocity", "target_m": 10000, "c": 1, "k": 0},
+    }
+    result = hil.simulate(hil.Scenario(table, "s"), changes=changes)
+    tension_N = hil.read_log(result.log)["tension_N"]
+    found_N = (tension_N[0], result["peak_tension_N"], tension_N.min(), result["min_tension_N"])
+    assert found_N == pytest.approx((0.50196, 0.50196, 0.47361, 0.47361), rel=0.002) and result["trusted"]
+
+
+def test_a_bead_that_is_wound_in_does_not_kick_the_line():
+    # At 80 segments, whose kinks are 64 times smaller, the tension stays between 1.048 and 1.343 N.
+    table = LOW_ORBIT | {
+        "duration_s": 1000,
+        "tether": {"mass_kg_m": 0.003, "axial_stiffness_N": 60000, "damping_s": 0.02, "segments": 10},
+        "initial": {"length_m": 10000, "rate_m_s": -3.3941},
+        "control": {"law": "velocity", "target_m": 4000, "c": 0.5, "k": 0},
+    }
+    result = hil.simulate(hil.Scenario(table, "s"))
+    assert (result["min_tension_N"], result["peak_tension_N"]) == pytest.approx((1.048, 1.343), rel=0.01)
+
+
+def test_the_substeps_of_a_line_with_lasting_waves_are_part_of_the_error_that_is_measured():
+    # Fixed steps of 0.02, 0.005 and 0.002 s all give 34.009 N.
+    table = LOW_ORBIT | {
+        "duration_s": 4000,
+        "bodies": {"mother_kg": 1000, "end_kg": 100},
+        "tether": {"mass_kg_m": 0.003, "segments": 12, "axial_stiffness_N": 15000, "damping_s": 0.002},
+        "deployer": {"min_tension_N": 0.05746, "lag_s": 10, "winds_in": False},
+        "initial": {"length_m": 3000, "rate_m_s": 16.95, "pitch_deg": 180},
+        "phases": [
+            {"law": "energy", "target_m": 30000, "for_s": 2000},
+            {"law": "hold", "target_m": 30000, "for_s": 4000 / 3},
+        ],
+    }
+    assert hil.simulate(hil.Scenario(table, "s"))["peak_tension_N"] == pytest.approx(34.009, rel=0.002)
+
+
+@pytest.mark.slow
+def test_a_flight_that_falls_back_to_fixed_steps_says_what_depends_on_them():
+    # Its brake slips at 2.2984 N. Steps of 0.002 s give a peak of 2.32 N, and the law's own over 2.6 N.
+    table = {
+        "duration_s": 6000,
+        "orbit": {"altitude_km": 400, "gravity": "exact"},
+        "bodies": {"mother_kg": 1000, "end_kg": 100},
+        "tether": {"mass_kg_m": 0.001, "axial_stiffness_N": 15000, "damping_s": 0.002},
+        "deployer": {"min_tension_N": 0.00575, "lag_s": 0.5, "winds_in": False},
+        "initial": {"length_m": 300, "rate_m_s": 1.695, "pitch_deg": 180},
+        "phases": [
+            {"law": "brake", "target_m": 3000, "tension_N": 0.0345, "until_m": 1500},
+            {"law": "brake", "target_m": 3000, "tension_N": 2.2984, "blend_s": 100, "for_s": 2000},
+        ],
+        "expect": {"peak_tension_N": {"min": 2.35}},
+    }
+    result = hil.simulate(hil.Scenario(table, "s"))
+    assert "step_error_deg" not in result and "In steps twice as long" in result["warnings"]["step-sensitive"]
+    assert not result.passed or result["doubts"] == ["near-bound"]
 
 
 def test_a_users_law_is_asked_at_its_own_step_even_if_it_derives_from_ours():
