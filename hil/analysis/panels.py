@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from hil.analysis.digest import Digest
 from hil.analysis.style import MAX_SEPARATE_POINTS, colour, legend, plain
+from hil.helpers.rounding import significant
 from hil.helpers.unit_endings import split_unit
 
 Panel = Callable[[Axes], None]
@@ -218,7 +219,7 @@ class Panels:
     def _energy(self, axes: Axes) -> None:
         factor, units = _readable_unit(self._max_magnitude("work_J"), "J")
         self._series("Energy change", units, "energy_change_J", factor, ("work_J", "work done"), axes)
-        axes.set_title(f"Energy balance, closed to {self._max_magnitude('energy_error_J'):.1g} J")
+        axes.set_title(f"Energy balance, closed to {significant(self._max_magnitude('energy_error_J'), 1):g} J")
 
     def _extra_stretch(self, axes: Axes) -> None:
         self._series("Extra stretch", "m", "extra_stretch_m", 1, None, axes)

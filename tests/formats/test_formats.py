@@ -114,6 +114,12 @@ def test_a_log_of_adaptive_steps_opens_whole():
     assert log["length_m"][-1] == pytest.approx(1000 + 58.899 * 10, rel=0.001)
 
 
+def test_a_log_with_the_pay_out_and_a_peak_between_its_rows_opens_whole():
+    log = hil.read_log(THIRD / "jolt.mcap")
+    assert not log.problems and (log["paid_out_m"][-1], log["payout_m_s"][-1]) == pytest.approx((30.3, 0), abs=1e-3)
+    assert log["tension_N"].max() < Digest(log.path).worst("tension_N") == log.summary["peak_tension_N"]
+
+
 @pytest.mark.slow
 def test_a_measured_deployers_log_fit_scenario_rig_and_campaign_still_serve():
     measured = hil.read_log(THIRD / "characterise.mcap")
