@@ -51,13 +51,19 @@ def fly_long_steps(
             return pair
         if was_close and not pair.is_close:
             return None  # the last two agreed by chance
-        was_close = pair.is_close
-        if pair.is_close and _agree(pair, fixed_s):
+        was_close = pair.is_close and not _is_too_coarse_for_slack(pair)
+        if was_close and _agree(pair, fixed_s):
             best = pair
             if not near_bounds(pair, scenario.expect):
                 break
         steps_left -= pair.coarse.steps + pair.fine.steps
     return best
+
+
+def _is_too_coarse_for_slack(pair: Pair) -> bool:
+    """The beads of a slack line snap taut one by one. Steps that are too long to follow that can agree by chance."""
+    flight = pair.fine.flight
+    return pair.division == DIVISIONS[0] and flight.plant.heavy_line is not None and flight.metrics.slack_s > 0.0
 
 
 def _has_costly_substeps(pair: Pair, fixed_s: float) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 import hil
 from benchmarks.peer_script import energy_deploy
+from benchmarks.steps import mission
 from tethercore.laws.energy import Energy
 from tethercore.sim import step_control
 
@@ -160,6 +161,13 @@ def test_a_bead_that_is_wound_in_does_not_kick_the_line():
     }
     result = hil.simulate(hil.Scenario(table, "s"))
     assert (result["min_tension_N"], result["peak_tension_N"]) == pytest.approx((1.048, 1.343), rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_line_with_mass_that_snaps_taut_keeps_to_fixed_steps():
+    result = hil.simulate(mission(53))
+    fixed = hil.simulate(mission(53), changes={"step_s": 0.005})
+    assert result["slack_s"] > 400 and result["final_length_m"] == pytest.approx(fixed["final_length_m"], rel=0.0002)
 
 
 def test_the_substeps_of_a_line_with_lasting_waves_are_part_of_the_error_that_is_measured():
