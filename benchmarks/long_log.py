@@ -27,19 +27,26 @@ def _write(log: str, suffix: str, folder: Path) -> tuple[float, float]:
     return taken_s, peaks["loop"]
 
 
+def _compare(suffix: str, release: Path | None) -> None:
+    """Ours is timed before and after theirs, since the machine's speed drifts."""
+    ours_s, peak_mb = _write("ours.mcap", suffix, INSTALLED)
+    verdict = ""
+    if release:
+        theirs_s, _ = _write("theirs.mcap", suffix, release)
+        ours_s = (ours_s + _write("ours.mcap", suffix, INSTALLED)[0]) / 2
+        ratio = theirs_s / ours_s
+        aim = AIMS[suffix]
+        verdict = f"; {ratio:.1f} times faster than its {theirs_s:.0f} s; {aim} is {judged(ratio >= aim)}"
+    print(f"{suffix}: {ours_s:.1f} s and {peak_mb:.0f} MB{verdict}", flush=True)
+
+
 def long_log() -> None:
     measured(*RUN, "--out", "ours.mcap")
     print(f"the log is {Path('ours.mcap').stat().st_size / 1e6:.0f} MB")
     if release := last_release():
         measured(*RUN, "--out", "theirs.mcap", folder=release)
     for suffix in ("html", "csv", "mat", *(["parquet"] if find_spec("pyarrow") else [])):
-        ours_s, peak_mb = _write("ours.mcap", suffix, INSTALLED)
-        print(f"{suffix}: {ours_s:.1f} s and {peak_mb:.0f} MB", flush=True)
-        if release and suffix in AIMS:
-            theirs_s, _ = _write("theirs.mcap", suffix, release)
-            ratio = theirs_s / ours_s
-            verdict = f"{AIMS[suffix]} is {judged(ratio >= AIMS[suffix])}"
-            print(f"  {ratio:.1f} times faster than its {theirs_s:.0f} s; {verdict}")
+        _compare(suffix, release if suffix in AIMS else None)
     if release:
         print(f"html of a log that has no overview: {_write('theirs.mcap', 'html', INSTALLED)[0]:.1f} s")
     whole_s = _read_s()

@@ -40,7 +40,7 @@ def _figure(name: str, draw: Callable[[Axes], None], zoomable: bool) -> Markup:
         if zoomable and (plot := plot_of(axes)):
             plots.append(json.dumps(plot).replace("<", r"\u003c"))
 
-    picture = b64encode(render([draw_and_keep], "svg", dpi=PICTURE_DPI)).decode()
+    picture = b64encode(render([draw_and_keep], "svg", dpi=PICTURE_DPI, is_quick=zoomable)).decode()
     image = Markup(f'<img alt="{escape(name)}" src="data:image/svg+xml;base64,{picture}">')
     return tag("figure", image, *(Markup(f'<script type="application/json">{plot}</script>') for plot in plots))
 

@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.transforms import ScaledTranslation
 
 from hil.helpers.files import replacing
@@ -76,19 +77,29 @@ def _styled() -> Iterator[None]:
 
 
 def render(
-    panels: Sequence[Callable[[Axes], None]], kind: str, columns: int = 2, title: str = "", dpi: int = 220
+    panels: Sequence[Callable[[Axes], None]],
+    kind: str,
+    columns: int = 2,
+    title: str = "",
+    dpi: int = 220,
+    is_quick: bool = False,
 ) -> bytes:
-    """Draw the panels in a grid, and return the bytes of a file of this `kind`: png, svg or pdf."""
+    """Draw the panels in a grid, and return the bytes of a file of this `kind`: png, svg or pdf.
+
+    If it `is_quick`, the margins are found in one pass, which takes half the time and serves for one plain panel.
+    """
     columns = min(columns, len(panels))
     rows = ceil(len(panels) / columns)
     with _styled():
         title_inches = 0.3 if title else 0.0
         size = (PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + title_inches)
-        figure = Figure(figsize=size, layout="constrained")
+        figure = Figure(figsize=size, layout=None if is_quick else "constrained")
         for place, draw in enumerate(panels, 1):
             draw(figure.add_subplot(rows, columns, place))
         if title:
             figure.suptitle(plain(title), fontsize=11)
+        if is_quick:
+            TightLayoutEngine(pad=0.4).execute(figure)
         data = io.BytesIO()
         figure.savefig(data, format=kind, dpi=dpi)
     return data.getvalue()
