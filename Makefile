@@ -37,7 +37,7 @@ COMPILED_TESTS := $(BIN)/pytest -q -n 3 --dist worksteal -o pythonpath="build/co
 test-compiled: compiled
 	$(COMPILED_TESTS) -m "not interpreted and not long"
 
-# What `make test` has no time for. Run it before a release, and after a change to a law, a coupling or the manual.
+# What `make test` has no time for. Run it before a release, and after a change to a law, a coupling, a rig's keys or the manual.
 test-long: compiled
 	$(COMPILED_TESTS) -m "not interpreted and long"
 

@@ -187,16 +187,17 @@ def test_every_key_of_a_law_counts(law):
     assert not (problems := silent_in_simulation(keys, {"control.law": law} | LAWS.get(law, {}))), "; ".join(problems)
 
 
+OTHER_RIGS = [
+    *((f"emulated-{drive}", ("drive", "link", "emulator")) for drive in ("serial", "moteus", "cia402")),
+    (TWO, ("span", "load_cell", "coupling", "reel")),
+    (TWO, "puller"),
+    (PASSIVE, ("reel", "emulator", "coupling", "span")),
+]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("rig", "tables"),
-    [
-        ("emulated-can", ""),
-        *((f"emulated-{drive}", ("drive", "link", "emulator")) for drive in ("serial", "moteus", "cia402")),
-        (TWO, ("span", "load_cell", "coupling", "reel")),
-        (TWO, "puller"),
-        (PASSIVE, ("reel", "emulator", "coupling", "span")),
-    ],
+    ("rig", "tables"), [("emulated-can", ""), *(pytest.param(*each, marks=pytest.mark.long) for each in OTHER_RIGS)]
 )
 def test_every_key_of_a_rig_counts(rig, tables):
     table_type = SpanRigKeys if rig in (TWO, PASSIVE) else RigKeys
