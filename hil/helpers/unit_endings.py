@@ -1,6 +1,5 @@
 """The unit that ends a name."""
 
-import re
 from collections.abc import Collection
 
 UNITS = {
@@ -28,7 +27,7 @@ def split_unit(name: str, others: Collection[str] = ()) -> tuple[str, str]:
     A `1` before the unit is a number and no numerator if `others` has the like name with a `0` or a `2`.
     """
     words = name.split("_")
-    is_numbered = any(re.sub(r"_1(?=_[^_]+$)", other, name) in set(others) - {name} for other in ("_0", "_2"))
+    is_numbered = words[-2:-1] == ["1"] and any("_".join([*words[:-2], digit, words[-1]]) in others for digit in "02")
     for count in range(1, len(words)):
         ending = "_".join(words[count:])
         if ending in UNITS and not (is_numbered and ending == "1_s"):

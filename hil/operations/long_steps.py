@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from math import inf
 
 from hil.config.scenario import Bounds, Expectations, Scenario
+from hil.operations.results.words import with_unit
 from tethercore.laws.failure import LawError
 from tethercore.sim.adaptive import substep_share
 from tethercore.sim.flight import Flight
@@ -94,18 +95,12 @@ def doubts_of_steps(
         return {"step-sensitive": f"In steps twice as long, the flight fails. {SHORTEN}"}
     fine = flown.summary()
     longer = coarse.summary()
-    fixed_s = flown.duration_s / steps
     changed = [
-        f"{key} is {_shown(longer[key])} and not {_shown(value)}"
-        for key, value in fine.items()
-        if key != "energy_error_J" and not _gap(longer[key], value) <= SENSITIVE_FACTOR * _allowed(key, fine, fixed_s)
+        f"{key} is {with_unit(longer[key], '')} and not {with_unit(fine[key], '')}"
+        for key in _differing(longer, fine, flown.duration_s / steps, SENSITIVE_FACTOR)
     ]
     warnings = {"step-sensitive": f"In steps twice as long, {'; '.join(changed)}. {SHORTEN}"} if changed else {}
     return warnings | _near_bounds(longer, fine, expect, 0.0)
-
-
-def _shown(value: float | None) -> str:
-    return "none" if value is None else f"{value:.4g}"
 
 
 def _near_bounds(coarse: Figures, fine: Figures, expect: Expectations, usual_share: float) -> dict[str, str]:
@@ -121,11 +116,17 @@ def _near_bounds(coarse: Figures, fine: Figures, expect: Expectations, usual_sha
 
 
 def _agree(pair: Pair, fixed_s: float) -> bool:
-    coarse = pair.coarse.flight.summary()
-    fine = pair.fine.flight.summary()
-    keys = fine.keys() - {"energy_error_J"}
-    figures_agree = all(_gap(coarse[key], fine[key]) <= _allowed(key, fine, fixed_s) for key in keys)
-    return figures_agree and list(pair.coarse.flight.warnings()) == list(pair.fine.flight.warnings())
+    coarse = pair.coarse.flight
+    fine = pair.fine.flight
+    return not _differing(coarse.summary(), fine.summary(), fixed_s) and list(coarse.warnings()) == list(
+        fine.warnings()
+    )
+
+
+def _differing(coarse: Figures, fine: Figures, fixed_s: float, factor: float = 1.0) -> list[str]:
+    """The figures that differ by more than `factor` times what a pair is allowed."""
+    keys = [key for key in fine if key != "energy_error_J"]
+    return [key for key in keys if not _gap(coarse[key], fine[key]) <= factor * _allowed(key, fine, fixed_s)]
 
 
 def _gap(coarse: float | None, fine: float | None) -> float:
